@@ -1,0 +1,61 @@
+"""eqpricer's core: trades, environments and pricing, and what a plug-in builds on.
+
+The subpackages `framework.dates`, `framework.inputs`, `framework.market` and `framework.numerics` hold further
+public names, each in its `__all__`. Every other module is internal.
+"""
+
+from framework.books.pricing import load_trades, price_book
+from framework.books.result import BookResult, Failure
+from framework.cashflows import Cashflow
+from framework.errors import (
+    CalculationError,
+    InputError,
+    MarketDataWarning,
+    MissingMarketDataError,
+    PluginError,
+    PricingError,
+    RefusalError,
+)
+from framework.market.environment import PricingEnvironment, load_environment
+from framework.measures.definition import Measure, MeasureDefinition
+from framework.parameters import Parameter
+from framework.plugins.hookspecs import hookimpl
+from framework.plugins.registry import Registry
+from framework.pricing.pricer import Bumps, Pricer, Request, Valuation
+from framework.pricing.result import Result
+from framework.pricing.single import price_trade
+from framework.product import Payment, Product, Remainder
+from framework.trade import Fee, Trade
+
+__all__ = [
+    "BookResult",
+    "Bumps",
+    "CalculationError",
+    "Cashflow",
+    "Failure",
+    "Fee",
+    "InputError",
+    "MarketDataWarning",
+    "Measure",
+    "MeasureDefinition",
+    "MissingMarketDataError",
+    "Parameter",
+    "Payment",
+    "PluginError",
+    "Pricer",
+    "PricingEnvironment",
+    "PricingError",
+    "Product",
+    "RefusalError",
+    "Registry",
+    "Remainder",
+    "Request",
+    "Result",
+    "Trade",
+    "Valuation",
+    "hookimpl",
+    "load_environment",
+    "load_trades",
+    "price_book",
+    "price_trade",
+]

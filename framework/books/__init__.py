@@ -1,0 +1,1 @@
+"""Reading and pricing many trades at once."""

@@ -1,0 +1,158 @@
+"""A pandas DataFrame as a book, read a column at a time."""
+
+from collections.abc import Callable, Iterator, Sequence
+from datetime import date
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from framework.books.reading import Unreadable, check_header, keys_of, product_of, read_trade
+from framework.books.sources import SMALLEST_STACK, Source, Stack, combined, date_array, groups, stack_of
+from framework.errors import PricingError
+from framework.inputs.spelling import Spelling, detect_date_order, detect_decimal, spelt
+from framework.inputs.tables import Dialect
+from framework.inputs.terms import fields_of
+from framework.names import fold
+from framework.numerics.arrays import Indices
+from framework.plugins.registry import Registry
+from framework.product import Product
+from framework.trade import Trade
+
+_ABSENT, _VALUE, _BAD = 0, 1, 2  # and from 3 up, a word in place of a number
+_LABELS = ("id", "book")
+
+
+def is_frame(source: object) -> bool:
+    """Without importing pandas."""
+    return any(kind.__name__ == "DataFrame" and kind.__module__.startswith("pandas") for kind in type(source).__mro__)
+
+
+class _Column:
+    def __init__(self, series: Any) -> None:
+        self._series = series
+        self.numbers = series.to_numpy(float, na_value=np.nan) if series.dtype.kind in "fiu" else None
+        self.spelling = Spelling()
+
+    @cached_property
+    def factors(self) -> tuple[NDArray[Any], list[Any]]:
+        """A code for each row, and the value of each code. Code 0 is an empty cell."""
+        try:
+            codes, values = self._series.factorize()
+            values = values.tolist()
+        except TypeError:  # lists and mappings, which do not hash
+            cells = self._series.tolist()
+            first: dict[str, int] = {}
+            positions = np.array([first.setdefault(repr(cell), row) for row, cell in enumerate(cells)])
+            kept, codes = np.unique(np.where(self._series.isna(), -1, positions), return_inverse=True)
+            codes -= int(kept[0] < 0)
+            values = [cells[row] for row in kept if row >= 0]
+        return codes + 1, [None, *(None if isinstance(each, str) and not each.strip() else each for each in values)]
+
+    def texts(self) -> list[str]:
+        return [] if self.numbers is not None else [each for each in self.factors[1] if isinstance(each, str)]
+
+    def cell(self, position: int) -> Any:
+        if self.numbers is not None and self._series.dtype.kind == "f":
+            number = float(self.numbers[position])
+            return None if number != number else number
+        codes, values = self.factors
+        return self._spelt(values[codes[position]])
+
+    def read(self, convert: Callable[[Any], Any]) -> tuple[NDArray[Any], NDArray[Any]]:
+        """The column as a field would hold it, and the state of each row."""
+        if self.numbers is not None and not (absent := np.isnan(self.numbers)).all():
+            ends = [float(np.nanmin(self.numbers)), float(np.nanmax(self.numbers))]
+            # A field accepts an interval, so if it takes both ends as they are, it takes the whole column.
+            if all(type(end) is float for end in _converted(convert, ends)):
+                return self.numbers, ~absent
+        codes, cells = self.factors
+        values = _converted(convert, [self._spelt(cell) for cell in cells])
+        words = {value: _BAD + 1 + index for index, value in enumerate(values) if isinstance(value, str)}
+        states = [
+            _ABSENT if value is None else _VALUE if isinstance(value, date | float | int) else words.get(value, _BAD)
+            for value in values
+        ]
+        if any(isinstance(value, date) for value in values):
+            table: NDArray[Any] = date_array([value if isinstance(value, date) else date.min for value in values])
+        else:
+            table = np.array([value if state == _VALUE else 0.0 for value, state in zip(values, states, strict=True)])
+        return table[codes], np.array(states)[codes]
+
+    def _spelt(self, cell: Any) -> Any:
+        return spelt(cell, self.spelling) if isinstance(cell, str) else cell
+
+
+def _converted(convert: Callable[[Any], Any], cells: Sequence[Any]) -> list[Any]:
+    """What the field makes of each cell, or the error."""
+    values: list[Any] = []
+    for cell in cells:
+        try:
+            values.append(None if cell is None else convert(cell))
+        except PricingError as error:
+            values.append(error)
+    return values
+
+
+class FrameSource(Source):
+    def __init__(self, frame: Any, registry: Registry, dialect: Dialect) -> None:
+        if fold(str(frame.index.name)) == "id" and "id" not in map(fold, map(str, frame.columns)):
+            frame = frame.reset_index()
+        check_header(frame.columns)
+        self.size, self._registry = len(frame), registry
+        self._labels = {fold(str(name)): frame[name].copy() for name in frame.columns if fold(str(name)) in _LABELS}
+        self._columns = {str(name): _Column(frame[name]) for name in frame.columns if fold(str(name)) not in _LABELS}
+        texts = [text for column in self._columns.values() for text in column.texts()]
+        marks = detect_decimal(texts)
+        decimal = dialect.decimal or (next(iter(marks)) if len(marks) == 1 else None)
+        for column in self._columns.values():
+            column.spelling = Spelling(decimal, dialect.date_order or detect_date_order(texts), not marks)
+
+    def labels(self, key: str) -> Sequence[Any]:
+        if key not in self._labels:
+            return [None] * self.size
+        return self._labels[key].astype(object).where(self._labels[key].notna(), None).tolist()
+
+    def trade(self, position: int) -> Trade | Unreadable:
+        terms = {name: column.cell(position) for name, column in self._columns.items()}
+        for key, series in self._labels.items():
+            label = series.iloc[position : position + 1].dropna().tolist()
+            terms[key] = label[0] if label and str(label[0]).strip() else None
+        return read_trade(terms, position + 1, self._registry)
+
+    def stacks(self) -> Iterator[Stack]:
+        naming = {name: each for name, each in self._columns.items() if fold(name) in ("product", "subtype")}
+        if not naming or not self.size:
+            return
+        for rows in groups(combined([column.factors[0] for column in naming.values()])):
+            try:
+                kind = product_of({name: column.cell(rows[0]) for name, column in naming.items()}, self._registry)
+            except PricingError:
+                continue
+            if kind.columns:
+                yield from self._stacks_of(kind, rows)
+
+    def _stacks_of(self, kind: type[Product], positions: Indices) -> Iterator[Stack]:
+        converters = {field.name: field.converter for field in (*fields_of(kind), *fields_of(Trade))}
+        known = keys_of(kind)
+        everything = slice(None) if len(positions) == self.size else positions
+        keys, columns, good = [], {}, np.ones(len(positions), bool)
+        for heading, column in self._columns.items():
+            name = known.proper_name(heading) if known.knows(heading) else None
+            if name in (*kind.columns, *Trade.columns, "trade_date"):
+                values, states = (each[everything] for each in column.read(converters[name]))
+                columns[name] = values
+                good &= states != _BAD
+            else:
+                states = column.factors[0][everything]
+            if (states != states[0]).any():
+                keys.append(states)
+
+        for rows in groups(combined(keys or [good])):
+            if len(rows) >= SMALLEST_STACK and good[rows[0]]:
+                # Rows that break a rule between their terms are passed over here, and fail singly.
+                trades = (self.trade(position) for position in positions[rows])
+                if template := next((trade for trade in trades if isinstance(trade, Trade)), None):
+                    whole = slice(None) if len(rows) == len(positions) else rows
+                    yield stack_of(positions[rows], template, {name: each[whole] for name, each in columns.items()})

@@ -1,0 +1,132 @@
+"""Trades from files and mappings. A bad entry is kept with its reason, so that it can fail alone."""
+
+import os
+from collections.abc import Iterable, Iterator, Mapping
+from contextlib import suppress
+from functools import lru_cache
+from pathlib import Path
+from typing import Any, NamedTuple
+
+from framework.errors import InputError, PricingError, located
+from framework.inputs.documents import read_document
+from framework.inputs.tables import Dialect, Table, read_table
+from framework.inputs.terms import as_mapping, fields_of, from_mapping, keyed
+from framework.inputs.values import to_text
+from framework.inputs.versions import FORMAT_VERSION, check_format_version
+from framework.names import Catalogue, fold, shown
+from framework.plugins.registry import Registry
+from framework.product import Product
+from framework.trade import Trade
+
+TRADE_KEYS = tuple(field.name for field in fields_of(Trade) if field.name != "product")
+
+_DOCUMENTS = {".yaml", ".yml", ".json"}
+_HEADINGS = ("product", "id", "underlying", "quantity", "subtype", "strike", "expiry")
+
+
+class Unreadable(NamedTuple):
+    """An entry of a book that is no trade."""
+
+    id: str
+    reason: str
+
+
+class Entry(NamedTuple):
+    """`place` says where to find it: the file and line, or the row."""
+
+    place: str
+    trade: Trade | Unreadable
+
+
+def keys_of(kind: Any) -> Catalogue[None]:
+    """Every key that a trade in this class of product may have."""
+    return _keys_of(kind)
+
+
+@lru_cache(maxsize=256)
+def _keys_of(kind: type) -> Catalogue[None]:
+    names = ["product", "subtype", *TRADE_KEYS, *(field.name for field in fields_of(kind))]
+    return Catalogue("key", dict.fromkeys(names))
+
+
+def product_of(terms: Mapping[Any, Any], registry: Registry) -> type[Product]:
+    named = {fold(key): value for key, value in terms.items() if isinstance(key, str) and value is not None}
+    if "product" not in named:
+        raise InputError("missing product")
+    return registry.product(named["product"], named.get("subtype"))
+
+
+def read_trade(terms: object, row: int, registry: Registry) -> Trade | Unreadable:
+    """The trade that a flat mapping describes. Without an id, the row number serves."""
+    if isinstance(terms, Trade):
+        return terms
+    try:
+        mapping = as_mapping(terms)
+        kind = product_of(mapping, registry)
+        given = keyed(keys_of(kind), mapping)
+        position = {key: given.pop(key) for key in TRADE_KEYS if key in given}
+        given.pop("product"), given.pop("subtype", None)
+        return Trade(product=from_mapping(kind, given), **{"id": str(row), **position})
+    except PricingError as error:
+        return Unreadable(_id_of(terms) or str(row), str(error))
+
+
+def _id_of(terms: object) -> str | None:
+    for key, value in terms.items() if isinstance(terms, Mapping) else ():
+        if isinstance(key, str) and fold(key) == "id":
+            with suppress(InputError):
+                return to_text(value)
+    return None
+
+
+def read_entries(source: Any, registry: Registry, dialect: Dialect) -> list[Entry]:
+    """The entries of a file, or of a list of mappings."""
+    if not isinstance(source, str | os.PathLike):
+        if isinstance(source, Mapping) or not isinstance(source, Iterable):
+            raise InputError(f"expected a file name, a list of trades or a DataFrame, not {shown(source)}")
+        return [Entry(f"row {row}", read_trade(terms, row, registry)) for row, terms in enumerate(source, 1)]
+    path = Path(source)
+    with located(str(path)):
+        if path.suffix.lower() in _DOCUMENTS:
+            rows = _document_rows(read_document(path, dialect.encoding))
+        else:
+            rows = _table_rows(read_table(path, _HEADINGS, dialect))
+        return [
+            Entry(f"{path}, {place}", terms if isinstance(terms, Unreadable) else read_trade(terms, row, registry))
+            for row, (place, terms) in enumerate(rows, 1)
+        ]
+
+
+def _document_rows(document: Any) -> Iterator[tuple[str, Any]]:
+    """A list of trades, bare or under `trades`."""
+    if isinstance(document, Mapping) and any(fold(str(key)) == "trades" for key in document):
+        parts = keyed(Catalogue("key", {"trades": None, "format_version": None}), document)
+        check_format_version(parts.get("format_version", FORMAT_VERSION))
+        document = parts.get("trades", [])
+    if not isinstance(document, list):
+        raise InputError("the file is empty" if document is None else "expected a list of trades, each after a dash")
+    for row, terms in enumerate(document, 1):
+        yield f"line {terms.line}" if hasattr(terms, "line") else f"row {row}", terms
+
+
+def _table_rows(table: Table) -> Iterator[tuple[str, Any]]:
+    check_header(table.header)
+    header = [name or f"column {index + 1}, which has no heading" for index, name in enumerate(table.header)]
+    # pandas writes its index as a first column with no heading.
+    start = 0 if table.header[0] else 1
+    for row, (line, cells) in enumerate(table.rows, 1):
+        terms: Any = dict(zip(header[start:], cells[start:], strict=False))
+        if len(cells) > len(header):
+            reason = (
+                f"the row has {len(cells)} cells, and the header {len(header)}; quote a cell that holds a separator"
+            )
+            terms = Unreadable(_id_of(terms) or str(row), reason)
+        yield f"line {line}", terms
+
+
+def check_header(header: Iterable[Any]) -> None:
+    seen = set()
+    for name in filter(None, map(str, header)):
+        if fold(name) in seen:
+            raise InputError(f"the column {name} is there twice")
+        seen.add(fold(name))

@@ -1,0 +1,217 @@
+"""The results of a book, and the ledger in which they gather."""
+
+from collections.abc import Callable, Iterable, Sequence
+from functools import cached_property
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from framework.books.sources import Source
+from framework.books.stacked import Failed, Priced
+from framework.display import html_table, readable, text_table
+from framework.errors import listing
+from framework.optional import require
+from framework.pricing.result import asked_for
+
+_SHOWN_ROWS = 20
+
+
+class Failure(NamedTuple):
+    """A trade that was not priced. `position` indexes the book's arrays; `place` is its file and line, or row."""
+
+    id: str
+    reason: str
+    position: int
+    place: str
+
+    def __str__(self) -> str:
+        return f"{self.place}: trade {self.id}: {self.reason}"
+
+
+class Origin(NamedTuple):
+    """What many rows have in common."""
+
+    pricer: str
+    currency: str
+    status: str
+    assets: tuple[str, ...]
+
+
+class _Labels:
+    """The ids and books of a source. Making a million strings is put off until someone wants them."""
+
+    def __init__(self, source: Source) -> None:
+        self._source = source
+
+    @cached_property
+    def ids(self) -> list[str]:
+        return [_text(label) or str(row) for row, label in enumerate(self._source.labels("id"), 1)]
+
+    @cached_property
+    def books(self) -> list[str]:
+        return [_text(label) for label in self._source.labels("book")]
+
+    def __getstate__(self) -> dict[str, Any]:
+        return {"ids": self.ids, "books": self.books}
+
+
+def _text(label: Any) -> str:
+    if isinstance(label, float) and label.is_integer():
+        label = int(label)
+    return "" if label is None else str(label).strip()
+
+
+class BookResult:
+    """Each measure as an array in the order of the input, with NaN where a trade failed.
+
+    Where some trades give a measure as a mapping or a table, its array holds objects. `book["DELTA.ACME"]` is
+    always numbers: each trade's entry for that name, or 0 if it has none.
+    """
+
+    def __init__(
+        self,
+        values: dict[str, NDArray[Any]],
+        origins: Sequence[Origin],
+        codes: NDArray[np.int32],
+        labels: _Labels,
+        failures: Sequence[Failure],
+    ) -> None:
+        self._values, self._origins, self._codes, self._labels = values, tuple(origins), codes, labels
+        self.measures = tuple(values)
+        self.failures = list(failures)
+
+    def __len__(self) -> int:
+        return len(self._codes)
+
+    def __getitem__(self, measure: str) -> NDArray[Any]:
+        name, _, entry = str(measure).partition(".")
+        name = asked_for(name, self._values)
+        values = self._values[name]
+        if not entry:
+            return values
+        alone = np.array([origin.assets == (entry,) for origin in self._origins])[self._codes]
+        if values.dtype == object:
+            pairs = zip(values, alone, strict=True)
+            return np.array([each.get(entry, 0.0) if isinstance(each, dict) else each * own for each, own in pairs])
+        return values * alone
+
+    @property
+    def ids(self) -> list[str]:
+        return self._labels.ids
+
+    @property
+    def books(self) -> list[str]:
+        return self._labels.books
+
+    @property
+    def pricers(self) -> NDArray[np.object_]:
+        return self._each(lambda origin: origin.pricer)
+
+    @property
+    def currencies(self) -> NDArray[np.object_]:
+        return self._each(lambda origin: origin.currency)
+
+    @property
+    def statuses(self) -> NDArray[np.object_]:
+        return self._each(lambda origin: origin.status)
+
+    @property
+    def underlyings(self) -> NDArray[np.object_]:
+        """A tuple of names for each trade."""
+        return self._each(lambda origin: origin.assets)
+
+    def to_columns(self) -> dict[str, Sequence[Any] | NDArray[Any]]:
+        """The table behind `to_frame`. A mapping of numbers becomes a column for each name, such as `DELTA.ACME`."""
+        columns: dict[str, Any] = {"id": self.ids}
+        if any(self.books):
+            columns["book"] = self.books
+        columns |= {"pricer": self.pricers, "currency": self.currencies, "status": self.statuses}
+        for name, values in self._values.items():
+            mappings = [each for each in values if isinstance(each, dict)] if values.dtype == object else []
+            if not mappings or not all(isinstance(part, float) for each in mappings for part in each.values()):
+                columns[name] = values
+                continue
+            single = np.array([np.nan if isinstance(each, dict) else each for each in values])
+            if not np.isnan(single).all():
+                columns[name] = single
+            for key in dict.fromkeys(key for each in mappings for key in each):
+                columns[f"{name}.{key}"] = self[f"{name}.{key}"]
+        columns["error"] = errors = np.full(len(self), "", object)
+        for failure in self.failures:
+            errors[failure.position] = failure.reason
+        return columns
+
+    def to_frame(self) -> Any:
+        """A pandas DataFrame with a row for each trade; `error` holds the reason where one failed."""
+        return require("pandas", "tables").DataFrame(self.to_columns())
+
+    def __repr__(self) -> str:
+        failures = listing((readable(str(each)) for each in self.failures), 5, "\n")
+        return f"{text_table(*self._preview())}\n{failures}".rstrip()
+
+    def _repr_html_(self) -> str:
+        failures = [(each.place, each.id, each.reason) for each in self.failures[:_SHOWN_ROWS]]
+        return html_table(*self._preview()) + (html_table(["where", "id", "reason"], failures) if failures else "")
+
+    def _preview(self) -> tuple[list[str], list[list[Any]], str]:
+        size, half = len(self), _SHOWN_ROWS // 2
+        shown = range(size) if size <= _SHOWN_ROWS else [*range(half), *range(size - half, size)]
+        rows = []
+        for row in shown:
+            origin = self._origins[self._codes[row]]
+            rows.append([self.ids[row], origin.pricer, origin.currency, *(each[row] for each in self._values.values())])
+        if size > _SHOWN_ROWS:
+            rows.insert(half, ["..."] * len(rows[0]))
+        return ["id", "pricer", "currency", *self.measures], rows, f"{size:,} trades, {len(self.failures):,} failed"
+
+    def _each(self, part: Callable[[Origin], Any]) -> NDArray[np.object_]:
+        return np.fromiter(map(part, self._origins), object, len(self._origins))[self._codes]
+
+
+class Ledger:
+    """Collects records until every row has one."""
+
+    def __init__(self, source: Source, measures: Sequence[str], progress: Callable[[int, int], None] | None) -> None:
+        self._source, self._progress, self._done = source, progress, 0
+        self._values: dict[str, NDArray[Any]] = {name: np.full(source.size, np.nan) for name in measures}
+        self._origins = {Origin("", "", "failed", ()): 0}
+        self._codes = np.full(source.size, -1, np.int32)
+        self._reasons: dict[int, str] = {}
+
+    def open_positions(self) -> list[int]:
+        return np.flatnonzero(self._codes < 0).tolist()
+
+    def enter(self, records: Iterable[Priced | Failed]) -> None:
+        for record in records:
+            rows = record.positions
+            self._done += 1 if isinstance(rows, int) else len(rows)
+            if isinstance(record, Failed):
+                self._codes[rows] = 0
+                self._reasons.update(dict.fromkeys(np.atleast_1d(rows).tolist(), record.reason))
+                continue
+            origin = Origin(record.pricer, record.currency, record.status, record.assets)
+            self._codes[rows] = self._origins.setdefault(origin, len(self._origins))
+            for name, value in record.values.items():
+                self._store(name, rows, value)
+        if self._progress:
+            self._progress(self._done, self._source.size)
+
+    def _store(self, name: str, rows: Any, value: Any) -> None:
+        if isinstance(value, float | np.ndarray):
+            self._values[name][rows] = value + 0.0  # no negative zero
+            return
+        column = self._values[name] = self._values[name].astype(object, copy=False)
+        if isinstance(rows, int):
+            column[rows] = value
+        else:
+            parts = {key: np.broadcast_to(each, len(rows)).tolist() for key, each in value.items()}
+            column[rows] = [{key: each[index] for key, each in parts.items()} for index in range(len(rows))]
+
+    def result(self) -> BookResult:
+        labels = _Labels(self._source)
+        failures = [
+            Failure(labels.ids[row], reason, row, self._source.place(row))
+            for row, reason in sorted(self._reasons.items())
+        ]
+        return BookResult(self._values, list(self._origins), self._codes, labels, failures)

@@ -1,0 +1,174 @@
+"""A book as rows, and as stacks: trades that differ only in terms that can be held as arrays."""
+
+import sys
+from abc import ABC, abstractmethod
+from collections.abc import Iterator, Sequence
+from datetime import date
+from itertools import count
+from operator import attrgetter
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from framework.books.reading import Unreadable
+from framework.inputs.terms import fields_of
+from framework.numerics.arrays import Indices
+from framework.product import Product
+from framework.trade import Trade
+
+SMALLEST_STACK = 4
+
+_UNIX_EPOCH = date(1970, 1, 1).toordinal()
+
+
+class Stack(NamedTuple):
+    """The rows at `positions` are `template` with the terms of `columns` put in."""
+
+    positions: Indices
+    template: Trade
+    columns: dict[str, NDArray[Any]]
+
+    def take(self, rows: Any) -> "Stack":
+        return Stack(self.positions[rows], self.template, {name: each[rows] for name, each in self.columns.items()})
+
+    def trade(self) -> Trade:
+        """The one trade whose terms hold the arrays."""
+        return self._holding(self.columns)
+
+    def row(self, index: int) -> Trade:
+        return self._holding({name: each[index].item() for name, each in self.columns.items()})
+
+    def _holding(self, values: dict[str, Any]) -> Trade:
+        own = {name: each for name, each in values.items() if name in Trade.columns}
+        terms = {name: each for name, each in values.items() if name not in own}
+        return _with(self.template, product=_with(self.template.product, **terms), **own)
+
+
+def _with(original: Any, **values: Any) -> Any:
+    """A copy with other values, past the converters, which take one value at a time."""
+    copy = object.__new__(type(original))
+    copy.__dict__.update({field.name: getattr(original, field.name) for field in fields_of(type(original))}, **values)
+    return copy
+
+
+class Source(ABC):
+    """The rows of a book."""
+
+    size: int
+
+    @abstractmethod
+    def trade(self, position: int) -> Trade | Unreadable: ...
+
+    @abstractmethod
+    def stacks(self) -> Iterator[Stack]:
+        """Rows that are in no stack are priced singly."""
+
+    @abstractmethod
+    def labels(self, key: str) -> Sequence[Any]:
+        """Each row's `id` or `book` as given; None where it has none."""
+
+    def place(self, position: int) -> str:
+        return f"row {position + 1}"
+
+
+def groups(codes: NDArray[Any]) -> list[Indices]:
+    """The positions of equal codes, each group in order."""
+    if not codes.size or (codes == codes[0]).all():
+        return [np.arange(codes.size)]
+    if codes.max() < 2**15:
+        codes = codes.astype(np.int16)  # which numpy sorts in linear time
+    order = np.argsort(codes, kind="stable")
+    return np.split(order, np.flatnonzero(np.diff(codes[order])) + 1)
+
+
+def date_array(days: Sequence[date]) -> NDArray[np.datetime64]:
+    """Many times faster than numpy's own conversion."""
+    return (np.fromiter(map(date.toordinal, days), np.int64, len(days)) - _UNIX_EPOCH).view("datetime64[D]")
+
+
+class TradeList(Source):
+    """Trades as objects. Passes over them use `map` and `attrgetter`, which run at C speed."""
+
+    def __init__(self, trades: Sequence[Trade | Unreadable], places: Sequence[str] = ()) -> None:
+        self._trades, self._places, self.size = trades, places, len(trades)
+
+    def trade(self, position: int) -> Trade | Unreadable:
+        return self._trades[position]
+
+    def place(self, position: int) -> str:
+        return self._places[position] if self._places else super().place(position)
+
+    def labels(self, key: str) -> Sequence[Any]:
+        return [getattr(trade, key, None) for trade in self._trades]
+
+    def stacks(self) -> Iterator[Stack]:
+        trades: Sequence[Any] = self._trades
+        positions = np.arange(self.size)
+        if set(map(type, trades)) != {Trade}:
+            positions = np.flatnonzero([type(trade) is Trade for trade in trades])
+            trades = _pick(trades, positions)
+        products = list(map(attrgetter("product"), trades))
+        for rows in groups(_codes(map(type, products), len(products))):
+            if len(rows) >= SMALLEST_STACK and products[rows[0]].columns:
+                yield from _stacks_of_one_kind(positions[rows], _pick(trades, rows), _pick(products, rows))
+
+
+def _stacks_of_one_kind(positions: Indices, trades: Sequence[Trade], products: Sequence[Product]) -> Iterator[Stack]:
+    kind = type(products[0])
+    shared = [field.name for field in fields_of(kind) if field.name not in kind.columns]
+    keys = [_codes(map(attrgetter(*shared or ["product"]), products), len(products))]
+    for name in ("pricer", "parameters", "fees"):
+        values = list(map(attrgetter(name), trades))
+        if values.count(values[0]) < len(values):
+            keys.append(_codes(map(repr, values) if name == "parameters" else values, len(values)))
+
+    columns: dict[str, NDArray[Any]] = {}
+    for name in (*Trade.columns, *kind.columns):
+        values = list(map(attrgetter(name), trades if name in Trade.columns else products))
+        if values[-1] == values[0] and values.count(values[0]) == len(values):
+            continue
+        kinds = set(map(type, values))
+        if type(None) in kinds:  # which terms are absent is shared within a stack
+            keys.append(np.array([value is None for value in values], np.int64))
+            filler = next(value for value in values if value is not None)
+            values = [filler if value is None else value for value in values]
+        if any(issubclass(each, str) for each in kinds):  # a word in place of a number, such as a payout of Asset
+            keys.append(_codes((value if isinstance(value, str) else None for value in values), len(values)))
+            values = [0.0 if isinstance(value, str) else value for value in values]
+        columns[name] = date_array(values) if date in kinds else np.array(values, float)
+
+    for rows in groups(combined(keys)):
+        if len(rows) >= SMALLEST_STACK:
+            yield stack_of(positions[rows], trades[rows[0]], {name: each[rows] for name, each in columns.items()})
+
+
+def stack_of(positions: Indices, template: Trade, columns: dict[str, NDArray[Any]]) -> Stack:
+    """A stack in which each column term that the template has a number or date for is an array."""
+    arrays = {}
+    for name in (*Trade.columns, *template.product.columns):
+        value = getattr(template if name in Trade.columns else template.product, name)
+        if isinstance(value, date | float | int):
+            one = np.datetime64(value, "D") if isinstance(value, date) else float(value)
+            arrays[name] = columns[name] if name in columns else np.broadcast_to(one, len(positions))
+    return Stack(positions, template, arrays)
+
+
+def combined(keys: Sequence[NDArray[Any]]) -> NDArray[Any]:
+    """One code for each distinct combination of codes, which must not be negative."""
+    code = keys[0].astype(np.int64)
+    for key in keys[1:]:
+        if (int(code.max()) + 1) * (int(key.max()) + 1) > sys.maxsize:
+            code = np.unique(code, return_inverse=True)[1]
+        code = code * (int(key.max()) + 1) + key
+    return code
+
+
+def _codes(values: Any, size: int) -> NDArray[np.int64]:
+    """For each value, the position at which it first appears."""
+    first: dict[Any, int] = {}
+    return np.fromiter(map(first.setdefault, values, count()), np.int64, size)
+
+
+def _pick(items: Sequence[Any], rows: Indices) -> Sequence[Any]:
+    return items if len(rows) == len(items) else list(map(items.__getitem__, rows.tolist()))

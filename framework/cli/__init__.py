@@ -1,0 +1,5 @@
+"""The `eqpricer` command."""
+
+from framework.cli.main import main
+
+__all__ = ["main"]

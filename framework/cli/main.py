@@ -1,0 +1,43 @@
+"""Parsing the command line, and turning errors into messages and exit codes."""
+
+import argparse
+import io
+import os
+import sys
+import warnings
+from collections.abc import Sequence
+from importlib.metadata import version
+
+from framework.cli import listing, price
+from framework.cli.console import say
+from framework.errors import MarketDataWarning, PricingError
+
+_COMMANDS = (price, listing)
+
+
+def main(arguments: Sequence[str] | None = None) -> int:
+    """Exit with 0 when all is priced, 1 when some trades failed, and 2 for bad input."""
+    parser = argparse.ArgumentParser(prog="eqpricer", description="Price equity derivatives.")
+    parser.add_argument("--version", action="version", version=f"eqpricer {version('eqpricer')}")
+    commands = parser.add_subparsers(title="commands", metavar="COMMAND", required=True)
+    for module in _COMMANDS:
+        module.add_commands(commands)
+    options = parser.parse_args(arguments)
+    if isinstance(sys.stdout, io.TextIOWrapper):
+        sys.stdout.reconfigure(errors="backslashreplace")
+    try:
+        with warnings.catch_warnings():
+            warnings.simplefilter("default", MarketDataWarning)
+            warnings.showwarning = lambda message, *_, **__: say(f"warning: {message}")
+            code: int = options.run(options)
+        sys.stdout.flush()
+    except PricingError as error:
+        say(f"error: {error}")
+        return 2
+    except KeyboardInterrupt:
+        say("interrupted")
+        return 130
+    except BrokenPipeError:  # the reader, such as `head`, has seen enough
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        return 141
+    return code

@@ -1,0 +1,67 @@
+"""`eqpricer price` and `eqpricer demo`."""
+
+from collections.abc import Sequence
+from pathlib import Path
+from typing import Any
+
+from framework.books.pricing import price_book
+from framework.books.result import BookResult, Failure
+from framework.cli.arguments import add_book_options, book_and_environment, parameters_of
+from framework.cli.console import add_output_options, check_output, output_format, progress_bar, say, write_table
+from framework.market.environment import load_environment
+
+DEMO = Path(__file__).parents[1] / "demo"
+
+_MOST_FAILURES_SHOWN = 50
+
+
+def add_commands(commands: Any) -> None:
+    price = commands.add_parser("price", help="price a book against an environment")
+    add_book_options(price)
+    price.add_argument("--measures", default="NPV", metavar="A,B", help="default: NPV; see `eqpricer list measures`")
+    add_output_options(price)
+    price.set_defaults(run=_price)
+
+    demo = commands.add_parser("demo", help="price the packaged example book")
+    add_output_options(demo)
+    demo.set_defaults(run=_demo)
+
+
+def _price(options: Any) -> int:
+    check_output(options.output, options.book, options.env)
+    book, env = book_and_environment(options)
+    with progress_bar("pricing") as progress:
+        result = price_book(
+            book, env, options.measures, pricer=options.pricer, parameters=parameters_of(options), progress=progress
+        )
+    return _write(result, options)
+
+
+def _demo(options: Any) -> int:
+    env = load_environment(DEMO / "env.yaml")
+    result = price_book(DEMO / "book.yaml", env, ["NPV", "DELTA", "GAMMA", "VEGA_1PCT", "THETA_1D"])
+    code = _write(result, options, f"The example book on {env.valuation_date}")
+    say(f"\nTo start your own, copy book.yaml and env.yaml from {DEMO}, then run:")
+    say("  eqpricer price book.yaml --env env.yaml --measures NPV,DELTA")
+    return code
+
+
+def _write(result: BookResult, options: Any, title: str = "") -> int:
+    columns = result.to_columns()
+    if output_format(options) == "table":  # reasons are too long for a cell, and are listed below
+        del columns["error"]
+        if set(result.statuses) <= {"live"}:
+            del columns["status"]
+    write_table(columns, options, title)
+    return report_failures(result.failures, len(result))
+
+
+def report_failures(failures: Sequence[Failure], total: int) -> int:
+    """Say which trades failed, and give the exit code."""
+    if failures:
+        say(f"\n{len(failures):,} of {total:,} trades failed:")
+    for failure in failures[:_MOST_FAILURES_SHOWN]:
+        say(f"  {failure}")
+    if len(failures) > _MOST_FAILURES_SHOWN:
+        say("  ... `eqpricer price --format csv` gives every reason, in the column `error`")
+    return int(bool(failures))

@@ -1,0 +1,73 @@
+"""Annotations that say what a field accepts."""
+
+from collections.abc import Callable
+from datetime import date
+from itertools import pairwise
+from typing import Annotated, Any, TypeAlias
+
+from attrs import frozen
+
+from framework.dates import Tenor
+from framework.errors import InputError
+from framework.inputs.values import Percentage
+from framework.names import shown
+
+
+@frozen
+class Range:
+    """Bounds on a number, for use in `Annotated`. `least` and `most` are allowed values; `above` is not.
+
+    A number as large as `percent_from` is taken for a slip unless it is written with a percent sign.
+    """
+
+    least: float | None = None
+    most: float | None = None
+    above: float | None = None
+    percent_from: float | None = None
+
+    def __call__(self, value: float) -> float:
+        if self.percent_from is not None and abs(value) >= self.percent_from and not isinstance(value, Percentage):
+            raise InputError(
+                f"{value:g} would be {100 * value:g}%; was percent meant? Write {value / 100:g} or {value:g}%, "
+                f"or {100 * value:g}% if it really is that large"
+            )
+        if self.least is not None and value < self.least:
+            raise InputError(f"must be at least {self.least:g}, not {value:g}")
+        if self.above is not None and value <= self.above:
+            raise InputError(f"must be above {self.above:g}, not {value:g}")
+        if self.most is not None and value > self.most:
+            raise InputError(f"must be at most {self.most:g}, not {value:g}")
+        return value
+
+
+def _currency_code(text: str) -> str:
+    # GBp is pence, a hundredth of GBP: folding its case would be wrong by that factor.
+    if len(text) != 3 or not (text.isascii() and text.isalpha()) or text in ("GBp", "ZAc", "ILa"):
+        raise InputError(f"{shown(text)} is not a three-letter currency code such as USD")
+    return text.upper()
+
+
+def _in_order(days: tuple[date, ...]) -> tuple[date, ...]:
+    if not days:
+        raise InputError("the list has no dates")
+    ordered = tuple(sorted(days))
+    for earlier, later in pairwise(ordered):
+        if earlier == later:
+            raise InputError(f"{later} is in the list twice")
+    return ordered
+
+
+Check: TypeAlias = Callable[[Any], Any]
+
+Positive: TypeAlias = Annotated[float, Range(above=0)]
+NonNegative: TypeAlias = Annotated[float, Range(least=0)]
+Rate: TypeAlias = Annotated[float, Range(percent_from=1)]
+Volatility: TypeAlias = Annotated[float, Range(least=0, percent_from=5)]
+Correlation: TypeAlias = Annotated[float, Range(least=-1, most=1)]
+Currency: TypeAlias = Annotated[str, _currency_code]
+
+# A list of dates, or a schedule written as {start, end, frequency, calendar}. Held in date order.
+Dates: TypeAlias = Annotated[tuple[date, ...], _in_order]
+
+# A point on a curve: a date, or a tenor from the valuation date.
+Pillar: TypeAlias = Tenor | date

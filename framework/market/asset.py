@@ -1,0 +1,309 @@
+"""One resolved view of an underlying. Borrow and the dividend model are applied here, once, for every engine."""
+
+import math
+from datetime import date
+from functools import cached_property
+from typing import TYPE_CHECKING, Any, NamedTuple
+
+import numpy as np
+
+from framework.dates import When
+from framework.errors import CalculationError
+from framework.inputs import replaced
+from framework.market.items import Borrow, Dividend, Dividends, FlatRate
+from framework.market.shifts import Factor
+from framework.market.views import CurveView, SurfaceView
+from framework.numerics.arrays import Array, Mask, Real, anywhere, at_least, ratio
+
+if TYPE_CHECKING:
+    from framework.market.market import Market
+
+_ZERO = FlatRate(0.0)
+_NO_DIVIDENDS = Dividends()
+
+
+class CashDividend(NamedTuple):
+    """A dividend to come. `value` is what it takes off today's spot: its amount over the growth to its pay date."""
+
+    ex_date: date
+    pay_date: date
+    amount: float
+    value: float
+
+
+class Asset:
+    """Forwards, discount factors and variances of one underlying, for payments in `currency`.
+
+    The forward is growth(T) x (spot - the value of the cash dividends that go ex by T).
+    """
+
+    converted = False  # whether quanto or compo terms apply
+    spot_factor = 1.0  # `spot` over the underlying's own quote
+
+    def __init__(self, market: "Market", name: str) -> None:
+        self.market, self.name = market, name
+        underlying = market.underlying(name)
+        self.currency = self.own_currency = underlying.currency
+        self.calendar = underlying.calendar
+        self.is_future = underlying.kind == "Future"
+        self.dividend_model: str = market.parameters["DIVIDEND_MODEL"]
+
+    @cached_property
+    def spot(self) -> float:
+        return self.market.spot(self.name)
+
+    # Rates
+
+    @cached_property
+    def discounting(self) -> CurveView:
+        return self.market.discounting(self.currency)
+
+    def discount(self, when: When) -> Real:
+        return self.discounting.discount(when)
+
+    def growth(self, when: When) -> Real:
+        """The capitalisation factor: the exponential of the integral of the growth rate less the yield."""
+        days = self.market.days(when)
+        exponent = 0.0 * days
+        for sign, curve in self._carry:
+            exponent = exponent + sign * curve.accrued(days)
+        return np.exp(exponent)
+
+    @cached_property
+    def short_growth_rate(self) -> float:
+        """The instantaneous growth rate less the yield."""
+        return sum(sign * curve.short_rate for sign, curve in self._carry)
+
+    @cached_property
+    def grows_on_discount_curve(self) -> bool:
+        """Whether a shift of the discount curve moves the forward."""
+        return not self.is_future and not (self._borrow and self._borrow.type == "AllIn")
+
+    @cached_property
+    def growth_curve(self) -> CurveView:
+        """The discount or all-in borrow curve on which the forward grows."""
+        market, shift = self.market, self.market.shift(Factor.GROWTH, self.name)
+        if self.grows_on_discount_curve:
+            curve = market.item("discount_curves", self.own_currency, _ZERO, "a discount curve for")
+            return CurveView(curve, market, shift + market.shift(Factor.RATE, self.own_currency))
+        return CurveView(self._borrow.curve if self._borrow else _ZERO, market, shift)
+
+    @cached_property
+    def yield_curve(self) -> CurveView:
+        """The dividend yield; for a currency pair, the foreign interest rate."""
+        market, shift = self.market, self.market.shift(Factor.DIVIDEND_YIELD, self.name)
+        if self.is_future:
+            return CurveView(_ZERO, market)
+        if (level := market.parameters["DIVIDEND_YIELD"]) is not None and not self._pair:
+            return CurveView(FlatRate(level), market, shift)
+        if self._pair:
+            curve = market.item("discount_curves", self._pair[0], _ZERO, "a discount curve for")
+            return CurveView(curve, market, shift + market.shift(Factor.RATE, self._pair[0]))
+        return CurveView(self._dividends.yields, market, shift)
+
+    @cached_property
+    def _pair(self) -> tuple[str, str] | None:
+        return self.market.pair(self.name)
+
+    @cached_property
+    def _borrow(self) -> Borrow | None:
+        if self.is_future:
+            return None
+        curves = self.market.sections["borrow_curves"]
+        if self._pair:  # a currency's curve is the cost of borrowing its shares
+            return curves.get(self.name)
+        if (spread := self.market.parameters["BORROW_SPREAD"]) is not None:
+            return Borrow("Spread", FlatRate(spread))
+        return curves.get(self.name) or curves.get(self.own_currency)
+
+    @cached_property
+    def _carry(self) -> list[tuple[float, CurveView]]:
+        curves = [(1.0, self.growth_curve), (-1.0, self.yield_curve)]
+        if self._borrow and self._borrow.type == "Spread":
+            curves.append((-1.0, CurveView(self._borrow.curve, self.market)))
+        return curves
+
+    # Dividends
+
+    @cached_property
+    def _dividends(self) -> Dividends:
+        if self.is_future:
+            return _NO_DIVIDENDS
+        return self.market.sections["dividend_curves"].get(self.name, _NO_DIVIDENDS)
+
+    @cached_property
+    def dividend_record(self) -> tuple[Dividend, ...]:
+        """Cash dividends past and to come, in the underlying's own currency, after overrides and shifts."""
+        market = self.market
+        start, rise = market.env.valuation_date, market.shift(Factor.CASH_DIVIDENDS, self.name)
+        return tuple(
+            replaced(each, amount=each.amount * (1 + rise))
+            if rise and each.ex_date > start and not each.announced
+            else each
+            for each in self._dividends.cash
+            if each.ex_date <= start or market.parameters["DIVIDEND_YIELD"] is None
+        )
+
+    @cached_property
+    def cash_dividends(self) -> tuple[CashDividend, ...]:
+        """Every cash dividend that goes ex after today."""
+        coming = [each for each in self.dividend_record if each.ex_date > self.market.today and each.amount]
+        if not coming:
+            return ()
+        growth = Asset.growth(self, [each.paid_on for each in coming])
+        return tuple(
+            CashDividend(each.ex_date, each.paid_on, each.amount, self.spot_factor * each.amount / float(factor))
+            for each, factor in zip(coming, growth, strict=True)
+        )
+
+    def dividends(self, until: date) -> tuple[CashDividend, ...]:
+        """Those that go ex on or before `until`."""
+        return tuple(each for each in self.cash_dividends if each.ex_date <= until)
+
+    def pays_cash_by(self, when: When) -> Mask:
+        return bool(self.cash_dividends) and self.market.days(when) >= self._ex_days[0]
+
+    def dividend_value(self, when: When) -> Real:
+        """Today's value of the cash dividends that go ex by `when`."""
+        return self.sum_of_dividends(self._dividend_values, when) if self.cash_dividends else 0.0
+
+    def sum_of_dividends(self, amounts: Array, when: When) -> Real:
+        """The sum of `amounts`, one for each of `cash_dividends`, over those that go ex by `when`."""
+        # A point of a time grid that is meant to be an ex-date may fall short of it by rounding.
+        count = self._ex_days.searchsorted(self.market.days(when) + 1e-7, "right")
+        return np.concatenate(([0.0], np.cumsum(amounts)))[count]
+
+    @cached_property
+    def _ex_days(self) -> Array:
+        return self.market.days([each.ex_date for each in self.cash_dividends])
+
+    @cached_property
+    def _dividend_values(self) -> Array:
+        return np.array([each.value for each in self.cash_dividends])
+
+    def net_spot(self, when: When) -> Real:
+        """Spot less today's value of the cash dividends that go ex by `when`."""
+        if not self.cash_dividends:
+            return self.spot
+        value = self.dividend_value(when)
+        if self.dividend_model != "Spot" and anywhere(value >= self.spot):
+            raise CalculationError(
+                f"the cash dividends of {self.name} over the trade's life are worth {np.max(value):g}, "
+                f"which is not less than its spot of {self.spot:g}"
+            )
+        return at_least(self.spot - value, 0.0)
+
+    def forward(self, when: When) -> Real:
+        return self.growth(when) * self.net_spot(when)
+
+    def dynamics(self, horizon: date) -> "Dynamics":
+        """The price's path up to `horizon`, the trade's expiry, under DIVIDEND_MODEL."""
+        return Dynamics(self, horizon)
+
+    # Volatility
+
+    @cached_property
+    def volatilities(self) -> SurfaceView:
+        return self.market.volatilities(self.name)
+
+    @property
+    def has_smile(self) -> bool:
+        return self.volatilities.surface.has_smile
+
+    @property
+    def expiry_days(self) -> Array:
+        """Where forward variance may change, in days from the environment's date."""
+        return self.volatilities.expiry_days
+
+    def variance(self, when: When, strike: Real = None) -> Real:
+        """The variance of the log price up to `when`, at `strike` or else at the money forward."""
+        return self.volatilities.variance(when, self._money(when) if strike is None else strike)
+
+    def volatility(self, when: When, strike: Real = None) -> Real:
+        return self.volatilities.volatility(when, self._money(when) if strike is None else strike)
+
+    def _money(self, when: When) -> Real:
+        """The unshifted forward, so that a bump of spot leaves the volatility as it is."""
+        return self.market.base.asset(self.name).forward(when) if self.volatilities.surface.has_smile else 1.0
+
+    def overlap(self, other: "Asset", when: When) -> Real:
+        """The integral, up to `when`, of the product of two assets' instantaneous volatilities at the money."""
+        market = self.market
+        days = market.days(when)
+        knots = np.union1d(self.expiry_days, other.expiry_days)
+        knots = knots[(knots > market.elapsed) & (knots < np.max(days, initial=0.0))]
+        if not knots.size:
+            return np.sqrt(self.variance(when) * other.variance(when))
+        steps = market.instants(knots)
+        mine, theirs = (np.concatenate(([0.0], np.maximum.accumulate(a.variance(steps)))) for a in (self, other))
+        whole = np.concatenate(([0.0], np.cumsum(np.sqrt(np.diff(mine) * np.diff(theirs)))))
+        last = knots.searchsorted(days)
+        rest = at_least(self.variance(when) - mine[last], 0.0) * at_least(other.variance(when) - theirs[last], 0.0)
+        return whole[last] + np.sqrt(rest)
+
+    # For formulas that assume constants, and for validators
+
+    def has_term_structure(self, until: When) -> Mask:
+        """Whether a rate, the yield or the volatility changes before `until`. Cash dividends do not count."""
+        return self.market.days(until) > self._constant_until
+
+    @cached_property
+    def _constant_until(self) -> float:
+        curves = [self.discounting, *(curve for _, curve in self._carry)]
+        return min(self.volatilities.constant_until, *(curve.constant_until for curve in curves))
+
+    def describe(self, until: date) -> dict[str, Any]:
+        """How the forward to `until` comes about, for MODEL."""
+        growth = f"the {self.own_currency} discount curve"
+        if self.is_future:
+            growth = "none: a future, to which no dividend or borrow curve applies"
+        elif self._borrow:
+            growth = "an all-in borrow curve" if self._borrow.type == "AllIn" else f"{growth} less a borrow spread"
+        years = self.market.years(until)
+        return {
+            "spot": self.spot,
+            "growth": growth,
+            "dividend_yield": ratio(self.yield_curve.integral(until), years),
+            "capitalisation_factor": self.growth(until),
+            "dividend_model": self.dividend_model,
+            "dividends": [each._asdict() for each in self.dividends(until)],
+            "forward": self.forward(until),
+        }
+
+
+class Dynamics:
+    """The price as a lognormal part plus an escrow, with drops on ex-dates: all three dividend models in one form.
+
+    The lognormal part starts at `start`, and its mean grows by `growth`. The price is that part plus `escrow`.
+    On each date of `drops` the lognormal part falls by the amount, to no less than zero.
+    """
+
+    def __init__(self, asset: Asset, horizon: date) -> None:
+        self._asset, self._horizon = asset, horizon
+        dividends = asset.dividends(horizon)
+        net_spot = float(asset.net_spot(horizon))
+        model = asset.dividend_model if dividends else None
+        self._escrowed = model == "Escrowed"
+        self.start: float = net_spot if self._escrowed else asset.spot
+        # The dates on which the price jumps, and by how much it would.
+        self.jumps: tuple[tuple[date, float], ...] = ()
+        if model in ("Escrowed", "Spot"):
+            by_date: dict[date, float] = {}
+            for each in dividends:
+                by_date[each.ex_date] = by_date.get(each.ex_date, 0.0) + each.value * float(asset.growth(each.ex_date))
+            self.jumps = tuple(by_date.items())
+        self.drops = self.jumps if model == "Spot" else ()
+        self._yield = 0.0
+        if model == "Continuous":
+            self._yield = ratio(math.log(asset.spot / net_spot), asset.market.years(horizon))
+
+    def growth(self, when: When) -> Real:
+        growth = self._asset.growth(when)
+        return growth * np.exp(-self._yield * self._asset.market.years(when)) if self._yield else growth
+
+    def escrow(self, when: When) -> Real:
+        """The value at `when` of the dividends still to go ex; on an ex-date, without that one."""
+        asset = self._asset
+        if not self._escrowed:
+            return 0.0 * asset.market.days(when)
+        return asset.growth(when) * at_least(asset.dividend_value(self._horizon) - asset.dividend_value(when), 0.0)

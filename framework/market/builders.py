@@ -1,0 +1,173 @@
+"""How an environment's entries become market data."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Iterable, Iterator, Mapping
+from datetime import date
+from pathlib import Path
+from typing import TYPE_CHECKING, Any, ClassVar
+
+from framework.dates import DayCount, Tenor, When, year_fraction
+from framework.errors import InputError, located
+from framework.inputs import Pillar
+from framework.inputs.terms import as_mapping, from_mapping
+from framework.market.items import Borrow, Dividends, Model, RateCurve, Underlying, VolatilitySurface
+from framework.names import Catalogue, fold, shown
+
+if TYPE_CHECKING:
+    from framework.market.environment import PricingEnvironment
+    from framework.market.market import Market
+
+# What each section holds. A plug-in adds a section by offering a builder for it.
+SECTIONS: Mapping[str, type] = {
+    "underlyings": Underlying,
+    "discount_curves": RateCurve,
+    "forecast_curves": RateCurve,
+    "dividend_curves": Dividends,
+    "borrow_curves": Borrow,
+    "volatilities": VolatilitySurface,
+    "models": Model,
+}
+
+
+class Builder(ABC):
+    """An entry of an environment, as a `@terms` class, and the way to make its item.
+
+    An entry picks its builder with `generator:` (in `models`, with `type:`). One that does not gets the
+    builder whose `generator` is None.
+    """
+
+    sections: ClassVar[tuple[str, ...]]
+    generator: ClassVar[str | None] = None
+
+    @classmethod
+    def label(cls) -> str:
+        return f"{cls.sections[0]}.{cls.generator or 'default'}"
+
+    @classmethod
+    def read(cls, entry: object) -> "Builder":
+        """The builder for an entry as written. Override it to allow a short form."""
+        return from_mapping(cls, entry)
+
+    @abstractmethod
+    def build(self, name: str, context: "BuildContext") -> Any:
+        """The item for the underlying, currency or index called `name`."""
+
+
+class BuildContext:
+    """What a builder may ask of the environment in the making. Items that it needs are built first."""
+
+    def __init__(self, env: "PricingEnvironment", entries: Mapping[str, Mapping[str, Any]], folder: Path) -> None:
+        self.valuation_date = env.valuation_date
+        self.day_count = env.day_count
+        self._env, self._entries, self._folder = env, entries, folder
+        self._items: dict[tuple[str, str], Any] = {}
+        self._under_way: list[tuple[str, str]] = []
+
+    def path(self, file: str) -> Path:
+        """A file named relative to the environment's own."""
+        return self._folder / Path(file).expanduser()
+
+    def date_of(self, pillar: Pillar) -> date:
+        return pillar.after(self.valuation_date) if isinstance(pillar, Tenor) else pillar
+
+    def years(self, when: When, day_count: DayCount | None = None) -> Any:
+        return year_fraction(self.valuation_date, when, day_count or self.day_count)
+
+    def timed(self, pillars: Mapping[Pillar, Any], day_count: DayCount | None = None) -> list[tuple[float, Any]]:
+        """The pillars' values with their years, in order of time."""
+        by_years: dict[float, Any] = {}
+        for pillar, value in pillars.items():
+            years = float(self.years(self.date_of(pillar), day_count))
+            if years <= 0:
+                raise InputError(f"the pillar {pillar} is not after the valuation date {self.valuation_date}")
+            if years in by_years:
+                raise InputError(f"two pillars fall at the time of {self.date_of(pillar)}")
+            by_years[years] = value
+        if not by_years:
+            raise InputError("there are no pillars")
+        return sorted(by_years.items())
+
+    def market(self, without: Iterable[tuple[str, str]] = (), **instead: Mapping[str, Any]) -> "Market":
+        """The market as built so far, free of pricing overrides.
+
+        It lacks the item being built and the (section, name) pairs `without`. Keywords put trial items in a section.
+        """
+        from framework.market.market import Market
+
+        hidden = {*self._under_way[-1:], *without}
+        sections = {
+            section: _Section(self, section, hidden, instead.get(section, {})) for section in self._env.sections
+        }
+        overrides = ("BORROW_SPREAD", "DIVIDEND_YIELD", "VOLATILITY")
+        parameters = self._env.settings({**dict.fromkeys(overrides), "VALUE_INTRADAYS": False})
+        return Market(self._env, parameters, sections=sections)
+
+    def has(self, section: str, name: str) -> bool:
+        return name in self._entries.get(section, ())
+
+    def names(self, section: str) -> list[str]:
+        return list(self._entries.get(section, ()))
+
+    def item(self, section: str, name: str) -> Any:
+        key = section, name
+        if key not in self._items:
+            if not self.has(section, name):
+                raise InputError(f"needs an entry for {name} in {section}")
+            if key in self._under_way:
+                circle = " and ".join(".".join(each) for each in self._under_way[self._under_way.index(key) :])
+                raise InputError(f"{circle} are each built from the other; give one of them outright")
+            self._under_way.append(key)
+            try:
+                with located(f"{section}.{name}"):
+                    self._items[key] = self._build(section, name, self._entries[section][name])
+            finally:
+                self._under_way.pop()
+        return self._items[key]
+
+    def _build(self, section: str, name: str, entry: Any) -> Any:
+        shape = SECTIONS.get(section)
+        if not isinstance(entry, Builder):
+            if isinstance(entry, shape) if shape else not isinstance(entry, Mapping | str | list | float | int | None):
+                return entry
+            if shape is Underlying:
+                return from_mapping(Underlying, entry)
+            entry = self._builder(section, entry)
+        if section not in entry.sections:
+            raise InputError(f"{type(entry).__name__} builds {entry.sections[0]}, not {section}")
+        return entry.build(name, self)
+
+    def _builder(self, section: str, entry: object) -> Builder:
+        selector = "type" if section == "models" else "generator"
+        offered = {each.generator: each for each in self._env.registry.builders.values() if section in each.sections}
+        named = Catalogue(selector, {name: each for name, each in offered.items() if name})
+        if isinstance(entry, Mapping):
+            for key, choice in as_mapping(entry).items():
+                if isinstance(key, str) and fold(key) == selector:
+                    return named.find(choice).read({other: value for other, value in entry.items() if other != key})
+        if None not in offered:
+            raise InputError(f"{shown(entry)} needs a {selector}; choose from {', '.join(named) or 'a plug-in'}")
+        return offered[None].read(entry)
+
+
+class _Section(Mapping[str, Any]):
+    """A section whose items are built as they are asked for."""
+
+    def __init__(
+        self, context: BuildContext, section: str, hidden: set[tuple[str, str]], trial: Mapping[str, Any]
+    ) -> None:
+        self._context, self._section, self._trial = context, section, trial
+        self._names = {name for name in context.names(section) if (section, name) not in hidden} | set(trial)
+
+    def __getitem__(self, name: str) -> Any:
+        if name not in self._names:
+            raise KeyError(name)
+        return self._trial[name] if name in self._trial else self._context.item(self._section, name)
+
+    def __contains__(self, name: object) -> bool:
+        return name in self._names
+
+    def __iter__(self) -> Iterator[str]:
+        return iter(sorted(self._names))
+
+    def __len__(self) -> int:
+        return len(self._names)

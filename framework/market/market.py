@@ -1,0 +1,285 @@
+"""An environment under one set of parameters and shifts: all that a pricer sees."""
+
+from collections.abc import Mapping
+from datetime import date, datetime, time, timedelta
+from typing import TYPE_CHECKING, Any, TypeVar
+from zoneinfo import ZoneInfo
+
+import numpy as np
+
+from framework.dates.daycounts import Clock, DayCount, When, days_between
+from framework.errors import InputError
+from framework.market import fx
+from framework.market.asset import Asset
+from framework.market.converted import CompoAsset, QuantoAsset
+from framework.market.gaps import UNKNOWN_CURRENCY, Gaps
+from framework.market.items import FlatRate, FlatVolatility, Model, Quote, Underlying
+from framework.market.shifts import Factor
+from framework.market.views import CurveView, SurfaceView
+from framework.names import EMPTY, FrozenMap, nearest
+from framework.numerics import Real
+from framework.product import Conversion, Product
+
+if TYPE_CHECKING:
+    from framework.market.environment import PricingEnvironment
+
+T = TypeVar("T")
+
+
+class Market:
+    """Times, rates, FX and assets. Methods that take `when` take a date or an array of dates or instants.
+
+    A market never changes; `shifted`, `rolled` and `with_parameters` make new ones. `base` is the market
+    before any shift or roll, from which an engine should lay out its grid.
+    """
+
+    def __init__(
+        self,
+        env: "PricingEnvironment",
+        parameters: Mapping[str, Any],
+        *,
+        sections: Mapping[str, Mapping[str, Any]] | None = None,
+        shifts: Mapping[tuple[Factor, str], float] = EMPTY,
+        elapsed: float = 0.0,
+        day_left: float = 0.0,
+        gaps: Gaps | None = None,
+        base: "Market | None" = None,
+    ) -> None:
+        self.env = env
+        self.parameters = parameters
+        self.sections = sections or env.sections
+        self.elapsed = elapsed  # days since the environment's date
+        self.day_left = day_left  # under VALUE_INTRADAYS, the part of a day from the valuation time to the close
+        self.today = env.valuation_date + timedelta(int(elapsed))
+        self.clock = Clock(env.valuation_date, env.day_count, elapsed)
+        self._shifts, self._gaps, self._base = dict(shifts), gaps, base
+        self._origin = env.valuation_date.toordinal()
+        self._views: dict[Any, Any] = {}
+
+    # Other markets
+
+    @property
+    def base(self) -> "Market":
+        return self._base or self
+
+    def shifted(self, factor: Factor, name: str, size: float) -> "Market":
+        before = self.shift(factor, name)
+        relative = factor in (Factor.SPOT, Factor.FX, Factor.CASH_DIVIDENDS)
+        total = before + size + (before * size if relative else 0.0)
+        return self._but(shifts={**self._shifts, (factor, name): total}, base=self.base)
+
+    def rolled(self, days: float) -> "Market":
+        """The market `days` later, at the same spot. Less than a day leaves the date as it is."""
+        return self._but(elapsed=self.elapsed + days, base=self.base)
+
+    def with_parameters(self, **values: Any) -> "Market":
+        """The market with these parameters, which are taken as already checked."""
+        base = self._base and self._base.with_parameters(**values)
+        return self._but(parameters=FrozenMap({**self.parameters, **values}), base=base)
+
+    def noting(self, gaps: Gaps) -> "Market":
+        return self._but(gaps=gaps)
+
+    def intraday(self, name: str) -> "Market":
+        """The market in which today's date means the time at which options on `name` expire."""
+        now = self.env.valuation_time
+        if now is None:
+            raise InputError("VALUE_INTRADAYS needs a valuation_date with time and offset: 2026-01-15T10:30-05:00")
+        underlying = self.underlying(name)
+        close, zone = underlying.calendar.close or (time(16), None)
+        zone = underlying.time_zone or zone
+        expiry = datetime.combine(self.today, underlying.expiry_time or close, ZoneInfo(zone) if zone else now.tzinfo)
+        return self._but(day_left=min(max((expiry - now) / timedelta(1), 0.0), 0.999))
+
+    def _but(self, **changes: Any) -> "Market":
+        state: dict[str, Any] = {
+            "parameters": self.parameters,
+            "sections": self.sections,
+            "shifts": self._shifts,
+            "elapsed": self.elapsed,
+            "day_left": self.day_left,
+            "gaps": self._gaps,
+            "base": self._base,
+        }
+        return Market(self.env, **(state | changes))
+
+    def shift(self, factor: Factor, name: str) -> float:
+        return self._shifts.get((factor, name), 0.0)
+
+    # Time
+
+    def days(self, when: When) -> Real:
+        """Calendar days from the environment's date."""
+        if isinstance(when, date):
+            return float(when.toordinal() - self._origin) or self.day_left
+        days = days_between(self.env.valuation_date, when)
+        if self.day_left and np.asarray(when).dtype in ("datetime64[D]", object):
+            return np.where(days == 0, self.day_left, days)
+        return days
+
+    def years(self, when: When) -> Real:
+        """Years from the present on the environment's day count; zero for the past."""
+        return self.clock.remaining(self.days(when))
+
+    def at(self, years: Real) -> When:
+        """The instants that lie `years` ahead, for the points of a time grid that fall between dates."""
+        return self.instants(self.clock.days_at(self.clock.start + years))
+
+    def instants(self, days: Real) -> When:
+        """The inverse of `days`."""
+        return np.datetime64(self.env.valuation_date, "us") + np.rint(days * 86_400e6).astype("timedelta64[us]")
+
+    def clock_for(self, day_count: DayCount | None) -> Clock:
+        if day_count is None or day_count == self.clock.day_count:
+            return self.clock
+        return Clock(self.env.valuation_date, day_count, self.elapsed)
+
+    def days_in_step(self, clock: Clock, years: float) -> float:
+        """`years` on `clock` as days, or zero if that clock does not run in proportion to the environment's."""
+        if clock is not self.clock and not (clock.steady and self.clock.steady):
+            return 0.0
+        return years if years == np.inf else float(clock.days_at(years)) + 1e-9
+
+    # Lookups
+
+    def missing(self, what: str, stand_in: T, day: date | None = None) -> T:
+        """Report that the environment lacks `what`. `stand_in` lets the search for further gaps go on."""
+        gaps = Gaps() if self._gaps is None else self._gaps
+        gaps.note(what, day)
+        if self._gaps is None or stand_in is None:
+            raise gaps.error()
+        return stand_in
+
+    def has(self, section: str, name: str) -> bool:
+        return name in self.sections.get(section, ())
+
+    def item(self, section: str, name: str, stand_in: Any = None, called: str = "") -> Any:
+        """The item as the environment holds it, with no shift."""
+        items = self.sections.get(section, EMPTY)
+        if name in items:
+            return items[name]
+        match = nearest(name, items) if section == "underlyings" or name not in self.sections["underlyings"] else None
+        hint = f", which has {match}" if match else ""
+        return self.missing(f"{called or 'an entry for'} {name} (in {section}{hint})", stand_in)
+
+    def pair(self, name: str) -> tuple[str, str] | None:
+        """The two currencies, if the underlying `name` is a currency pair."""
+        pair = fx.as_pair(name)
+        if pair is None or not self.has("underlyings", name):
+            return pair if pair and self.fx_legs(*pair) else None
+        declared = self.sections["underlyings"][name]
+        is_rate = declared.currency == pair[1] and declared.kind != "Future" and self.has("discount_curves", pair[0])
+        return pair if is_rate and not self.has("dividend_curves", name) else None
+
+    def underlying(self, name: str) -> Underlying:
+        if name in self.sections["underlyings"]:
+            return self.sections["underlyings"][name]
+        if pair := self.pair(name):
+            return Underlying(currency=pair[1])
+        stand_in = Underlying(currency="USD", spot=100.0)
+        object.__setattr__(stand_in, "currency", UNKNOWN_CURRENCY)
+        return self.item("underlyings", name, stand_in, "the underlying")
+
+    def spot(self, name: str) -> float:
+        """The side of the quote that QuoteUsage picks, in the underlying's own currency."""
+        quote = self.underlying(name).spot
+        if quote is None:
+            pair = self.pair(name)
+            quote = self.fx(*pair) if pair else self.missing(f"the spot of {name} (in underlyings)", 100.0)
+        return self._side(name, quote) * (1 + self.shift(Factor.SPOT, name))
+
+    def _side(self, name: str, quote: Quote | float) -> float:
+        if not isinstance(quote, Quote):
+            return quote
+        usage = self.parameters["QuoteUsage"]
+        return quote.side(usage) or self.missing(f"a {usage} quote for {name} (see QuoteUsage)", 100.0)
+
+    def fx_legs(self, foreign: str, domestic: str) -> list[tuple[str, int]] | None:
+        return fx.legs(self.env.fx, foreign, domestic)
+
+    def fx(self, foreign: str, domestic: str, when: When = None) -> Real:
+        """Units of `domestic` for one of `foreign`: at spot, or forward to `when`."""
+        if foreign == domestic:
+            return 1.0
+        rate = 1.0
+        for pair, power in self.fx_legs(foreign, domestic) or self.missing(f"the rate {foreign}{domestic} (in fx)", []):
+            rate *= (self._side(pair, self.env.fx[pair]) * (1 + self.shift(Factor.FX, pair))) ** power
+        if when is None:
+            return rate
+        return rate * np.exp(self.funding(domestic).integral(when) - self.funding(foreign).integral(when))
+
+    def discounting(self, currency: str) -> CurveView:
+        """The curve that discounts payments in `currency`."""
+        return self._rates(currency, self.shift(Factor.RATE, currency) + self.shift(Factor.DISCOUNT, currency))
+
+    def funding(self, currency: str) -> CurveView:
+        """The same curve as forwards grow on it. The two differ only under RHO_DISCOUNT's shift."""
+        return self._rates(currency, self.shift(Factor.RATE, currency))
+
+    def _rates(self, currency: str, shift: float) -> CurveView:
+        key = "rates", currency, shift
+        if key not in self._views:
+            curve = self.item("discount_curves", currency, FlatRate(0.0), "a discount curve for")
+            self._views[key] = CurveView(curve, self, shift)
+        return self._views[key]
+
+    def discount(self, currency: str, when: When) -> Real:
+        return self.discounting(currency).discount(when)
+
+    def forecast(self, index: str) -> CurveView:
+        """The curve that projects a rate index."""
+        return CurveView(self.item("forecast_curves", index, FlatRate(0.0), "a forecast curve for"), self)
+
+    def has_volatility(self, name: str) -> bool:
+        if self.parameters["VOLATILITY"] is not None or self.has("volatilities", name):
+            return True
+        return fx.as_pair(name) is not None and self.has("volatilities", fx.inverse(name))
+
+    def volatilities(self, name: str, overridable: bool = True) -> SurfaceView:
+        """The surface of an underlying or pair. VOLATILITY overrides it, unless it only converts a payoff."""
+        level = self.parameters["VOLATILITY"]
+        inverted = False
+        if overridable and level is not None:
+            surface = FlatVolatility(level)
+        else:
+            pair = fx.as_pair(name)
+            inverted = bool(pair) and not self.has("volatilities", name) and self.has("volatilities", fx.inverse(name))
+            key = fx.inverse(name) if inverted else name
+            surface = self.item("volatilities", key, FlatVolatility(0.2), "a volatility for")
+        amount = self.shift(Factor.VOLATILITY, name)
+        return SurfaceView(surface.shifted(amount) if amount else surface, self, inverted)
+
+    def model(self, name: str) -> Model:
+        """The underlying's entry of `models`, under any shift of its volatility."""
+        key = "model", name
+        if key not in self._views:
+            model = self.item("models", name, None, "a model for")
+            amount = self.shift(Factor.VOLATILITY, name)
+            self._views[key] = model.shifted(amount) if amount else model
+        return self._views[key]
+
+    def correlation(self, first: str, second: str) -> float:
+        value = self.env.correlations.get(first, second)
+        if value is None:
+            return self.missing(f"the correlation of {first} and {second} (in correlations)", 0.0)
+        if self._shifts and (found := self.env.correlations.find(first, second)):
+            value += found[1] * self.shift(Factor.CORRELATION, "/".join(found[0]))
+        return min(max(value, -1.0), 1.0)
+
+    # Assets
+
+    def asset(self, name: str, conversion: Conversion | None = None) -> Asset:
+        """The resolved view of an underlying, in its own currency or as `conversion` pays it."""
+        key = name, conversion
+        if (asset := self._views.get(key)) is None:
+            if conversion is None or conversion.currency == self.underlying(name).currency:
+                asset = Asset(self, name)
+            else:
+                kind = QuantoAsset if conversion.mode == "Quanto" else CompoAsset
+                asset = kind(self, name, conversion.currency)
+            self._views[key] = asset
+        return asset
+
+    def view(self, product: Product, name: str | None = None) -> Asset:
+        """The product's underlying (or the one called `name`), with any quanto or compo terms applied."""
+        return self.asset(name or product.assets()[0], product.conversion())

@@ -1,0 +1,164 @@
+"""Derivatives of NPV: the pricer's own where it has them, and otherwise by bumping and repricing."""
+
+from collections.abc import Callable
+from functools import partial
+from typing import Any
+
+import numpy as np
+
+from framework.market import Factor, History
+from framework.measures.definition import MeasureDefinition
+from framework.measures.stencils import Stencil, npv_after, spot_stencil, volatility_stencil
+from framework.measures.values import by_asset, due_today, entry, with_cash
+from framework.numerics.arrays import Real, ratio
+from framework.plugins.hookspecs import hookimpl
+from framework.pricing.calculation import Calculation
+
+
+def _per_asset(measure: str, spot_order: int, bump: Callable[[Calculation, str], Real]) -> Callable[..., Any]:
+    def compute(calculation: Calculation) -> Any:
+        own = calculation.own_amount(measure)
+        if own is None:
+            return by_asset(calculation, partial(bump, calculation))
+        product = calculation.product
+        if spot_order and product.conversion():  # the pricer's spot is the view's
+            view = calculation.market.view
+            return by_asset(calculation, lambda name: entry(own, name) * view(product, name).spot_factor ** spot_order)
+        if isinstance(own, dict) or len(product.assets()) > 1:
+            names = calculation.remainder.live.assets() if calculation.remainder.live else ()
+            by_name = own if isinstance(own, dict) else {names[0]: own}
+            return by_asset(calculation, partial(entry, by_name))
+        return own
+
+    return compute
+
+
+def _delta(calculation: Calculation, name: str) -> Real:
+    return spot_stencil(calculation, name).first(partial(npv_after, calculation))
+
+
+def _gamma(calculation: Calculation, name: str) -> Real:
+    return spot_stencil(calculation, name).second(partial(npv_after, calculation))
+
+
+def _vega(calculation: Calculation, name: str) -> Real:
+    return volatility_stencil(calculation, name).first(partial(npv_after, calculation))
+
+
+def _volga(calculation: Calculation, name: str) -> Real:
+    return volatility_stencil(calculation, name).second(partial(npv_after, calculation))
+
+
+def _vanna(calculation: Calculation, name: str) -> Real:
+    in_spot = spot_stencil(calculation, name)
+    return volatility_stencil(calculation, name).first(
+        lambda move: in_spot.first(partial(npv_after, calculation, move))
+    )
+
+
+def _rate_derivative(calculation: Calculation, measure: str, factor: Factor, names: tuple[str, ...]) -> Real:
+    own = calculation.own_amount(measure)
+    if own is not None and not calculation.has_side_flows:
+        return own
+    stencil = Stencil(factor, names, calculation.market.parameters["NUMERIC_RHO_SHIFT"])
+    if own is None:
+        return stencil.first(partial(npv_after, calculation))
+    return own + stencil.first(partial(npv_after, calculation, side_flows_only=True))
+
+
+def _rho2(calculation: Calculation) -> Real:
+    market, names = calculation.market, calculation.product.assets()
+    if not any(market.asset(name).cash_dividends for name in names):
+        return _rate_derivative(calculation, "RHO2", Factor.DIVIDEND_YIELD, names)
+    rise = Factor.CASH_DIVIDENDS, names, market.parameters["NUMERIC_RHO2_SHIFT"]
+    return npv_after(calculation, rise) - calculation["NPV"]
+
+
+def _theta(calculation: Calculation) -> Real:
+    own = calculation.own_amount("THETA")
+    if own is not None and not calculation.has_side_flows:
+        return own
+    market = calculation.market
+    npv_in = calculation.npv_in if own is None else calculation.side_npv_in
+    step = min(calculation.bumps.days, market.day_left / 100 or 1.0)
+    now = calculation["NPV"] if own is None else npv_in(market)
+    soon, later = npv_in(market.rolled(step)), npv_in(market.rolled(2 * step))
+    return (own or 0.0) + (2 * (soon - now) - 0.5 * (later - now)) / (step * market.clock.pace)
+
+
+def _theta_one_day(calculation: Calculation) -> Real:
+    """A flow that is paid on the way is no loss, so it is kept in the later value."""
+    tomorrow = with_cash(calculation.market.rolled(1))
+    change = calculation.npv_in(tomorrow) - calculation["NPV"]
+    if calculation.stacked:  # a trade whose life cycle moves overnight is priced singly
+        return np.where(
+            calculation.product.untouched(History(tomorrow, calculation.product.conversion())), change, np.nan
+        )
+    return change + due_today(calculation, calculation.outcome)
+
+
+def _from_delta(formula: Callable[[Calculation, Real, str], Real]) -> Callable[[Calculation], Any]:
+    return lambda c: by_asset(c, lambda name: formula(c, entry(c["DELTA"], name), name))
+
+
+def _delta_forward(calculation: Calculation, delta: Real, name: str) -> Real:
+    asset, expiry = calculation.market.view(calculation.product, name), calculation.product.last_date()
+    return delta / asset.spot_factor / (1.0 if expiry is None else asset.growth(expiry))
+
+
+@hookimpl
+def eqpricer_measures() -> list[MeasureDefinition]:
+    def greek(name: str, compute: Callable[[Calculation], Any], description: str, *needs: str) -> MeasureDefinition:
+        return MeasureDefinition(name, compute, description, needs, arrays=True)
+
+    return [
+        greek("DELTA", _per_asset("DELTA", 1, _delta), "dNPV/dS, at fixed volatility per strike."),
+        greek("GAMMA", _per_asset("GAMMA", 2, _gamma), "dDELTA/dS."),
+        greek("VEGA", _per_asset("VEGA", 0, _vega), "Per 1.00 added to every volatility quote."),
+        greek("VANNA", _per_asset("VANNA", 1, _vanna), "dVEGA/dS."),
+        greek("VOLGA", _per_asset("VOLGA", 0, _volga), "The derivative of VEGA by volatility."),
+        greek("THETA", _theta, "Per year, as time passes at fixed spot with forward rates and variances realised."),
+        greek(
+            "RHO",
+            lambda c: _rate_derivative(c, "RHO", Factor.RATE, (c.currency,)),
+            "Per 1.00 of the trade currency's continuous rates. Forwards that grow on them move too.",
+        ),
+        greek(
+            "RHO_DISCOUNT",
+            lambda c: _rate_derivative(c, "RHO_DISCOUNT", Factor.DISCOUNT, (c.currency,)),
+            "Per 1.00 of the discounting rate alone.",
+        ),
+        greek(
+            "RHO_GROWTH",
+            lambda c: _rate_derivative(c, "RHO_GROWTH", Factor.GROWTH, c.product.assets()),
+            "Per 1.00 of the growth rate (cost of carry) alone.",
+        ),
+        greek(
+            "RHO2",
+            _rho2,
+            "Per 1.00 of dividend yield. With cash dividends to come, the change in NPV when those not "
+            "announced rise by NUMERIC_RHO2_SHIFT.",
+        ),
+        greek("DELTA_FORWARD", _from_delta(_delta_forward), "dNPV/dF.", "DELTA"),
+        greek(
+            "DELTA_PREMIUM",
+            _from_delta(lambda c, delta, name: delta - c["NPV"] / c.market.spot(name)),
+            "DELTA - NPV / S.",
+            "DELTA",
+        ),
+        greek(
+            "LAMBDA",
+            _from_delta(lambda c, delta, name: ratio(delta * c.market.spot(name), c["NPV"])),
+            "DELTA x S / NPV; 0 where NPV is 0.",
+            "DELTA",
+        ),
+        greek("DELTA_CASH", _from_delta(lambda c, delta, name: delta * c.market.spot(name)), "DELTA x S.", "DELTA"),
+        greek(
+            "VEGA_1PCT",
+            lambda c: by_asset(c, lambda name: entry(c["VEGA"], name) / 100),
+            "VEGA per volatility point.",
+            "VEGA",
+        ),
+        greek("THETA_1D", _theta_one_day, "The change over one calendar day, flows paid included.", "CASHFLOWS"),
+        greek("RHO_1BP", lambda c: c["RHO"] / 10_000, "RHO per basis point.", "RHO"),
+    ]

@@ -1,0 +1,160 @@
+"""Prices, cash, and the inputs that a pricer used."""
+
+from collections.abc import Callable
+from typing import Any
+
+from framework.cashflows import Cashflow, Cashflows
+from framework.errors import RefusalError
+from framework.market import Market
+from framework.measures.definition import MeasureDefinition
+from framework.numerics import Real
+from framework.plugins.hookspecs import hookimpl
+from framework.pricing.calculation import Calculation, Outcome
+
+_FLOWS = frozenset({"CASHFLOWS"})
+
+
+def by_asset(calculation: Calculation, compute: Callable[[str], Any]) -> Any:
+    """One value for a product on one underlying, and otherwise a mapping by name."""
+    names = calculation.product.assets()
+    return compute(names[0]) if len(names) == 1 else {name: compute(name) for name in names}
+
+
+def entry(value: Any, name: str) -> Any:
+    """One underlying's part of a value that `by_asset` or a pricer made."""
+    return value.get(name, 0.0) if isinstance(value, dict) else value
+
+
+def base_rate(calculation: Calculation) -> float:
+    """The base currency's price of one unit of the trade's."""
+    market = calculation.market
+    base = market.env.base_currency or market.missing("base_currency", calculation.currency)
+    return float(market.fx(calculation.currency, base))
+
+
+def flows_of(calculation: Calculation, outcome: Outcome) -> list[Cashflow]:
+    """The flows that make up an outcome's NPV. An option still alive counts as one projected flow."""
+    market, currency = outcome.market, calculation.currency
+    live, valuation = outcome.remainder.live, outcome.valuation
+    flows = list(valuation.flows or ())
+    if live and valuation.flows is None:
+        pay_date = live.last_payment(calculation.history)
+        discount = float(market.discount(currency, pay_date)) if pay_date else 1.0
+        value = valuation.price - calculation.product.entry_price() / calculation.scale
+        flows.append(Cashflow("Value", pay_date, value / discount, currency, discount, value, known=False))
+    for payment in outcome.remainder.payments:
+        discount = float(market.discount(currency, payment.pay_date))
+        flows.append(
+            Cashflow(payment.kind, payment.pay_date, payment.amount, currency, discount, payment.amount * discount)
+        )
+    return [flow.times(calculation.scale * calculation.size) for flow in flows] + calculation.counted_fees(market)
+
+
+def due_today(calculation: Calculation, outcome: Outcome) -> float:
+    """The flows in an outcome's NPV that are paid on its date. An option expiring later today is not one yet."""
+    today = outcome.market.today
+    flows = flows_of(calculation, outcome)
+    return sum((flow.present_value for flow in flows if flow.pay_date == today and flow.kind != "Value"), 0.0)
+
+
+def with_cash(market: Market) -> Market:
+    return market.with_parameters(NPV_INCLUDE_CASH=True)
+
+
+def _cash(calculation: Calculation) -> Real:
+    if calculation.stacked:
+        return 0.0
+    market = with_cash(calculation.market)
+    if calculation.outcome.valuation.flows is None and calculation.remainder.live:
+        # The pricer lists no flows, so all that can be due is what the life cycle knows of.
+        remainder = calculation.remainder_in(market)._replace(live=None)
+        return due_today(calculation, Outcome(market, remainder, calculation.outcome.valuation))
+    return due_today(calculation, calculation.revalue(market, _FLOWS))
+
+
+def _fees_npv(calculation: Calculation) -> float:
+    market = calculation.market
+    return sum((fee.present_value for fee in calculation.fees(market) if fee.pay_date != market.today), 0.0)
+
+
+def _to_expiry(measure: str, compute: Callable[[Calculation, Any], Any]) -> Callable[[Calculation], Any]:
+    def as_used(calculation: Calculation) -> Any:
+        if (own := calculation.own(measure)) is not None:
+            return own
+        expiry = calculation.product.last_date()
+        if expiry is None:
+            raise RefusalError(f"{measure} does not apply to {calculation.product.label()}, which has no expiry")
+        return compute(calculation, expiry)
+
+    return as_used
+
+
+def _forward(calculation: Calculation, expiry: Any) -> Any:
+    return by_asset(calculation, lambda name: calculation.market.view(calculation.product, name).forward(expiry))
+
+
+def _volatility(calculation: Calculation, expiry: Any) -> Any:
+    live = calculation.remainder.live
+    if live is None:
+        return by_asset(calculation, lambda name: 0.0)
+    strike = live.smile_strike() if len(live.assets()) == 1 else None
+    return by_asset(calculation, lambda name: calculation.market.view(live, name).volatility(expiry, strike))
+
+
+def _standard_error(calculation: Calculation) -> Real:
+    error = calculation.own_amount("STD_ERROR")
+    return 0.0 if error is None else abs(error)
+
+
+def _model(calculation: Calculation) -> dict[str, Any]:
+    market, live, engine = calculation.market, calculation.remainder.live, calculation.engine
+    model: dict[str, Any] = {"pricer": (engine or calculation.pricer).name, "status": calculation.remainder.status}
+    if live and engine:
+        if expiry := live.last_date():
+            inputs = by_asset(calculation, lambda name: market.view(live, name).describe(expiry))
+            model |= {"years": market.years(expiry), **(inputs if len(live.assets()) == 1 else {"assets": inputs})}
+        model |= calculation.outcome.valuation.model
+        made = [reason for applies, reason in engine.approximations(live, market) if applies]
+        model["approximations"] = made + list(model.get("approximations", ()))
+    if calculation.remainder.payments:
+        model["payments"] = [payment._asdict() for payment in calculation.remainder.payments]
+    defaults = market.env.registry.parameters
+    changed = {name: value for name, value in market.parameters.items() if value != defaults[name].default}
+    return model | {"scale": calculation.scale, "size": calculation.size, "parameters": changed}
+
+
+def _detailed_data(calculation: Calculation) -> dict[str, Any]:
+    base = calculation.market.env.base_currency or calculation.currency
+    rate = calculation.market.fx(calculation.currency, base)
+    legs: dict[str, float] = {}
+    for flow in calculation["CASHFLOWS"]:
+        legs[flow.leg or flow.kind] = legs.get(flow.leg or flow.kind, 0.0) + flow.present_value
+    return {
+        "currency": calculation.currency,
+        "base_currency": base,
+        "fx": rate,
+        "NPV": calculation["NPV"],
+        "NPV_BASE": calculation["NPV"] * rate,
+        "legs": {leg: {"NPV": value, "NPV_BASE": value * rate} for leg, value in legs.items()},
+    }
+
+
+@hookimpl
+def eqpricer_measures() -> list[MeasureDefinition]:
+    def on_arrays(name: str, compute: Callable[[Calculation], Any], description: str) -> MeasureDefinition:
+        return MeasureDefinition(name, compute, description, arrays=True)
+
+    return [
+        on_arrays("PRICE", lambda c: c.price(c.outcome), "The value of one unit of the product."),
+        on_arrays("NPV", lambda c: c.npv(c.outcome), "PRICE x quantity x multiplier, in the trade's currency."),
+        on_arrays("NPV_BASE", lambda c: c["NPV"] * base_rate(c), "NPV in the base currency, at spot FX."),
+        MeasureDefinition("CASH", _cash, "Flows due on the valuation date.", ("CASHFLOWS",), arrays=True),
+        on_arrays("FEES_NPV", _fees_npv, "The present value of fees due after the valuation date."),
+        on_arrays("FORWARD", _to_expiry("FORWARD", _forward), "The forward to the trade's expiry."),
+        on_arrays("TTE", _to_expiry("TTE", lambda c, expiry: c.market.years(expiry)), "Years to the trade's expiry."),
+        on_arrays("VOLATILITY", _to_expiry("VOLATILITY", _volatility), "The volatility that the pricer used."),
+        on_arrays("STD_ERROR", _standard_error, "The standard error of a simulated NPV; otherwise 0."),
+        MeasureDefinition("MODEL", _model, "What a validator needs to redo the price by hand."),
+        MeasureDefinition("DETAILED_DATA", _detailed_data, "NPV and legs in both currencies.", ("CASHFLOWS",)),
+        MeasureDefinition("CASHFLOWS", lambda c: Cashflows(flows_of(c, c.outcome)), "The flows that add up to NPV."),
+    ]

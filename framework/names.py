@@ -1,0 +1,90 @@
+"""Names that ignore letter case, spaces, hyphens and underscores, and suggestions for misspelt ones."""
+
+from collections.abc import Iterable, Iterator, Mapping
+from difflib import get_close_matches
+from functools import lru_cache
+from typing import Any, Generic, TypeVar
+
+from framework.errors import InputError, listing
+
+K = TypeVar("K")
+V = TypeVar("V")
+
+_IGNORED = str.maketrans("", "", " _-\t\u00a0")
+
+
+@lru_cache(maxsize=4096)
+def fold(name: str) -> str:
+    """The form in which names are compared."""
+    return name.translate(_IGNORED).casefold()
+
+
+def shown(value: object) -> str:
+    """A user's value as it appears in a message: quoted if text, and never long."""
+    text = repr(str(value)) if isinstance(value, str) else str(value)
+    return text if len(text) <= 80 else text[:77] + "..."
+
+
+def nearest(name: object, known: Iterable[str]) -> str | None:
+    """The known name that `name` is most likely a misspelling of."""
+    by_fold = {fold(each): each for each in known}
+    matches = get_close_matches(fold(str(name)[:200]), by_fold, n=1, cutoff=0.7)
+    return by_fold[matches[0]] if matches else None
+
+
+def unknown(kind: str, name: object, known: Iterable[str]) -> InputError:
+    """The error for a name that is not among `known`."""
+    choices = list(known)
+    if match := nearest(name, choices):
+        return InputError(f"unknown {kind} {shown(name)}; did you mean {match}?")
+    hint = f"; choose from {listing(choices, 24)}" if choices else ""
+    return InputError(f"unknown {kind} {shown(name)}{hint}")
+
+
+class FrozenMap(Mapping[K, V]):
+    """A mapping that cannot be changed, and so can be hashed, pickled and shared between threads."""
+
+    def __init__(self, items: Mapping[K, V] | Iterable[tuple[K, V]] = ()) -> None:
+        self._items = dict(items)
+
+    def __getitem__(self, key: K) -> V:
+        return self._items[key]
+
+    def __contains__(self, key: object) -> bool:
+        return key in self._items
+
+    def __iter__(self) -> Iterator[K]:
+        return iter(self._items)
+
+    def __len__(self) -> int:
+        return len(self._items)
+
+    def __hash__(self) -> int:
+        return hash(frozenset(self._items))
+
+    def __repr__(self) -> str:
+        return repr(self._items)
+
+
+EMPTY: FrozenMap[Any, Any] = FrozenMap()
+
+
+class Catalogue(FrozenMap[str, V], Generic[V]):
+    """Things of one kind under their proper names, found by any spelling that folds alike."""
+
+    def __init__(self, kind: str, items: Mapping[str, V] | Iterable[tuple[str, V]] = ()) -> None:
+        super().__init__(items)
+        self._kind = kind
+        self._proper = {fold(name): name for name in self._items}
+
+    def knows(self, name: str) -> bool:
+        return fold(name) in self._proper
+
+    def proper_name(self, name: object) -> str:
+        proper = self._proper.get(fold(name)) if isinstance(name, str) else None
+        if proper is None:
+            raise unknown(self._kind, name, self._items)
+        return proper
+
+    def find(self, name: object) -> V:
+        return self._items[self.proper_name(name)]

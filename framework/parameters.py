@@ -1,0 +1,53 @@
+"""Pricing parameters: their types, their defaults, and those that the framework itself reads."""
+
+from collections.abc import Mapping
+from typing import Annotated, Any, Literal
+
+from attrs import frozen
+
+from framework.errors import InputError, located
+from framework.inputs import Positive, Range, Rate, Volatility
+from framework.inputs.terms import as_mapping, read_as
+from framework.names import Catalogue
+from framework.plugins.hookspecs import hookimpl
+
+
+@frozen
+class Parameter:
+    """A setting that a pricer reads as `market.parameters[name]`. `type` is an annotation, as on a `terms` field."""
+
+    name: str
+    type: Any
+    default: Any
+    description: str
+
+
+def read_parameters(known: Catalogue[Parameter], given: Mapping[str, Any]) -> dict[str, Any]:
+    """`given` under proper names, converted and checked. None asks for the default."""
+    values: dict[str, Any] = {}
+    for written, value in as_mapping(given).items():
+        parameter = known.find(written)
+        if parameter.name in values:
+            raise InputError(f"parameter {parameter.name} is given twice")
+        with located(f"parameter {parameter.name}"):
+            values[parameter.name] = parameter.default if value is None else read_as(parameter.type, value)
+    return values
+
+
+@hookimpl
+def eqpricer_parameters() -> list[Parameter]:
+    sides = Literal["MID", "BID", "ASK", "LAST", "OPEN", "CLOSE", "HIGH", "LOW"]
+    dividend_models = Literal["Escrowed", "Continuous", "Spot"]
+    rate_shift = Annotated[float, Range(least=1e-7, most=0.1)]
+    return [
+        Parameter("QuoteUsage", sides, "MID", "The side of a quote that serves as spot."),
+        Parameter("INCLUDE_FEES", bool, False, "Count the trade's fees in NPV and CASH."),
+        Parameter("NPV_INCLUDE_CASH", bool, False, "Count flows due on the valuation date in NPV."),
+        Parameter("VALUE_INTRADAYS", bool, False, "On its expiry date, give an option the time left to the close."),
+        Parameter("BORROW_SPREAD", Rate, None, "Replaces any borrow curve with this spread."),
+        Parameter("DIVIDEND_YIELD", Rate, None, "Replaces the yield and all cash dividends to come with this yield."),
+        Parameter("VOLATILITY", Volatility, None, "Replaces each underlying's surface with this flat volatility."),
+        Parameter("DIVIDEND_MODEL", dividend_models, "Escrowed", "How cash dividends act on the price's path."),
+        Parameter("NUMERIC_RHO_SHIFT", rate_shift, 0.01, "The central shift behind a bumped rho."),
+        Parameter("NUMERIC_RHO2_SHIFT", Positive, 0.10, "The rise in unannounced cash dividends behind RHO2."),
+    ]

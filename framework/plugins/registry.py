@@ -1,0 +1,161 @@
+"""Everything that the plug-ins offer, by name, and the routes from products to pricers."""
+
+import os
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from functools import cache
+from pathlib import Path
+from typing import Any
+
+from framework.errors import InputError, PluginError, listing
+from framework.market.builders import Builder
+from framework.measures.definition import MeasureDefinition
+from framework.names import Catalogue, fold, unknown
+from framework.parameters import Parameter
+from framework.plugins.loading import Plugins, built_in_configuration, read_configuration
+from framework.pricing.pricer import Pricer
+from framework.product import Product
+
+
+class Registry:
+    """Products, pricers, builders, measures, parameters and routes. A registry never changes once made.
+
+    It holds the built-in plug-ins, those installed under the entry-point group `eqpricer`, and `plugins`:
+    modules or other objects with `@hookimpl` functions. `configuration` is a file like `plugins.yaml`,
+    whose modules are added and whose routes replace those for the same products.
+    """
+
+    def __init__(self, *plugins: object, configuration: str | os.PathLike[str] | None = None) -> None:
+        self._recipe = plugins, Path(configuration).absolute() if configuration else None
+        files = {"plugins.yaml": built_in_configuration()}
+        if configuration:
+            files[str(Path(configuration).absolute())] = read_configuration(Path(configuration))
+        loaded = Plugins([module for file in files.values() for module in file.plugins], plugins)
+
+        self.products: Catalogue[type[Product]] = _gather(loaded, "product", Product, lambda each: each.label())
+        self.measures: Catalogue[MeasureDefinition] = _gather(loaded, "measure", MeasureDefinition, _name)
+        self.parameters: Catalogue[Parameter] = _gather(loaded, "parameter", Parameter, _name)
+        self.builders: Catalogue[type[Builder]] = _gather(loaded, "builder", Builder, lambda each: each.label())
+        self.pricers: Catalogue[Pricer] = _gather(loaded, "pricer", Pricer, lambda each: each.__name__, _instance)
+
+        families: dict[str, dict[str, type[Product]]] = {}
+        for kind in self.products.values():
+            families.setdefault(kind.product, {})[kind.subtype or ""] = kind
+        self._families = Catalogue("product", {name: Catalogue("subtype", each) for name, each in families.items()})
+
+        self._routes = self._offered_routes(loaded)
+        for place, file in files.items():
+            self._routes |= self._checked_routes(place, file.routes)
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        if self._recipe == ((), None):
+            return default_registry, ()
+        plugins, configuration = self._recipe
+        return _rebuild, ([_Module(each) if isinstance(each, type(os)) else each for each in plugins], configuration)
+
+    def product(self, product: object, subtype: object = None) -> type[Product]:
+        """The class for a trade's `product` and `subtype`."""
+        family = self._families.find(product)
+        if subtype is not None:
+            if list(family) == [""]:
+                if family[""].priced_as and fold(str(subtype)) == fold(family[""].priced_as.subtype or ""):
+                    return family[""]
+                raise InputError(f"{self._families.proper_name(product)} has no subtypes")
+            return family.find(subtype)
+        for kind in family.values():
+            if kind.subtype in (None, kind.default_subtype):
+                return kind
+        raise InputError(f"missing subtype; choose from {listing(family, 40)}")
+
+    def pricer(self, name: object) -> Pricer:
+        """The pricer of this name, with or without a leading `Pricer`."""
+        if isinstance(name, str) and not self.pricers.knows(name):
+            short = fold(name).removeprefix("pricer")
+            if not self.pricers.knows(short):
+                raise unknown("pricer", name, self.pricers)
+            name = short
+        return self.pricers.find(name)
+
+    def route(self, kind: type[Product]) -> tuple[Pricer, ...]:
+        """The pricers to try for a product, in order."""
+        route = self._routes.get(kind.label(), ())
+        return route or (self.route(kind.priced_as) if kind.priced_as else ())
+
+    def labels(self, key: object) -> list[str]:
+        """The products that a route's key stands for: `Product.Subtype`, or every subtype of `Product`."""
+        if isinstance(key, str) and self._families.knows(key):
+            return [kind.label() for kind in self._families.find(key).values()]
+        return [self.products.proper_name(key)]
+
+    def read_routes(self, routes: Mapping[str, Sequence[str]]) -> dict[str, tuple[Pricer, ...]]:
+        """Routes by each product's label. A subtype's own entry beats that of its product."""
+        return {
+            label: tuple(self.pricer(name) for name in routes[key])
+            for key in sorted(routes, key=lambda key: "." in key)
+            for label in self.labels(key)
+        }
+
+    def _offered_routes(self, loaded: Plugins) -> dict[str, tuple[Pricer, ...]]:
+        routes: dict[str, tuple[Pricer, ...]] = {}
+        owners: dict[str, str] = {}
+        for plugin, offered in loaded.offers("eqpricer_routes", lambda mapping: [dict(mapping)]):
+            for label, route in self._checked_routes(f"plug-in {plugin}", offered).items():
+                if owners.setdefault(label, plugin) != plugin:
+                    raise PluginError(f"plug-ins {owners[label]} and {plugin} both give a route for {label}")
+                routes[label] = route
+        return routes
+
+    def _checked_routes(self, place: str, routes: Mapping[str, Sequence[str]]) -> dict[str, tuple[Pricer, ...]]:
+        try:
+            return self.read_routes(routes)
+        except InputError as error:
+            raise PluginError(f"{place}: routes: {error}") from None
+
+
+@cache
+def default_registry() -> Registry:
+    """The built-in and installed plug-ins, loaded on first use."""
+    return Registry()
+
+
+class _Module:
+    """Pickles as the import of a module, since a module itself does not pickle."""
+
+    def __init__(self, module: Any) -> None:
+        self._name = module.__name__
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        from importlib import import_module
+
+        return import_module, (self._name,)
+
+
+def _rebuild(plugins: Iterable[object], configuration: Path | None) -> Registry:
+    return Registry(*plugins, configuration=configuration)
+
+
+def _name(offered: Any) -> str:
+    return str(offered.name)
+
+
+def _instance(kind: type[Pricer]) -> Pricer:
+    return kind()
+
+
+def _gather(
+    loaded: Plugins, kind: str, base: type, name_of: Callable[[Any], str], make: Callable[[Any], Any] = lambda x: x
+) -> Catalogue[Any]:
+    found: dict[str, Any] = {}
+    owners: dict[str, str] = {}
+    for plugin, offered in loaded.offers(f"eqpricer_{kind}s"):
+        if not issubclass(offered if isinstance(offered, type) else type(offered), base):
+            raise PluginError(f"plug-in {plugin} offers {offered!r} as a {kind}, but it is no {base.__name__}")
+        try:
+            name, made = name_of(offered), make(offered)
+        except Exception as error:
+            raise PluginError(
+                f"plug-in {plugin} offers {offered!r}, which cannot serve as a {kind}: {error}"
+            ) from error
+        if fold(name) in owners:
+            raise PluginError(f"two {kind}s are named {name}: from plug-in {owners[fold(name)]} and from {plugin}")
+        found[name], owners[fold(name)] = made, plugin
+    return Catalogue(kind, found)

@@ -1,0 +1,1 @@
+"""From a trade and a market to a result."""

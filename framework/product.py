@@ -1,0 +1,129 @@
+"""What the framework needs to know about a contract, and what is left of one as its life goes on."""
+
+from collections.abc import Iterator
+from datetime import date
+from typing import TYPE_CHECKING, ClassVar, NamedTuple
+
+from framework.errors import InputError
+from framework.inputs import terms
+from framework.numerics import Mask, Real
+
+if TYPE_CHECKING:
+    from framework.market.history import History
+
+
+class Payment(NamedTuple):
+    """A known amount for each unit of the product, in the trade's currency."""
+
+    pay_date: date
+    amount: float
+    kind: str = "Payoff"
+
+
+class Remainder(NamedTuple):
+    """What the life cycle leaves: a product for a pricer, known payments, both or neither."""
+
+    live: "Product | None" = None
+    payments: tuple[Payment, ...] = ()
+    status: str = "live"
+
+
+class Conversion(NamedTuple):
+    """How a payoff on an asset is paid in another currency. `mode` is Quanto or Compo."""
+
+    currency: str
+    mode: str
+
+
+@terms
+class Product:
+    """The terms of a contract. A product knows no market and no model.
+
+    Subclasses are `@terms` classes. The defaults below read the fields `underlying` or `underlyings`,
+    `currency`, `multiplier`, `expiry` and `strike` where a product has them.
+    """
+
+    # As written in a trade's `product` and `subtype`.
+    product: ClassVar[str]
+    subtype: ClassVar[str | None] = None
+    default_subtype: ClassVar[str | None] = None  # meant by a trade that gives none
+    # Whether its pricers deal with underlyings in other currencies themselves, as a swap's do.
+    converts_itself: ClassVar[bool] = False
+
+    # The next two hold for the class that sets them, and are not inherited: a subclass may have new terms.
+    # A product whose pricers and route serve this one too.
+    priced_as: ClassVar[type["Product"] | None] = None
+    # Numeric and date terms that may hold an array, one entry per trade, when a book is priced. `faults`,
+    # `untouched`, `scale` and `spot_bounds` must then work on arrays.
+    columns: ClassVar[tuple[str, ...]] = ()
+
+    def __init_subclass__(cls) -> None:
+        cls.priced_as = cls.__dict__.get("priced_as")
+        cls.columns = cls.__dict__.get("columns", ())
+
+    def __attrs_post_init__(self) -> None:
+        for wrong, reason in self.faults():
+            if wrong:
+                raise InputError(reason)
+
+    @classmethod
+    def label(cls) -> str:
+        """The product's key in routes, such as `EquityStructuredOption.Vanilla`."""
+        return f"{cls.product}.{cls.subtype}" if cls.subtype else cls.product
+
+    @classmethod
+    def short_name(cls) -> str:
+        """An option's subtype, or else the product."""
+        return cls.subtype if cls.subtype and cls.default_subtype == "Vanilla" else cls.product
+
+    def faults(self) -> Iterator[tuple[Mask, str]]:
+        """Rules that span several terms: whether each is broken, and what to say if so."""
+        return iter(())
+
+    def assets(self) -> tuple[str, ...]:
+        """The underlyings on which the value depends. Unless `paid_in` says, the first gives the currency."""
+        return getattr(self, "underlyings", None) or (self.underlying,)  # type: ignore[attr-defined]
+
+    def paid_in(self) -> str | None:
+        """The trade's currency, if the terms name it."""
+        return getattr(self, "currency", None)
+
+    def conversion(self) -> Conversion | None:
+        """Quanto or compo terms, which the market view applies for every pricer."""
+        return None
+
+    def last_date(self) -> date | None:
+        """The date to which FORWARD, TTE and VOLATILITY run."""
+        return getattr(self, "expiry", None)
+
+    def last_payment(self, history: "History") -> date | None:
+        """The date of the last payment, where CASHFLOWS shows the value of a product whose pricer lists no flows."""
+        return None
+
+    def smile_strike(self) -> Real:
+        """The strike at which a one-factor Black pricer reads the volatility; None for at the money forward."""
+        return getattr(self, "strike", None)
+
+    def scale(self) -> Real:
+        """A factor on everything that the product pays, which the framework applies so that no pricer has to."""
+        return 1.0
+
+    def contract_size(self) -> Real:
+        """NPV is (PRICE - `entry_price`) x quantity x this."""
+        return getattr(self, "multiplier", 1.0)
+
+    def entry_price(self) -> Real:
+        """The PRICE at which the trade is worth nothing: a future's traded price."""
+        return 0.0
+
+    def remainder(self, history: "History") -> Remainder:
+        """Apply fixings, hits and the passing of time. By default a pricer gets the product as it is."""
+        return Remainder(self)
+
+    def untouched(self, history: "History") -> Mask:
+        """For a product with `columns`: the trades that `remainder` would return as they are."""
+        return False
+
+    def spot_bounds(self, name: str, history: "History") -> tuple[Real, Real]:
+        """Levels below and above spot that a bump must not reach, such as live barriers or running extremes."""
+        return 0.0, float("inf")

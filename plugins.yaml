@@ -1,0 +1,15 @@
+# The built-in plug-ins. Installed ones are found by the entry-point group `eqpricer`.
+plugins:
+  - framework.parameters
+  - framework.measures.values
+  - framework.measures.greeks
+  - framework.measures.pairs
+  - framework.measures.implied
+  - marketdata.plugin
+  - products.options.plugin
+  - pricers.analytic.plugin
+
+# For each product, the pricers to try in order: exact formulas, then the PDE, then simulation.
+# The first that accepts the trade prices it. A product that is priced as another shares its route.
+routes:
+  EquityStructuredOption.Vanilla: [Black1FAnalyticVanilla]
