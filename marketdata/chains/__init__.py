@@ -1,0 +1,1 @@
+"""Option chains, and the curves and surfaces that they imply."""

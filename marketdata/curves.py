@@ -1,0 +1,95 @@
+"""Discount, forecast, dividend and borrow curves, from rates written out."""
+
+import math
+from collections.abc import Mapping
+from typing import Any, Literal
+
+from framework import InputError
+from framework.dates import Calendar, DayCount
+from framework.inputs import Pillar, Rate, terms
+from framework.market import Borrow, BuildContext, Builder, Dividend, Dividends, RateCurve
+from framework.market.items import FlatRate
+from marketdata.interpolation import DailyCompoundingCurve, LinearCurve, LogLinearCurve, SimpleRate, SplineCurve
+
+_TIMES_A_YEAR = {"Annual": 1, "SemiAnnual": 2, "Quarterly": 4}
+_INTERPOLATIONS = {"LogLinear": LogLinearCurve, "Linear": LinearCurve, "Spline": SplineCurve}
+
+
+@terms
+class _Rates(Builder):
+    rate: Rate | None = None
+    pillars: Mapping[Pillar, Rate] | None = None
+    compounding: Literal["Continuous", "Simple", "Annual", "SemiAnnual", "Quarterly"] = "Continuous"
+    interpolation: Literal["LogLinear", "Linear", "Spline", "DailyCompoundingForward"] = "LogLinear"
+    day_count: DayCount | None = None
+    calendar: Calendar = Calendar()  # on whose business days DailyCompoundingForward compounds
+
+    @classmethod
+    def read(cls, entry: object) -> Builder:
+        """A bare number is a flat rate."""
+        return super().read(entry if isinstance(entry, Mapping) else {"rate": entry})
+
+    def curve(self, context: BuildContext) -> RateCurve:
+        if self.pillars is None and self.rate is not None:
+            if self.compounding == "Simple":
+                return SimpleRate(self.rate, self.day_count)
+            return FlatRate(self._continuous(self.rate, 1.0), self.day_count)
+        if self.pillars is None or self.rate is not None:
+            raise InputError("give either rate or pillars")
+        timed = context.timed(self.pillars, self.day_count)
+        years, rates = [time for time, _ in timed], [self._continuous(rate, time) for time, rate in timed]
+        if len(years) == 1:
+            return FlatRate(rates[0], self.day_count)
+        if self.interpolation == "DailyCompoundingForward":
+            dates, day_count = sorted(map(context.date_of, self.pillars)), self.day_count or context.day_count
+            return DailyCompoundingCurve(context.valuation_date, dates, rates, day_count, self.calendar)
+        return _INTERPOLATIONS[self.interpolation](years, rates, self.day_count)
+
+    def _continuous(self, rate: float, years: float) -> float:
+        if self.compounding == "Continuous":
+            return rate
+        period = years if self.compounding == "Simple" else 1 / _TIMES_A_YEAR[self.compounding]
+        if rate * period <= -1:
+            raise InputError(f"the rate {rate:g} gives no discount factor under {self.compounding} compounding")
+        return math.log1p(rate * period) / period
+
+
+@terms
+class Curve(_Rates):
+    """Zero rates: one `rate`, or `pillars` by tenor or date."""
+
+    sections = ("discount_curves", "forecast_curves")
+
+    def build(self, name: str, context: BuildContext) -> RateCurve:
+        return self.curve(context)
+
+
+@terms
+class DividendCurve(_Rates):
+    """A yield, cash `dividends`, or both."""
+
+    sections = ("dividend_curves",)
+
+    dividends: tuple[Dividend, ...] | None = None
+
+    def build(self, name: str, context: BuildContext) -> Dividends:
+        has_yield = self.rate is not None or self.pillars is not None
+        if not has_yield and self.dividends is None:
+            raise InputError("give a rate, pillars or dividends")
+        return Dividends(self.curve(context) if has_yield else FlatRate(0.0), in_order(self.dividends or ()))
+
+
+def in_order(dividends: Any) -> tuple[Dividend, ...]:
+    return tuple(sorted(dividends, key=lambda dividend: dividend.ex_date))
+
+
+@terms
+class BorrowCurve(_Rates):
+    """The cost of borrowing shares: a Spread off the discount rate, or an AllIn growth rate."""
+
+    sections = ("borrow_curves",)
+
+    type: Literal["Spread", "AllIn"]
+
+    def build(self, name: str, context: BuildContext) -> Borrow:
+        return Borrow(self.type, self.curve(context))

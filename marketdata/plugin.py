@@ -1,0 +1,26 @@
+"""Offers the market-data builders to the registry."""
+
+from framework import hookimpl
+from framework.market import Builder
+from marketdata.chains.chain import OptionChainFile
+from marketdata.chains.implied_discount import ImpliedDiscount
+from marketdata.chains.implied_dividend import ImpliedDividend
+from marketdata.chains.surface import OptionChain
+from marketdata.curves import BorrowCurve, Curve, DividendCurve
+from marketdata.fixings import Fixings
+from marketdata.surfaces import Volatilities
+
+
+@hookimpl
+def eqpricer_builders() -> list[type[Builder]]:
+    return [
+        Curve,
+        DividendCurve,
+        BorrowCurve,
+        Volatilities,
+        Fixings,
+        OptionChainFile,
+        ImpliedDiscount,
+        ImpliedDividend,
+        OptionChain,
+    ]

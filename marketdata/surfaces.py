@@ -1,0 +1,118 @@
+"""Volatility surfaces through quotes written out."""
+
+import math
+from collections.abc import Mapping, Sequence
+from functools import cached_property
+
+import numpy as np
+
+from framework import InputError
+from framework.dates import DayCount
+from framework.inputs import Pillar, Positive, Volatility, terms
+from framework.market import BuildContext, Builder, VolatilitySurface
+from framework.market.items import FlatVolatility
+from framework.numerics import Array, Real
+
+
+class LinearSmile:
+    """Linear in volatility between strikes, and flat outside them."""
+
+    def __init__(self, strikes: Sequence[float] | Array, volatilities: Sequence[float] | Array) -> None:
+        self.strikes, self.volatilities = np.array(strikes, float), np.array(volatilities, float)
+
+    def __call__(self, strike: Real) -> Real:
+        return np.interp(strike, self.strikes, self.volatilities)
+
+    def shifted(self, amount: float) -> "LinearSmile":
+        return LinearSmile(self.strikes, np.maximum(self.volatilities + amount, 0.0))
+
+
+class SmileSurface(VolatilitySurface):
+    """Smiles at several expiries: linear in total variance between them, and flat in volatility outside.
+
+    Expiries are joined at equal strikes or, given their `forwards`, at equal ratios of strike to forward.
+    """
+
+    def __init__(
+        self,
+        years: Sequence[float] | Array,
+        smiles: Sequence[LinearSmile],
+        forwards: Sequence[float] | Array | None = None,
+        day_count: DayCount | None = None,
+    ) -> None:
+        self.years, self.smiles, self.day_count = np.array(years, float), tuple(smiles), day_count
+        self.forwards = None if forwards is None else np.array(forwards, float)
+
+    def volatility(self, years: Real, strike: Real) -> Real:
+        if isinstance(years, float):
+            return self._between(int(self.years.searchsorted(years)), years, strike)
+        years, strike = np.broadcast_arrays(years, strike)
+        result = np.empty(years.shape)
+        later = self.years.searchsorted(years)
+        for index in np.flatnonzero(np.bincount(later.ravel())):
+            rows = later == index
+            result[rows] = self._between(int(index), years[rows], strike[rows])
+        return result
+
+    def _between(self, later: int, years: Real, strike: Real) -> Real:
+        if later in (0, len(self.years)):
+            return self.smiles[0 if later == 0 else -1](strike)
+        start, end = self.years[later - 1 : later + 1]
+        weight = (years - start) / (end - start)
+        before = after = strike
+        if self.forwards is not None:
+            growth = self.forwards[later] / self.forwards[later - 1]
+            before = strike / growth**weight
+            after = before * growth
+        variance = (1 - weight) * start * self.smiles[later - 1](before) ** 2
+        return np.sqrt((variance + weight * end * self.smiles[later](after) ** 2) / years)
+
+    def shifted(self, amount: float) -> "SmileSurface":
+        return SmileSurface(self.years, [smile.shifted(amount) for smile in self.smiles], self.forwards, self.day_count)
+
+    @property
+    def expiries(self) -> Sequence[float]:
+        return self.years.tolist()
+
+    @cached_property
+    def flat_until(self) -> float:
+        first = self.smiles[0]
+        alike = self.forwards is None and all(
+            np.array_equal(smile(strikes), first(strikes))
+            for smile in self.smiles[1:]
+            for strikes in (smile.strikes, first.strikes)
+        )
+        return math.inf if alike else float(self.years[0])
+
+    @cached_property
+    def has_smile(self) -> bool:
+        return any(np.ptp(smile.volatilities) > 0 for smile in self.smiles)
+
+
+@terms
+class Volatilities(Builder):
+    """Black volatilities: one `vol`, `pillars` by expiry, or a `grid` by expiry and strike."""
+
+    sections = ("volatilities",)
+
+    vol: Volatility | None = None
+    pillars: Mapping[Pillar, Volatility] | None = None
+    grid: Mapping[Pillar, Mapping[Positive, Volatility]] | None = None
+    day_count: DayCount | None = None
+
+    @classmethod
+    def read(cls, entry: object) -> Builder:
+        """A bare number is a flat volatility."""
+        return super().read(entry if isinstance(entry, Mapping) else {"vol": entry})
+
+    def build(self, name: str, context: BuildContext) -> VolatilitySurface:
+        if [self.vol, self.pillars, self.grid].count(None) != 2:
+            raise InputError("give one of vol, pillars and grid")
+        if self.vol is not None:
+            return FlatVolatility(self.vol, self.day_count)
+        grid = self.grid or {pillar: {1.0: level} for pillar, level in (self.pillars or {}).items()}
+        if empty := [pillar for pillar, quotes in grid.items() if not quotes]:
+            raise InputError(f"grid: {empty[0]} has no strikes")
+        timed = context.timed(grid, self.day_count)
+        smiles = [LinearSmile(*zip(*sorted(quotes.items()), strict=True)) for _, quotes in timed]
+        return SmileSurface([years for years, _ in timed], smiles, day_count=self.day_count)

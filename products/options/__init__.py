@@ -1,0 +1,1 @@
+"""The subtypes of EquityStructuredOption, and the listed options that share their terms."""

@@ -1,0 +1,123 @@
+"""The terms that options share, in sets that a subtype mixes in as its payoff needs them."""
+
+from collections.abc import Iterator
+from datetime import date
+from typing import Annotated, Literal, TypeAlias
+
+from framework import Payment, Product, Remainder
+from framework.dates import Calendar, When
+from framework.inputs import Currency, Dates, Positive, Range, terms
+from framework.market import History
+from framework.numerics import Mask, Real
+from framework.product import Conversion
+
+OptionType: TypeAlias = Literal["Call", "Put"]
+SettlementDays: TypeAlias = Annotated[int, Range(least=0, most=2500)]
+
+
+def sign_of(option_type: OptionType) -> float:
+    """1 for a call and -1 for a put."""
+    return 1.0 if option_type == "Call" else -1.0
+
+
+@terms
+class EquityStructuredOption(Product):
+    """What every subtype has: a size, a start, and the way to pay in another currency."""
+
+    product = "EquityStructuredOption"
+    default_subtype = "Vanilla"
+
+    multiplier: Positive = 1.0
+    start_date: date | None = None
+    currency: Currency | None = None
+    fx_mode: Literal["Quanto", "Compo"] | None = None
+    fixed_fx: Positive | None = None
+
+    def faults(self) -> Iterator[tuple[Mask, str]]:
+        yield from super().faults()
+        yield self.fx_mode is not None and self.currency is None, "fx_mode needs the currency of payment"
+        yield self.fixed_fx is not None and self.fx_mode != "Quanto", "fixed_fx needs fx_mode: Quanto"
+
+    def conversion(self) -> Conversion | None:
+        return Conversion(self.currency, self.fx_mode) if self.fx_mode and self.currency else None
+
+    def scale(self) -> Real:
+        return 1.0 if self.fixed_fx is None else self.fixed_fx
+
+
+@terms
+class ExpiringOption(EquityStructuredOption):
+    """An option that is settled on or after its expiry.
+
+    A subtype says what it pays in `final_amount`, and overrides `before_expiry` if the past can change it.
+    """
+
+    expiry: date
+    settlement_date: date | None = None
+    settlement_days: SettlementDays = 0
+
+    def faults(self) -> Iterator[tuple[Mask, str]]:
+        yield from super().faults()
+        if self.settlement_date is not None:
+            yield self.settlement_days > 0, "give settlement_date or settlement_days, not both"
+            yield self.settlement_date < self.expiry, "settlement_date is before expiry"
+        if self.start_date is not None:
+            yield self.start_date > self.expiry, "start_date is after expiry"
+
+    def settlement(self, calendar: Calendar) -> When:
+        """When the payoff at expiry is paid."""
+        if self.settlement_date is not None:
+            return self.settlement_date
+        return calendar.advance(self.expiry, self.settlement_days)
+
+    def early_settlement(self, day: When, calendar: Calendar) -> When:
+        """When an exercise or a hit on `day` is paid. Only `settlement_days` delay it."""
+        return calendar.advance(day, self.settlement_days)
+
+    def last_payment(self, history: History) -> date:
+        return self.settlement(history.calendar(self.assets()[0]))
+
+    def remainder(self, history: History) -> Remainder:
+        if history.is_future(self.expiry):
+            return self.before_expiry(history)
+        if self.expiry < history.today and history.is_paid(self.last_payment(history)):
+            return Remainder(status="expired")
+        return self.at_expiry(history)
+
+    def before_expiry(self, history: History) -> Remainder:
+        """What is left while expiry is still to come."""
+        return Remainder(self)
+
+    def at_expiry(self, history: History) -> Remainder:
+        """What is left from the expiry date until settlement."""
+        status = "expires today" if self.expiry == history.today else "expired, not yet settled"
+        return Remainder(payments=(Payment(self.last_payment(history), self.final_amount(history)),), status=status)
+
+    def final_amount(self, history: History) -> float:
+        """The payoff, once every observation is made."""
+        raise NotImplementedError
+
+
+@terms
+class Exercisable(ExpiringOption):
+    """The terms of early exercise."""
+
+    exercise: Literal["European", "American", "Bermudan"] = "European"
+    exercise_start: date | None = None
+    exercise_dates: Dates | None = None
+
+    def faults(self) -> Iterator[tuple[Mask, str]]:
+        yield from super().faults()
+        if self.exercise_start is not None:
+            yield self.exercise != "American", "exercise_start needs exercise: American"
+            yield self.exercise_start > self.expiry, "exercise_start is after expiry"
+        if self.exercise_dates is None:
+            yield self.exercise == "Bermudan", "exercise: Bermudan needs exercise_dates"
+        else:
+            yield self.exercise != "Bermudan", "exercise_dates need exercise: Bermudan"
+            yield self.exercise_dates[-1] > self.expiry, "exercise_dates go on after expiry"
+
+    @property
+    def exercisable_from(self) -> date | None:
+        """The first day of American exercise, if the terms set one."""
+        return max(filter(None, (self.exercise_start, self.start_date)), default=None)

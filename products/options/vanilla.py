@@ -1,0 +1,81 @@
+"""Calls and puts."""
+
+from typing import ClassVar
+
+from framework.inputs import NonNegative, Positive, terms
+from framework.market import History
+from framework.numerics import Mask, Real
+from framework.numerics.arrays import at_least
+from products.options.base import Exercisable, OptionType, sign_of
+
+_COLUMNS = ("strike", "expiry", "settlement_date", "multiplier", "fixed_fx")
+
+
+@terms
+class VanillaOption(Exercisable):
+    """A call or a put."""
+
+    subtype: ClassVar[str | None] = "Vanilla"
+    columns: ClassVar[tuple[str, ...]] = _COLUMNS
+
+    underlying: str
+    option_type: OptionType
+    strike: NonNegative
+
+    @property
+    def sign(self) -> float:
+        return sign_of(self.option_type)
+
+    def intrinsic(self, price: Real) -> Real:
+        return at_least(self.sign * (price - self.strike), 0.0)
+
+    def final_amount(self, history: History) -> float:
+        return self.intrinsic(history.price(self.underlying, self.expiry))
+
+    def untouched(self, history: History) -> Mask:
+        return history.is_future(self.expiry)
+
+
+@terms
+class ETOEquity(VanillaOption):
+    """An exchange-traded option on a share."""
+
+    product, subtype = "ETOEquity", None
+    priced_as, columns = VanillaOption, _COLUMNS
+
+
+@terms
+class ETOEquityIndex(VanillaOption):
+    """An exchange-traded option on an index."""
+
+    product, subtype = "ETOEquityIndex", None
+    priced_as, columns = VanillaOption, _COLUMNS
+
+
+@terms
+class OTCEquityOption(VanillaOption):
+    """An over-the-counter call or put."""
+
+    product, subtype = "OTCEquityOption", None
+    priced_as, columns = VanillaOption, _COLUMNS
+
+
+@terms
+class Warrant(VanillaOption):
+    """A call or put on `ratio` shares for each unit."""
+
+    product, subtype = "Warrant", None
+    priced_as, columns = VanillaOption, (*_COLUMNS, "ratio")
+
+    ratio: Positive = 1.0
+
+    def scale(self) -> Real:
+        return self.ratio * super().scale()
+
+
+@terms
+class Certificate(Warrant):
+    """A certificate that pays as a call or put on `ratio` shares for each unit."""
+
+    product = "Certificate"
+    priced_as, columns = VanillaOption, Warrant.columns
