@@ -1,0 +1,1 @@
+"""Timings beside QuantLib, in one run: `python -m benchmarks [NAME ...]`."""

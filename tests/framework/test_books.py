@@ -1,0 +1,128 @@
+import pickle
+
+import numpy as np
+import pandas as pd
+import pytest
+
+from framework import InputError, Measure, PricingError, load_trades, price_book, price_trade
+from framework.books import pricing
+from tests.framework.test_measures import CURVED
+from tests.support import day, environment, option
+
+NUMBERS = [
+    each for each in Measure if each not in ("MODEL", "DETAILED_DATA", "CASHFLOWS", "FX_DELTA", "CORRELATION_RISK")
+]
+NUMBERS.remove("IMPLIED_VOL")
+ENV = environment(
+    **CURVED
+    | {
+        "underlyings": {
+            "ACME": {"currency": "USD", "spot": 100, "calendar": "NYSE"},
+            "THIN": {"currency": "USD", "spot": 90},
+        },
+        "dividend_curves": {
+            "THIN": {"dividends": [{"ex_date": day(50), "amount": 2}, {"ex_date": day(650), "amount": 99}]}
+        },
+        "volatilities": CURVED["volatilities"] | {"THIN": 0.3},
+        "base_currency": "USD",
+    }
+)
+
+
+def random_rows(size, seed=0):
+    random = np.random.default_rng(seed)
+
+    def pick(usual, *rare):
+        return rare[random.integers(len(rare))] if random.random() < 0.06 else usual
+
+    return [
+        option(
+            id=f"T{row}",
+            product=pick("ETOEquity", "Warrant", "Nothing"),
+            underlying=pick(["ACME", "THIN"][row % 2], "NONE"),
+            option_type=["Call", "put"][row // 2 % 2],
+            strike=pick(random.uniform(60, 140), -1.0, 0.0, None),
+            expiry=pick(day(int(random.integers(2, 700))), day(0), day(1), day(-3)),
+            quantity=pick(None, -2.5),
+            settlement_date=pick(None, day(400)),
+            market_price=random.uniform(5, 40),
+            parameters=pick(None, {"VOLATILITY": 0.4}, {"NOPE": 1}),
+            fees=pick(None, [{"date": day(9), "amount": 1}]),
+        )
+        for row in range(size)
+    ]
+
+
+def singly(rows, measures):
+    values, reasons = np.full((len(rows), len(measures)), np.nan), {}
+    for position, row in enumerate(rows):
+        try:
+            values[position] = list(price_trade(*load_trades([row]), ENV, measures).values())
+        except PricingError as error:
+            reasons[position] = str(error)
+    return values, reasons
+
+
+@pytest.mark.parametrize("measures", [NUMBERS, ["IMPLIED_VOL"]])
+@pytest.mark.parametrize("shape", [list, pd.DataFrame, lambda rows: pd.DataFrame(rows).convert_dtypes()])
+def test_a_book_gives_the_numbers_and_failures_of_single_trades(shape, measures):
+    rows = random_rows(400)
+    expected, reasons = singly(rows, measures)
+    book = price_book(shape(rows), ENV, measures)
+    np.testing.assert_allclose(np.transpose([book[name] for name in measures]), expected, rtol=1e-6, atol=1e-7)
+    assert 30 < len(reasons) < 350
+    assert [each.position for each in book.failures] == list(reasons)
+    for failure in book.failures:
+        assert failure.id == f"T{failure.position}" and reasons[failure.position].endswith(failure.reason)
+
+
+@pytest.mark.parametrize("shape", [load_trades, pd.DataFrame])
+def test_ordinary_rows_are_priced_on_arrays(monkeypatch, shape):
+    rows = [
+        option(strike=80 + row, expiry=str(day(30 + row)), option_type=["Call", "Put"][row % 2]) for row in range(40)
+    ]
+    expected, _ = singly(rows, ["NPV"])
+    monkeypatch.setattr(pricing, "evaluate", None)
+    np.testing.assert_allclose(price_book(shape(rows), ENV)["NPV"], expected[:, 0], rtol=1e-13)
+
+
+def test_a_frame_takes_datetimes_text_and_its_index_as_id():
+    frame = pd.DataFrame([option(strike=f"{90 + row},5", expiry=pd.Timestamp(day(99))) for row in range(6)])
+    frame = frame.rename(columns={"option_type": "Option Type"})
+    expected, _ = singly([option(strike=90.5 + row, expiry=day(99)) for row in range(6)], ["NPV"])
+    assert price_book(frame, ENV).ids == list("123456")
+    book = price_book(frame.set_axis(pd.Index(list("abcdef"), name="id")), ENV)
+    assert book.ids == list("abcdef") and book["NPV"] == pytest.approx(expected[:, 0])
+
+
+def test_an_unknown_column_fails_the_rows_that_fill_it():
+    book = price_book(pd.DataFrame([option(multipiler=100 if row < 5 else None) for row in range(10)]), ENV)
+    assert np.isnan(book["NPV"]).tolist() == [True] * 5 + [False] * 5
+    assert "did you mean multiplier" in book.failures[0].reason
+
+
+def test_results_become_a_frame_print_and_pickle():
+    book = price_book([option(id="<i>", book="A"), option(strike="x"), option(expiry=day(-9))], ENV, "npv,delta,model")
+    frame = pickle.loads(pickle.dumps(book)).to_frame()
+    assert list(frame["id"]) == ["<i>", "2", "3"] and list(frame["status"]) == ["live", "failed", "expired"]
+    assert frame["error"][1] == "strike: 'x' is not a number" and frame["MODEL"][0]["spot"] == 100
+    assert book["DELTA.ACME"][0] == book["DELTA"][0] and book["DELTA.THIN"][0] == 0
+    assert "3 trades, 1 failed" in repr(book) and "<i>" not in book._repr_html_()
+
+
+def test_an_empty_book_and_progress():
+    assert len(price_book([], ENV)) == len(price_book(pd.DataFrame(), ENV).to_frame()) == 0
+    calls = []
+    price_book(random_rows(50), ENV, progress=lambda done, total: calls.append((done, total)))
+    assert calls == sorted(calls) and calls[-1] == (50, 50)
+
+
+@pytest.mark.parametrize("keywords", [{"pricer": "Nobody"}, {"measures": ["NVP"]}, {"parameters": {"NOPE": 1}}])
+def test_a_fault_in_the_call_is_raised_once(keywords):
+    with pytest.raises(InputError):
+        price_book([option()], ENV, **keywords)
+
+
+def test_load_trades_lists_every_bad_row():
+    with pytest.raises(InputError, match=r"row 1: trade 1: missing strike\nrow 3: trade X: .*Cal"):
+        load_trades([option(strike=None), option(), option(id="X", option_type="Cal")])
