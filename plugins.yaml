@@ -7,6 +7,7 @@ plugins:
   - framework.measures.implied
   - marketdata.plugin
   - products.options.plugin
+  - products.options.barrier_plugin
   - pricers.analytic.plugin
 
 # For each product, the pricers to try in order: exact formulas, then the PDE, then simulation.

@@ -4,10 +4,12 @@ from collections.abc import Mapping
 from datetime import date
 
 from framework.dates import Calendar, When
+from framework.dates.daycounts import days_between
 from framework.market import fx
+from framework.market.hindsight import european_value
 from framework.market.market import Market
 from framework.names import EMPTY
-from framework.numerics import Mask
+from framework.numerics import Mask, Real
 from framework.product import Conversion
 
 
@@ -20,6 +22,7 @@ class History:
     def __init__(self, market: Market, conversion: Conversion | None = None) -> None:
         self._market, self._conversion = market, conversion
         self.today = market.today
+        self.valuation_date = market.env.valuation_date  # before `today` in a market that is rolled
         self.read_spot = False  # if so, the pricer's own spot Greeks miss a dependence and are not used
 
     @property
@@ -34,6 +37,12 @@ class History:
     def is_future(self, when: When) -> Mask:
         """Whether an observation on this date is still to come. Today's is not, except under VALUE_INTRADAYS."""
         return self._market.days(when) > self._market.elapsed
+
+    def years_since(self, start: When, until: When = None) -> Real:
+        """Years from `start` to `until`, or else to the present, on the environment's day count. May be negative."""
+        clock, origin = self._market.clock, self.valuation_date
+        end = clock.start if until is None else clock.total(days_between(origin, until))
+        return end - clock.total(days_between(origin, start))
 
     def is_paid(self, pay_date: date) -> bool:
         """Whether a flow has left the value. Today's has, unless NPV_INCLUDE_CASH."""
@@ -60,6 +69,14 @@ class History:
         """The observations from `start` to `end`, and no later than today, for which a fixing is supplied."""
         days = [day for day in self._series(name) if (start or date.min) <= day <= min(end, self.today)]
         return {day: self.price(name, day) for day in days}
+
+    def option_value(
+        self, name: str, day: date, sign: float, strike: float, expiry: date, settlement: date, exact: bool = False
+    ) -> float:
+        """What a European call (`sign` 1) or put was worth at the observation on `day`; see `european_value`."""
+        self.read_spot = True  # and more of the market: every bump must come back here
+        asset = self._market.asset(name, self._conversion)
+        return european_value(asset, day, self.price(name, day), sign, strike, expiry, settlement, exact)
 
     def fixing(self, name: str, day: date) -> float | None:
         """The supplied fixing of an underlying, pair or rate index, as supplied, or None."""

@@ -2,14 +2,17 @@
 
 from collections.abc import Iterator
 from datetime import date
-from typing import Annotated, Literal, TypeAlias
+from typing import Annotated, Any, Literal, TypeAlias, TypeVar
 
 from framework import Payment, Product, Remainder
 from framework.dates import Calendar, When
 from framework.inputs import Currency, Dates, Positive, Range, terms
+from framework.inputs.terms import fields_of
 from framework.market import History
 from framework.numerics import Mask, Real
 from framework.product import Conversion
+
+Option = TypeVar("Option", bound="EquityStructuredOption")
 
 OptionType: TypeAlias = Literal["Call", "Put"]
 SettlementDays: TypeAlias = Annotated[int, Range(least=0, most=2500)]
@@ -43,6 +46,11 @@ class EquityStructuredOption(Product):
 
     def scale(self) -> Real:
         return 1.0 if self.fixed_fx is None else self.fixed_fx
+
+    def recast(self, kind: type[Option], **changes: Any) -> Option:
+        """An option of another subtype, with the terms that the two share and these changes."""
+        names = {each.name for each in fields_of(kind)} & {each.name for each in fields_of(type(self))}
+        return kind(**{name: getattr(self, name) for name in names} | changes)
 
 
 @terms

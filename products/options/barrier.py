@@ -1,0 +1,102 @@
+"""Options that a barrier brings to life or ends."""
+
+from datetime import date
+from typing import ClassVar, Literal
+
+from framework import Payment, Remainder
+from framework.inputs import NonNegative, terms
+from framework.market import History
+from framework.numerics.arrays import anywhere
+from products.options.base import Exercisable, OptionType, sign_of
+from products.options.payoffs import BarrierPayoffs, Claim
+from products.options.vanilla import VanillaOption
+from products.options.watch import Watched
+
+BARRIER_COLUMNS = (
+    *VanillaOption.columns,
+    *("lower_barrier", "upper_barrier", "rebate", "start_date", "window_start", "window_end"),
+)
+
+
+@terms
+class KnockOption(Watched, Exercisable):
+    """What barriers, digital barriers and touches share. An engine needs only `watch` and `payoffs`.
+
+    Under early exercise, a knock-out may be exercised for its `claim` up to an instant before the hit, and a
+    knock-in becomes `plain` at the hit.
+    """
+
+    knock: Literal["In", "Out"]
+    rebate: NonNegative = 0.0
+    rebate_at: Literal["Hit", "Expiry"] = "Hit"
+
+    @property
+    def claim(self) -> Claim:
+        """What the option pays if it is alive."""
+        raise NotImplementedError
+
+    def plain(self) -> Exercisable:
+        """The same option with no barrier."""
+        raise NotImplementedError
+
+    def payoffs(self) -> BarrierPayoffs:
+        rebate = Claim(cash=self.rebate) if anywhere(self.rebate > 0) else None
+        if self.knock == "In":
+            return BarrierPayoffs(if_hit=self.claim, if_not_hit=rebate)
+        if self.rebate_at == "Hit" and self.monitoring != "Expiry":
+            return BarrierPayoffs(at_hit=rebate, if_not_hit=self.claim)
+        return BarrierPayoffs(if_hit=rebate, if_not_hit=self.claim)
+
+    def remainder(self, history: History) -> Remainder:
+        if self.expiry < history.today and history.is_paid(self.last_payment(history)):
+            return Remainder(status="expired")
+        hit = self.first_hit(history)
+        if hit is None and not self.is_over(history):
+            return Remainder(self)
+        if (hit is None) == (self.knock == "Out"):
+            left = self.when_alive(history, hit)
+            status = "no longer watched" if hit is None else "knocked in"
+            return left._replace(status=status) if history.is_future(self.expiry) else left
+        day = hit if hit and self.payoffs().at_hit else None
+        payments = self.unpaid(history, day, Claim(cash=self.rebate), "Rebate") if self.rebate else ()
+        return Remainder(payments=payments, status="knocked out" if hit else "never knocked in")
+
+    def when_alive(self, history: History, hit: date | None) -> Remainder:
+        """What is left once the barrier can no longer deny the claim."""
+        return self.plain().remainder(history)
+
+    def unpaid(self, history: History, hit: date | None, claim: Claim, kind: str) -> tuple[Payment, ...]:
+        """A claim with no strike that falls due at `hit`, or else at expiry. On that day it always counts."""
+        pay_date = self.early_settlement(hit, history.calendar(self.underlying)) if hit else self.last_payment(history)
+        if (hit or self.expiry) < history.today and history.is_paid(pay_date):
+            return ()
+        return (Payment(pay_date, claim(self._price_due(history, hit) if claim.shares else 0.0), kind),)
+
+    def _price_due(self, history: History, hit: date | None) -> float:
+        if hit and hit >= history.valuation_date and self.watch(history).dates is None:
+            held = history.held
+            if not self.is_past(held.price(self.watched, hit), held, hit):  # spot made the hit, not the day's fixing
+                return history.spot(self.underlying)
+        return history.price(self.underlying, hit or self.expiry)
+
+
+@terms
+class BarrierOption(KnockOption):
+    """A call or a put that one or two barriers knock in or out."""
+
+    subtype: ClassVar[str | None] = "Barrier"
+    columns: ClassVar[tuple[str, ...]] = BARRIER_COLUMNS
+
+    option_type: OptionType
+    strike: NonNegative
+
+    @property
+    def sign(self) -> float:
+        return sign_of(self.option_type)
+
+    @property
+    def claim(self) -> Claim:
+        return Claim(self.sign, -self.sign * self.strike, self.sign, self.strike)
+
+    def plain(self) -> VanillaOption:
+        return self.recast(VanillaOption)

@@ -1,0 +1,143 @@
+"""Options that turn into another on a set date: forward starts, choosers and compounds."""
+
+from collections.abc import Iterator
+from datetime import date
+from typing import ClassVar
+
+from framework import Remainder
+from framework.inputs import NonNegative, terms
+from framework.market import History
+from framework.numerics import Mask, Real
+from products.options.base import (
+    EquityStructuredOption,
+    Exercisable,
+    ExpiringOption,
+    OptionType,
+    SettlementDays,
+    sign_of,
+)
+from products.options.vanilla import VanillaOption
+
+
+@terms
+class ForwardStartOption(Exercisable):
+    """A call or a put struck at `strike_ratio` times the price on `strike_date`. It is not exercised before."""
+
+    subtype: ClassVar[str | None] = "ForwardStart"
+
+    underlying: str
+    option_type: OptionType
+    strike_date: date
+    strike_ratio: NonNegative = 1.0
+
+    def faults(self) -> Iterator[tuple[Mask, str]]:
+        yield from super().faults()
+        yield self.strike_date > self.expiry, "strike_date is after expiry"
+        if self.exercise_dates is not None:
+            yield self.exercise_dates[0] < self.strike_date, "exercise_dates begin before strike_date"
+
+    @property
+    def sign(self) -> float:
+        return sign_of(self.option_type)
+
+    def before_expiry(self, history: History) -> Remainder:
+        if history.is_future(self.strike_date):
+            return Remainder(self)
+        return Remainder(self._struck(history), status="struck")
+
+    def final_amount(self, history: History) -> float:
+        return self._struck(history).final_amount(history)
+
+    def _struck(self, history: History) -> VanillaOption:
+        return self.recast(VanillaOption, strike=self.strike_ratio * history.price(self.underlying, self.strike_date))
+
+
+@terms
+class ChooserOption(EquityStructuredOption):
+    """Becomes the dearer of a European call and put on `choice_date`. They share `strike` and `expiry`, or neither."""
+
+    subtype: ClassVar[str | None] = "Chooser"
+
+    underlying: str
+    choice_date: date
+    strike: NonNegative | None = None
+    expiry: date | None = None
+    call_strike: NonNegative | None = None
+    call_expiry: date | None = None
+    put_strike: NonNegative | None = None
+    put_expiry: date | None = None
+    settlement_date: date | None = None
+    settlement_days: SettlementDays = 0
+
+    def faults(self) -> Iterator[tuple[Mask, str]]:
+        yield from super().faults()
+        shared, own = (self.strike, self.expiry), (self.call_strike, self.call_expiry, self.put_strike, self.put_expiry)
+        yield (
+            (shared.count(None), own.count(None)) not in ((0, 4), (2, 0)),
+            "give either strike and expiry, or call_strike, call_expiry, put_strike and put_expiry",
+        )
+        for name in ("expiry", "call_expiry", "put_expiry"):
+            yield self.choice_date > (getattr(self, name) or date.max), f"choice_date is after {name}"
+        self.legs()  # which check the terms of settlement
+
+    def legs(self) -> tuple[VanillaOption, VanillaOption]:
+        """The call and the put."""
+        if self.expiry is not None:
+            return self.recast(VanillaOption, option_type="Call"), self.recast(VanillaOption, option_type="Put")
+        return (
+            self.recast(VanillaOption, option_type="Call", strike=self.call_strike, expiry=self.call_expiry),
+            self.recast(VanillaOption, option_type="Put", strike=self.put_strike, expiry=self.put_expiry),
+        )
+
+    def last_date(self) -> date:
+        return max(filter(None, (self.expiry, self.call_expiry, self.put_expiry)))
+
+    def last_payment(self, history: History) -> date:
+        return max(leg.last_payment(history) for leg in self.legs())
+
+    def remainder(self, history: History) -> Remainder:
+        if history.is_future(self.choice_date):
+            return Remainder(self)
+        if self.last_date() < history.today and history.is_paid(self.last_payment(history)):
+            return Remainder(status="expired")
+        held = history.held
+        chosen = max(self.legs(), key=lambda leg: _value_on(self.choice_date, leg, held))
+        left = chosen.remainder(history)
+        return left._replace(status=f"{chosen.option_type.lower()} chosen") if left.live else left
+
+
+@terms
+class CompoundOption(ExpiringOption):
+    """A call or a put on a European option, settled in cash. The inner option is paid on `inner_expiry`."""
+
+    subtype: ClassVar[str | None] = "Compound"
+
+    underlying: str
+    option_type: OptionType
+    strike: NonNegative
+    inner_type: OptionType
+    inner_strike: NonNegative
+    inner_expiry: date
+
+    def faults(self) -> Iterator[tuple[Mask, str]]:
+        yield from super().faults()
+        yield self.inner_expiry < self.expiry, "inner_expiry is before expiry"
+
+    @property
+    def sign(self) -> float:
+        return sign_of(self.option_type)
+
+    def inner(self) -> VanillaOption:
+        own = {"option_type": self.inner_type, "strike": self.inner_strike, "expiry": self.inner_expiry}
+        return self.recast(VanillaOption, **own, settlement_date=None, settlement_days=0)
+
+    def smile_strike(self) -> Real:
+        return self.inner_strike
+
+    def final_amount(self, history: History) -> float:
+        return max(self.sign * (_value_on(self.expiry, self.inner(), history, exact=True) - self.strike), 0.0)
+
+
+def _value_on(day: date, option: VanillaOption, history: History, exact: bool = False) -> float:
+    settlement = option.last_payment(history)
+    return history.option_value(option.underlying, day, option.sign, option.strike, option.expiry, settlement, exact)
