@@ -8,6 +8,7 @@ from marketdata.chains.implied_dividend import ImpliedDividend
 from marketdata.chains.surface import OptionChain
 from marketdata.curves import BorrowCurve, Curve, DividendCurve
 from marketdata.fixings import Fixings
+from marketdata.smiles.surface import FittedSmiles
 from marketdata.surfaces import Volatilities
 
 
@@ -23,4 +24,5 @@ def eqpricer_builders() -> list[type[Builder]]:
         ImpliedDiscount,
         ImpliedDividend,
         OptionChain,
+        FittedSmiles,
     ]

@@ -50,7 +50,11 @@ class Builder(ABC):
 
     @abstractmethod
     def build(self, name: str, context: "BuildContext") -> Any:
-        """The item for the underlying, currency or index called `name`."""
+        """The item for the underlying, currency or index called `name`.
+
+        A generator returns instead the plain builder that holds its result, such as a `Curve` with pillars.
+        That is then built, and is what a saved environment keeps.
+        """
 
 
 class BuildContext:
@@ -61,6 +65,7 @@ class BuildContext:
         self.day_count = env.day_count
         self._env, self._entries, self._folder = env, entries, folder
         self._items: dict[tuple[str, str], Any] = {}
+        self.recipes: dict[tuple[str, str], Builder] = {}  # the last builder of each item
         self._under_way: list[tuple[str, str]] = []
 
     def path(self, file: str) -> Path:
@@ -134,7 +139,9 @@ class BuildContext:
             entry = self._builder(section, entry)
         if section not in entry.sections:
             raise InputError(f"{type(entry).__name__} builds {entry.sections[0]}, not {section}")
-        return entry.build(name, self)
+        while isinstance(entry, Builder):
+            self.recipes[section, name], entry = entry, entry.build(name, self)
+        return entry
 
     def _builder(self, section: str, entry: object) -> Builder:
         selector = "type" if section == "models" else "generator"

@@ -31,6 +31,7 @@ class Expiry:
     call_ask: Array
     put_bid: Array
     put_ask: Array
+    others: tuple["Expiry", ...] = ()  # further series of the same date, which count for a little in the smile
 
     def out_of_the_money(self, forward: float) -> tuple[Array, Array, Array, Array]:
         """Sign, strike, bid and ask of the quoted puts below the forward and calls from it up."""
@@ -83,15 +84,16 @@ def sift(quotes: Iterable[OptionQuote], today: date) -> tuple[tuple[Expiry, ...]
     expiries = []
     for day, roots in sorted(series.items()):
         bids = {root: sum(quote.bid > 0 for quote in kept.values()) for root, kept in roots.items()}
-        # SPX settles in the morning and SPXW at the close, so their quotes are never mixed.
+        # SPX settles in the morning and SPXW at the close, so a call of one is never paired with a put of the other.
         best = max(roots, key=lambda root: (bids[root] > 0, root.endswith(("W", "PM")), bids[root], root))
         for root, kept in roots.items():
             if not bids[best]:
                 dropped["in an expiry with no bids"] += len(kept)
             elif root != best:
-                dropped["in another series on the same date"] += len(kept)
+                dropped["in a second series on the same date: left out of parity"] += len(kept)
         if bids[best]:
-            expiries.append(_expiry(day, best, roots[best]))
+            others = tuple(_expiry(day, root, kept) for root, kept in roots.items() if root != best)
+            expiries.append(_expiry(day, best, roots[best], others))
     if not expiries:
         counts = "; ".join(f"{count:,} {reason}" for reason, count in dropped.items()) or "it has no rows"
         raise InputError(f"no usable quotes on {today}: {counts}")
@@ -106,11 +108,14 @@ def _fault(quote: OptionQuote, today: date) -> str | None:
     return "with the bid above the ask" if quote.bid > quote.ask else None
 
 
-def _expiry(day: date, root: str, quotes: Mapping[tuple[float, bool], OptionQuote]) -> Expiry:
+def _expiry(
+    day: date, root: str, quotes: Mapping[tuple[float, bool], OptionQuote], others: tuple[Expiry, ...] = ()
+) -> Expiry:
     strikes = sorted({strike for strike, _ in quotes})
     sides = [
         np.array([getattr(quotes.get((strike, is_call)), side, np.nan) for strike in strikes])
         for is_call in (True, False)
         for side in ("bid", "ask")
     ]
-    return Expiry(day, root, np.array(strikes), *sides)
+    call_bid, call_ask, put_bid, put_ask = sides
+    return Expiry(day, root, np.array(strikes), call_bid, call_ask, put_bid, put_ask, others)

@@ -1,0 +1,1 @@
+"""An arbitrage-free volatility surface, and its fit to bids and asks."""

@@ -1,0 +1,140 @@
+"""The surface that a sequence of local volatilities gives, tabulated so that it is quick to read."""
+
+from collections.abc import Mapping, Sequence
+from datetime import date
+from typing import NamedTuple
+
+import numpy as np
+
+from framework import InputError
+from framework.inputs import Positive, terms
+from framework.market import BuildContext, Builder, VolatilitySurface
+from framework.numerics import Array, Real, black, implied_volatility
+from marketdata.smiles.stepping import AT_THE_MONEY, GRID, local_volatility, position, step
+
+_KEPT = slice(14, -14)  # the ends of the grid absorb, and bend the smile beside them
+_LOG_MONEYNESS = GRID[_KEPT]
+_SMALLEST_PRICE = 1e-200
+_EXTENSION, _LONGEST, _MOST_VARIANCE = 1.25, 60.0, 2.5
+_MOST_SPLITS = 5
+
+
+class Period(NamedTuple):
+    """The local volatility from the expiry before up to `years`, at knots in log-moneyness."""
+
+    years: float
+    knots: Array
+    levels: Array
+
+
+class _Slice(NamedTuple):
+    years: float
+    prices: Array
+    variances: Array
+
+
+class SteppedSurface(VolatilitySurface):
+    """Total variance as a cubic spline in log-moneyness, and linear in time at equal moneyness.
+
+    `forwards` are frozen with the surface, so the volatility at a strike does not move with spot.
+    """
+
+    def __init__(self, periods: Sequence[Period], forward_years: Array, forwards: Array) -> None:
+        from scipy.interpolate import CubicSpline
+
+        slices = _slices(periods)
+        self._years = np.array([0.0, *(each.years for each in slices)])
+        self._forward_years, self._log_forwards = forward_years, np.log(forwards)
+        variances = np.array([np.zeros(len(_LOG_MONEYNESS)), *(each.variances for each in slices)])
+        splines = CubicSpline(np.arange(len(_LOG_MONEYNESS)), variances, axis=1, bc_type="not-a-knot")
+        self._cubics = np.ascontiguousarray(splines.c.transpose(0, 2, 1)).reshape(4, -1)
+        self._cells = len(_LOG_MONEYNESS) - 1
+
+    def volatility(self, years: Real, strike: Real) -> Real:
+        forward = np.interp(years, self._forward_years, self._log_forwards)
+        place = np.clip(position(np.log(np.maximum(strike, 1e-300)) - forward) - _KEPT.start, 0, self._cells)
+        cell = np.minimum(place.astype(np.intp), self._cells - 1)
+        within = np.clip(years, self._years[1], self._years[-1])  # volatility is flat outside
+        later = self._years.searchsorted(within)
+        weight = (within - self._years[later - 1]) / (self._years[later] - self._years[later - 1])
+        index = later * self._cells + cell
+        before, after = (self._spline(rows, place - cell) for rows in (index - self._cells, index))
+        return np.sqrt((before + weight * (after - before)) / within)
+
+    def _spline(self, index: Real, offset: Real) -> Real:
+        cubic, square, linear, constant = (row[index] for row in self._cubics)
+        return ((cubic * offset + square) * offset + linear) * offset + constant
+
+    @property
+    def expiries(self) -> Sequence[float]:
+        return self._years[1:].tolist()
+
+
+def _slices(periods: Sequence[Period]) -> list[_Slice]:
+    slices: list[_Slice] = []
+    years, prices = 0.0, np.zeros(len(GRID))
+    for period in periods:
+        prices, _ = step(prices, period.years - years, local_volatility(period.knots, period.levels))
+        years = period.years
+        slices += _bridged(slices[-1], _slice(years, prices)) if slices else [_slice(years, prices)]
+    # A smile held at flat volatility grows arbitrage with time, so past the last quotes it diffuses instead.
+    at_the_money = np.full(len(GRID), np.sqrt(slices[-1].variances[AT_THE_MONEY - _KEPT.start] / years))
+    while years < _LONGEST and years * at_the_money[0] ** 2 < _MOST_VARIANCE:
+        prices, _ = step(prices, years * (_EXTENSION - 1), at_the_money)
+        years *= _EXTENSION
+        slices += _bridged(slices[-1], _slice(years, prices))
+    return slices
+
+
+def _slice(years: float, prices: Array) -> _Slice:
+    kept = prices[_KEPT]
+    known = kept > _SMALLEST_PRICE
+    x = _LOG_MONEYNESS[known]
+    variances = implied_volatility(kept[known], np.where(x < 0, -1, 1), 1.0, np.exp(x), 1.0).volatility ** 2
+    return _Slice(years, prices, np.interp(_LOG_MONEYNESS, x, variances))
+
+
+def _bridged(start: _Slice, end: _Slice, splits: int = _MOST_SPLITS) -> list[_Slice]:
+    """The slices after `start` up to `end`.
+
+    Interpolating variance can make prices concave. Where it would, the mean of the prices, which cannot be,
+    is put in between.
+    """
+    end = end._replace(variances=np.maximum(end.variances, start.variances))  # only where prices have underflowed
+    if not splits or all(
+        _is_convex(start.variances + a * (end.variances - start.variances)) for a in (0.1, 0.3, 0.5, 0.7, 0.9)
+    ):
+        return [end]
+    middle = _slice(0.0, (start.prices + end.prices) / 2)
+    first, between, last = (each.variances[AT_THE_MONEY - _KEPT.start] for each in (start, middle, end))
+    share = np.clip((between - first) / max(last - first, 1e-300), 0.1, 0.9)
+    before = _bridged(start, middle._replace(years=start.years + share * (end.years - start.years)), splits - 1)
+    return before + _bridged(before[-1], end, splits - 1)
+
+
+def _is_convex(variances: Array) -> bool:
+    strikes = np.exp(_LOG_MONEYNESS)
+    slopes = np.diff(black(np.where(strikes < 1, -1, 1), 1.0, strikes, np.sqrt(variances))) / np.diff(strikes)
+    slopes[strikes[1:] <= 1] -= 1  # from puts to calls
+    return bool(np.diff(slopes).min() > -1e-11)
+
+
+@terms
+class FittedSmiles(Builder):
+    """A surface as OptionChain fitted it, which is how `eqpricer market --save` writes one.
+
+    `local_volatilities` are by expiry and log-moneyness, and `forwards` by years.
+    """
+
+    sections = ("volatilities",)
+    generator = "FittedSmiles"
+
+    local_volatilities: Mapping[date, Mapping[float, Positive]]
+    forwards: Mapping[float, Positive]
+
+    def build(self, name: str, context: BuildContext) -> VolatilitySurface:
+        if not self.forwards or not all(self.local_volatilities.values()):
+            raise InputError("forwards and each expiry's local volatilities need at least one entry")
+        timed = context.timed(self.local_volatilities)
+        periods = [Period(years, *np.array(sorted(levels.items())).T) for years, levels in timed]
+        return SteppedSurface(periods, *np.array(sorted(self.forwards.items())).T)
