@@ -78,7 +78,7 @@ class BuildContext:
     def years(self, when: When, day_count: DayCount | None = None) -> Any:
         return year_fraction(self.valuation_date, when, day_count or self.day_count)
 
-    def timed(self, pillars: Mapping[Pillar, Any], day_count: DayCount | None = None) -> list[tuple[float, Any]]:
+    def timed(self, pillars: Mapping[Any, Any], day_count: DayCount | None = None) -> list[tuple[float, Any]]:
         """The pillars' values with their years, in order of time."""
         by_years: dict[float, Any] = {}
         for pillar, value in pillars.items():

@@ -52,7 +52,8 @@ class _Problem:
         deviation = level * np.sqrt(quotes.years)
 
         # Knots are close at the money. One more on each side sets the wing. Where the quotes run far into the tail,
-        # it goes most of the way back to the level at the money, to put no more there than they call for. Otherwise it stays level.
+        # it goes most of the way back to the level at the money, to put little more there than they call for.
+        # Otherwise it stays level.
         low, high = np.arcsinh(
             np.array([min(x[bid][0], -_REACH * deviation), max(x[bid][-1], 0.5 * _REACH * deviation)]) / deviation
         )
