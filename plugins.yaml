@@ -9,8 +9,9 @@ plugins:
   - products.options.plugin
   - products.options.barrier_plugin
   - pricers.analytic.plugin
+  - pricers.pde.plugin
 
 # For each product, the pricers to try in order: exact formulas, then the PDE, then simulation.
 # The first that accepts the trade prices it. A product that is priced as another shares its route.
 routes:
-  EquityStructuredOption.Vanilla: [Black1FAnalyticVanilla]
+  EquityStructuredOption.Vanilla: [Black1FAnalyticVanilla, Black1FFiniteDifference]

@@ -1,0 +1,8 @@
+"""What a contract needs from a solver that works back from expiry, whichever solver and model that is.
+
+A product with a method `as_contract(self, asset) -> Contract` is priced by the PDE, and by the trees where they can.
+"""
+
+from pricers.backward.contract import Alternative, Barrier, Contract, Exercise, Piece
+
+__all__ = ["Alternative", "Barrier", "Contract", "Exercise", "Piece"]

@@ -1,0 +1,127 @@
+"""A contract on one price, as payoffs, rights and barriers. Levels are actual prices, as the market view has them."""
+
+import math
+from collections.abc import Callable, Iterator
+from datetime import date
+from typing import NamedTuple
+
+from framework.dates import When
+from framework.numerics import Real
+
+
+class Piece(NamedTuple):
+    """Pays `cash` + `shares` x the price, if the price is between `low` and `high`."""
+
+    cash: float
+    shares: float = 0.0
+    low: float = -math.inf
+    high: float = math.inf
+
+    @classmethod
+    def call_or_put(cls, sign: float, strike: float) -> "Piece":
+        return cls(-sign * strike, sign, *((strike, math.inf) if sign > 0 else (-math.inf, strike)))
+
+    def at(self, price: Real) -> Real:
+        """The amount, wherever the price is."""
+        return self.cash + self.shares * price
+
+    def within(self, low: float, high: float) -> "Piece":
+        return self._replace(low=max(self.low, low), high=min(self.high, high))
+
+    def beyond(self, sign: float, level: float) -> "Piece":
+        """The part above `level` (`sign` 1) or below it (`sign` -1)."""
+        return self.within(level, math.inf) if sign > 0 else self.within(-math.inf, level)
+
+
+class Exercise(NamedTuple):
+    """The right to take `cash` + `shares` x the price early: on `dates`, or else at any time from `start`."""
+
+    cash: float
+    shares: float
+    start: date | None = None
+    dates: tuple[date, ...] | None = None
+
+
+class Barrier(NamedTuple):
+    """Levels that are watched on `dates`, or else all the time from `start` to `end`.
+
+    `levels` gives the lower and the upper level at an array of instants; an absent one is infinite. A knock-out
+    pays `rebate`: at the hit, or else with the payoff. A knock-in pays it with the payoff if there is no hit.
+    """
+
+    levels: Callable[[When], tuple[Real, Real]]
+    knocks_in: bool = False
+    rebate: Piece = Piece(0.0)
+    paid_at_hit: bool = False
+    start: date | None = None
+    end: date | None = None
+    dates: tuple[date, ...] | None = None
+
+
+class Alternative(NamedTuple):
+    """`cash`, and `units` of a contract that expires later."""
+
+    cash: float = 0.0
+    units: float = 0.0
+    contract: "Contract | None" = None
+
+
+class Contract(NamedTuple):
+    """At `expiry` the holder gets the sum of `payoff`, or the best of `alternatives`. Cash is paid on `settlement`.
+
+    An exercise or a hit is paid `settlement_days` later on the asset's calendar. A contract inside an alternative has
+    only a payoff.
+    """
+
+    expiry: date
+    settlement: date
+    payoff: tuple[Piece, ...] = ()
+    exercise: Exercise | None = None
+    barrier: Barrier | None = None
+    settlement_days: int = 0
+    alternatives: tuple[Alternative, ...] = ()
+
+    @property
+    def is_american(self) -> bool:
+        return self.exercise is not None and self.exercise.dates is None
+
+    @property
+    def knocks_in(self) -> bool:
+        return self.barrier is not None and self.barrier.knocks_in
+
+    @property
+    def as_call_or_put(self) -> tuple[float, float] | None:
+        """The sign and the strike, if the payoff is that of one call or one put."""
+        if len(self.payoff) == 1 and abs(sign := self.payoff[0].shares) == 1:
+            strike = -sign * self.payoff[0].cash
+            return (sign, strike) if self.payoff[0] == Piece.call_or_put(sign, strike) else None
+        return None
+
+    @property
+    def never_costs(self) -> bool:
+        """Whether nothing that it pays can be negative."""
+        pieces = (*self.payoff, *([self.barrier.rebate] if self.barrier else []))
+        if self.alternatives:
+            return any(
+                min(each.cash, each.units) >= 0 and (each.contract is None or each.contract.never_costs)
+                for each in self.alternatives
+            )
+        return all(each.at(max(each.low, 0.0)) >= 0 and each.at(min(each.high, 1e100)) >= 0 for each in pieces)
+
+    @property
+    def inner(self) -> list["Contract"]:
+        return [each.contract for each in self.alternatives if each.contract]
+
+    @property
+    def horizon(self) -> date:
+        """The last date on which the price matters."""
+        return max(each.expiry for each in (self, *self.inner))
+
+    def dates(self) -> Iterator[date]:
+        """Those on which something happens, so that a time step must end there."""
+        yield self.expiry
+        yield from (each.expiry for each in self.inner)
+        if self.exercise:
+            yield from filter(None, self.exercise.dates or (self.exercise.start,))
+        if self.barrier:
+            yield from filter(None, self.barrier.dates or (self.barrier.start, self.barrier.end))

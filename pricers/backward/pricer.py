@@ -1,0 +1,87 @@
+"""What the PDE and the trees share as pricers."""
+
+from abc import abstractmethod
+from collections.abc import Iterator
+from typing import Any
+
+from framework import Pricer, Product, Request, Valuation
+from framework.dates import When
+from framework.market import Asset, Market
+from framework.numerics import Mask, Real, black
+from pricers.backward.contract import Contract
+from pricers.backward.descriptions import contract_of, description
+from pricers.backward.reading import Reading
+from pricers.backward.timeline import Timeline
+
+_MOMENT = 1e-6  # years
+
+
+class BackwardPricer(Pricer):
+    """Prices a contract by working back from its expiry. DELTA, GAMMA and THETA come from the nodes around spot."""
+
+    heavy = True
+
+    def handles(self, kind: type[Product]) -> bool:
+        return description(kind) is not None
+
+    def refusals(self, product: Any, market: Market) -> Iterator[tuple[Mask, str]]:
+        yield len(product.assets()) > 1, "it has one factor, and the trade has several underlyings"
+
+    def variance(self, product: Any, asset: Asset, when: When) -> Real:
+        """The total variance of the lognormal part up to `when`."""
+        return asset.variance(when, product.smile_strike())
+
+    def short_variance(self, product: Any, asset: Asset) -> float:
+        """The instantaneous variance at spot, for THETA."""
+        if asset.converted or product.smile_strike() is None:
+            return float(self.variance(product, asset, asset.market.at(_MOMENT))) / _MOMENT
+        return float(asset.volatilities.short_variance(product.smile_strike()))
+
+    @abstractmethod
+    def solve(
+        self, product: Any, contract: Contract, asset: Asset, request: Request
+    ) -> tuple[Timeline, Reading, Valuation]:
+        """The reading at spot, before any exercise today. The valuation carries only `model` and `plan`."""
+
+    def is_lognormal(self, timeline: Timeline) -> bool:
+        """Whether Black's formula gives the European that the solver converges to."""
+        return not timeline.dynamics.drops
+
+    def value(self, product: Any, market: Market, request: Request) -> Valuation:
+        asset = market.view(product)
+        timeline, reading, valuation = self.solve(product, contract_of(product, asset), asset, request)
+        reading = self._bounded(timeline, reading)
+        own = {}
+        # Under Continuous the yield depends on spot and on the time left, which the nodes do not know.
+        if not (asset.dividend_model == "Continuous" and asset.pays_cash_by(timeline.contract.horizon)):
+            own = {"DELTA": reading.delta, "GAMMA": reading.gamma}
+            if "THETA" in request.measures:
+                own["THETA"] = 0.0 if reading.exercised else self._theta(product, timeline, reading)
+        return valuation._replace(price=reading.price, measures=own)
+
+    def _bounded(self, timeline: Timeline, reading: Reading) -> Reading:
+        """Exercise today, and keep the grid's error from taking the price under what is surely had."""
+        contract, asset, today = timeline.contract, timeline.asset, timeline.rows[0]
+        if (today["american"] or today["bermudan"]) and not contract.knocks_in:
+            now = float(today["cash"] + today["shares"] * asset.spot)
+            if reading.exercised or now >= max(reading.price, 1e-300):
+                reading = Reading(now, float(today["shares"]), 0.0, True)
+        floor = 0.0 if contract.never_costs else reading.price
+        if (
+            contract.exercise
+            and not contract.barrier
+            and (call := contract.as_call_or_put)
+            and self.is_lognormal(timeline)
+        ):
+            deviation = float(timeline.rows["variance"][-1]) ** 0.5
+            floor = asset.discount(contract.settlement) * black(
+                call[0], asset.forward(contract.expiry), call[1], deviation
+            )
+        return reading._replace(price=float(floor)) if floor > reading.price else reading
+
+    def _theta(self, product: Any, timeline: Timeline, reading: Reading) -> float:
+        """What the pricing equation leaves. The escrow grows as the rest of the price does."""
+        asset = timeline.asset
+        decay = 0.5 * self.short_variance(product, asset) * timeline.dynamics.start**2 * reading.gamma
+        theta = asset.discounting.short_rate * reading.price - asset.short_growth_rate * asset.spot * reading.delta
+        return theta - decay

@@ -1,0 +1,132 @@
+"""Where the PDE's times and nodes go. Every other one of each makes the coarse grid of the extrapolation."""
+
+import math
+from collections.abc import Callable, Iterator
+from itertools import pairwise
+from typing import NamedTuple
+
+import numpy as np
+
+from framework import RefusalError
+from framework.dates import When
+from framework.market import Asset, Dynamics
+from framework.numerics import Array, Real
+from framework.numerics.arrays import Indices
+from pricers.backward.contract import Contract
+from pricers.backward.timeline import Timeline, event_days, rising
+
+MOST_DATES = 5_000
+
+_CELLS, _STEPS = 220, 26  # of the coarse grid at ACCURACY_LEVEL 6; two levels double them
+_REACH = 5.0  # deviations to each edge
+_SPARE_VOLATILITY = 0.01  # so that the grid also serves the bumps
+_NARROWEST = 1e-6
+
+
+class Times(NamedTuple):
+    """Days from the environment's date, and which of them are the contract's or the dividends' dates."""
+
+    days: Array
+    dates: Indices
+
+    def starting(self, now: float) -> "Times":
+        """The same steps a moment later."""
+        if now == self.days[0]:
+            return self
+        days, first = self.days.copy(), self.dates[0]
+        days[:first] = days[first] - (days[first] - days[:first]) * (days[first] - now) / (days[first] - days[0])
+        return Times(days, self.dates)
+
+
+def _refinement(asset: Asset) -> float:
+    return 2 ** ((asset.market.parameters["ACCURACY_LEVEL"] - 6) / 2)
+
+
+def lay_times(contract: Contract, asset: Asset, dynamics: Dynamics, variance: Callable[[When], Real]) -> Times:
+    """Steps that land on every date, and are uniform in the square root of the time left to the next one."""
+    market, horizon = asset.market, contract.horizon
+    edges = [market.elapsed, *event_days(contract, dynamics, market)]
+    if len(edges) > MOST_DATES + 1:
+        raise RefusalError(f"the PDE takes up to {MOST_DATES:,} dates, and the trade has {len(edges) - 1:,}")
+    life, total = edges[-1] - edges[0], float(variance(horizon))
+    drift = abs(math.log(dynamics.growth(horizon))) / max(math.sqrt(total), _NARROWEST)
+    steps = _STEPS * max(1.0, min(0.6 + 0.8 * drift + 0.5 * total, 10.0))
+    if contract.barrier:
+        steps *= 1.5
+    if contract.is_american and contract.settlement_days:  # weekends make the delay differ from day to day
+        steps = max(steps, min(life, 750))
+
+    # Time is measured half in days and half in variance, and steps also land where forward variance changes.
+    knots, clock = np.array(edges), np.array(edges)
+    if asset.has_term_structure(horizon):
+        steps *= 2
+        pillars = np.round(asset.expiry_days, 6)
+        knots = np.union1d(knots, pillars[(pillars > edges[0]) & (pillars < edges[-1])])
+        clock = knots + (life / total * rising(variance(market.instants(knots))) if total else 0.0)
+    places = knots.searchsorted(edges).tolist()
+    ticks, whole = clock.tolist(), clock[-1] - clock[0]
+
+    parts, dates, count, refinement = [clock[:1]], [], 0, _refinement(asset)
+    for first, last in pairwise(places):
+        end, length = ticks[last], ticks[last] - ticks[first]
+        # The Greeks are read at the start of the first period, however short it is.
+        wanted = refinement * max(steps * math.sqrt(length / whole), 4.0 if first else 0.6 * _STEPS)
+        roots = [math.sqrt((end - tick) / length) for tick in ticks[first : last + 1]]
+        for early, late in pairwise(roots):
+            number = 2 * max(round(wanted * (early - late)), 1)
+            parts.append(end - length * (late + np.arange(number - 1, -1, -1) * ((early - late) / number)) ** 2)
+            count += number
+        dates.append(count)
+    days = np.interp(np.concatenate(parts), clock, knots)
+    return Times(days, np.array(dates))
+
+
+def place_nodes(timeline: Timeline, least: float, most: float, paid: float) -> Array:
+    """Nodes that are dense at spot, strikes and barriers. The arguments are as `mesh.move_frame` returns them."""
+    from pricers.pde.mesh import lay_nodes
+
+    contract, market = timeline.contract, timeline.market
+    variance, years = float(timeline.rows["variance"][-1]), market.years(contract.horizon)
+    deviation, spot = math.sqrt(variance), math.log(timeline.dynamics.start)
+    reach = _REACH * (deviation + _SPARE_VOLATILITY * math.sqrt(years)) + 0.01
+    reach = min(reach + 0.5 * variance + min(market.parameters["NUMERIC_RHO_SHIFT"] * years, deviation), 40.0)
+    low, high = spot + least - reach, spot + most + reach
+    if paid:  # a fixed dividend takes more of a low price, and less of a high one
+        low += math.log(max(1 - paid * math.exp(reach), 0.05) / (1 - min(paid, 0.95)))
+        high -= math.log(1 - min(paid, 0.95))
+
+    # Drift against a barrier or an exercise boundary confines the change to a layer thinner than a deviation.
+    drift = (most - least) / max(deviation, _NARROWEST)
+    width = max(min(0.7 * deviation / max(1.0, drift), 0.5), _NARROWEST)
+    centres = [(spot, min(width, max(1.5 * _deviation_of_first_period(timeline), 0.1 * width)))]
+    centres += [(x, max(min(width, own), _NARROWEST)) for x, own in _features(timeline) if low < x < high]
+    cells = _CELLS * _refinement(timeline.asset) * min(max(1.0, 0.7 + 0.3 * drift + 0.6 * deviation), 3.0)
+    if contract.barrier or deviation < _SPARE_VOLATILITY * math.sqrt(years):
+        cells *= 1.5
+    return lay_nodes(low, high, np.array(centres), 2 * round(cells))
+
+
+def _deviation_of_first_period(timeline: Timeline) -> float:
+    return math.sqrt(timeline.rows["variance"][timeline.rows["is_date"].argmax()])
+
+
+def _features(timeline: Timeline) -> Iterator[tuple[float, float]]:
+    """The logarithm of the node at each strike and barrier, and a width to resolve there."""
+    rows = timeline.rows
+
+    def at(index: int, level: float) -> float:
+        row = rows[index]
+        return math.log(max((level - row["escrow"]) / row["frame"], 1e-300))
+
+    for contract in (timeline.contract, *timeline.contract.inner):
+        index = timeline.row_of(contract.expiry)
+        for level in {edge for piece in contract.payoff for edge in (piece.low, piece.high) if math.isfinite(edge)}:
+            yield at(index, level), math.inf
+    if timeline.contract.barrier and (seen := np.flatnonzero(rows["watched"] | rows["observed"])).size:
+        width = math.inf
+        if rows["observed"].any():  # each date leaves a step, which has only until the one before to spread
+            width = 2 * math.sqrt(rows["variance"][seen[-1]] / len(seen))
+        for index in seen[[0, -1]]:
+            lower, upper = (at(index, rows[side][index]) for side in ("lower", "upper"))
+            for x in (lower, upper):
+                yield x, min(width, max(0.5 * (upper - lower), 1e-4))
