@@ -9,9 +9,16 @@ plugins:
   - products.options.plugin
   - products.options.barrier_plugin
   - pricers.analytic.plugin
+  - pricers.analytic.barrier_plugin
   - pricers.pde.plugin
 
 # For each product, the pricers to try in order: exact formulas, then the PDE, then simulation.
 # The first that accepts the trade prices it. A product that is priced as another shares its route.
 routes:
   EquityStructuredOption.Vanilla: [Black1FAnalyticVanilla, Black1FFiniteDifference]
+  EquityStructuredOption.Digital: [Black1FAnalyticDigital]
+  EquityStructuredOption.Barrier: [Black1FAnalyticBarrier]
+  EquityStructuredOption.DigitalBarrier: [Black1FAnalyticBarrier]
+  EquityStructuredOption.ForwardStart: [Black1FAnalyticVanilla]
+  EquityStructuredOption.Chooser: [Black1FSemiAnalyticChooser]
+  EquityStructuredOption.Compound: [Black1FSemiAnalyticCompound]

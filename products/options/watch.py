@@ -152,7 +152,8 @@ class Watched(ExpiringOption):
             return ahead
         start = days_between(history.today, self._start(history.valuation_date))
         inside = np.logical_not(self.is_past(history.spot(self.watched), history))
-        return ahead & ((start > 0) | (inside & self._fixings_inside(history, start)))
+        # A window that is yet to open takes a quadrature, which gains nothing on arrays.
+        return ahead & (start <= 0) & inside & self._fixings_inside(history, start)
 
     def spot_bounds(self, name: str, history: History) -> tuple[Real, Real]:
         if name != self.watched or self.monitoring == "Expiry" or self.monitoring_dates is not None:

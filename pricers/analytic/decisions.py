@@ -1,0 +1,116 @@
+"""Choosers (Rubinstein, 1991) and compounds (Geske, 1979), on forwards and variances, so exact on curves.
+
+One standard normal moves every forward up to the decision. The holder decides by which side of a critical value
+it falls on. The price is stationary in that value, so the root's error hardly reaches it.
+"""
+
+import math
+from collections.abc import Callable, Iterator
+from datetime import date
+from typing import NamedTuple
+
+from scipy.special import ndtr
+
+from framework import Pricer, Request, Valuation
+from framework.market import Asset, Market
+from framework.numerics import BlackFormula, Mask, bivariate_normal, black
+from framework.numerics.arrays import ratio
+from pricers.analytic.terminal import spot_dividends
+from products import ChooserOption, CompoundOption, VanillaOption
+
+_REACH = 10.0  # deviations, beyond which a decision has no weight
+
+
+class Leg(NamedTuple):
+    """A European option that is decided on before its expiry.
+
+    `early` and `whole` are the deviations of its forward up to the decision and up to expiry.
+    """
+
+    sign: float
+    forward: float
+    strike: float
+    discount: float
+    early: float
+    whole: float
+
+    def value_at(self, shock: float) -> float:
+        """Its value at the decision, if the normal is `shock`, in the money of `discount`."""
+        forward = self.forward * math.exp(min(self.early * (shock - 0.5 * self.early), 400.0))
+        return self.discount * black(self.sign, forward, self.strike, math.sqrt(self.whole**2 - self.early**2))
+
+    def value_beyond(self, critical: float, side: float) -> float:
+        """Its value, if it is held only when `side` x (the normal - `critical`) > 0."""
+        formula = BlackFormula(self.sign, self.forward, self.strike, self.whole)
+        correlation = side * self.sign * ratio(self.early, self.whole)
+        shares = bivariate_normal(side * (self.early - critical), self.sign * formula.d1, correlation)
+        cash = bivariate_normal(-side * critical, self.sign * formula.d2, correlation)
+        return self.discount * self.sign * (self.forward * shares - self.strike * cash)
+
+
+def critical_shock(gain: Callable[[float], float], deviation: float) -> float:
+    """Where a rising `gain` turns positive, or the end of the range that matters if it does so nowhere."""
+    from scipy.optimize import brentq
+
+    low, high = -_REACH, _REACH + deviation
+    if gain(low) >= 0:
+        return low
+    return high if gain(high) <= 0 else brentq(gain, low, high, xtol=1e-12, maxiter=2000)
+
+
+def chooser(call: Leg, put: Leg) -> float:
+    """The value of the dearer leg."""
+    critical = critical_shock(lambda shock: call.value_at(shock) - put.value_at(shock), max(call.early, put.early))
+    return max(call.value_beyond(critical, 1.0) + put.value_beyond(critical, -1.0), 0.0)
+
+
+def compound(sign: float, strike: float, inner: Leg) -> float:
+    """The undiscounted value of a call (`sign` 1) or put on `inner`, which is discounted to the decision."""
+    critical = critical_shock(lambda shock: inner.sign * (inner.value_at(shock) - strike), inner.early)
+    side = sign * inner.sign
+    return max(sign * (inner.value_beyond(critical, side) - strike * ndtr(-side * critical)), 0.0)
+
+
+def _leg(option: VanillaOption, asset: Asset, decision: date) -> Leg:
+    early, whole = (math.sqrt(asset.variance(day, option.strike)) for day in (decision, option.expiry))
+    discount = float(asset.discount(option.settlement(asset.calendar)))
+    return Leg(option.sign, float(asset.forward(option.expiry)), option.strike, discount, min(early, whole), whole)
+
+
+def _described(leg: Leg) -> dict[str, float]:
+    return {
+        "forward": leg.forward,
+        "discount_factor": leg.discount,
+        "variance_to_decision": leg.early**2,
+        "variance_to_expiry": leg.whole**2,
+    }
+
+
+class Black1FSemiAnalyticChooser(Pricer):
+    """Simple and complex choosers. Each leg has the forward and the volatility that it would have as a vanilla."""
+
+    products = (ChooserOption,)
+
+    def refusals(self, option: ChooserOption, market: Market) -> Iterator[tuple[Mask, str]]:
+        yield spot_dividends(market.view(option), option.last_date())
+
+    def value(self, option: ChooserOption, market: Market, request: Request) -> Valuation:
+        call, put = (_leg(each, market.view(option), option.choice_date) for each in option.legs())
+        return Valuation(chooser(call, put), model={"call": _described(call), "put": _described(put)})
+
+
+class Black1FSemiAnalyticCompound(Pricer):
+    """Calls and puts on European calls and puts, at the volatility of the inner strike."""
+
+    products = (CompoundOption,)
+
+    def refusals(self, option: CompoundOption, market: Market) -> Iterator[tuple[Mask, str]]:
+        yield spot_dividends(market.view(option), option.inner_expiry)
+
+    def value(self, option: CompoundOption, market: Market, request: Request) -> Valuation:
+        asset = market.view(option)
+        inner = _leg(option.inner(), asset, option.expiry)
+        inner = inner._replace(discount=inner.discount / asset.discount(option.expiry))
+        discount = asset.discount(option.settlement(asset.calendar))
+        model = {"discount_factor": discount, "inner": _described(inner)}
+        return Valuation(discount * compound(option.sign, option.strike, inner), model=model)
