@@ -17,6 +17,7 @@ from framework.errors import (
     RefusalError,
 )
 from framework.market.environment import PricingEnvironment, load_environment
+from framework.market.saving import save_environment
 from framework.measures.definition import Measure, MeasureDefinition
 from framework.parameters import Parameter
 from framework.plugins.hookspecs import hookimpl
@@ -58,4 +59,5 @@ __all__ = [
     "load_trades",
     "price_book",
     "price_trade",
+    "save_environment",
 ]

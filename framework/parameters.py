@@ -41,6 +41,8 @@ def eqpricer_parameters() -> list[Parameter]:
     rate_shift = Annotated[float, Range(least=1e-7, most=0.1)]
     return [
         Parameter("QuoteUsage", sides, "MID", "The side of a quote that serves as spot."),
+        Parameter("INSTANCE_TYPE", Literal["LAST", "OPEN", "CLOSE"], "LAST", "Which of an item's `instances` is used."),
+        Parameter("USE_MARKS", bool, False, "Take PRICE, NPV and NPV_BASE from the environment's `marks`."),
         Parameter("INCLUDE_FEES", bool, False, "Count the trade's fees in NPV and CASH."),
         Parameter("NPV_INCLUDE_CASH", bool, False, "Count flows due on the valuation date in NPV."),
         Parameter("VALUE_INTRADAYS", bool, False, "On its expiry date, give an option the time left to the close."),

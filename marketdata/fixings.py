@@ -2,10 +2,12 @@
 
 from collections.abc import Mapping
 from datetime import date
+from typing import Any
 
 from framework import InputError
 from framework.inputs import Positive, Rate, terms
 from framework.inputs.terms import read_as
+from framework.inputs.writing import written
 from framework.market import BuildContext, Builder
 from framework.market.fx import as_pair
 from framework.names import EMPTY, FrozenMap
@@ -25,6 +27,9 @@ class Fixings(Builder):
         if not isinstance(entry, Mapping):
             raise InputError("expected a mapping of dates to values")
         return cls(values=entry)
+
+    def saved(self) -> Any:
+        return written(self.values)
 
     def build(self, name: str, context: BuildContext) -> Mapping[date, float]:
         kind: object = float

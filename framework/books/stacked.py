@@ -38,7 +38,7 @@ class Failed(NamedTuple):
 def routed(stack: Stack, market: Market, pricer_name: str | None) -> Iterator[tuple[Stack, Pricer]]:
     """The stack's ordinary rows, by the pricer that takes them on arrays."""
     product = stack.trade().product
-    if stack.template.fees:
+    if stack.template.fees or market.parameters["USE_MARKS"]:
         return
     size = len(stack.positions)
     try:

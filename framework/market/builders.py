@@ -1,16 +1,17 @@
 """How an environment's entries become market data."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Collection, Iterator, Mapping
 from datetime import date
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, ClassVar
 
 from framework.dates import DayCount, Tenor, When, year_fraction
-from framework.errors import InputError, located
-from framework.inputs import Pillar
-from framework.inputs.terms import as_mapping, from_mapping
-from framework.market.items import Borrow, Dividends, Model, RateCurve, Underlying, VolatilitySurface
+from framework.errors import InputError, PricingError, located
+from framework.inputs import Pillar, Positive
+from framework.inputs.terms import as_mapping, from_mapping, read_as
+from framework.inputs.writing import written
+from framework.market.items import Borrow, Dividends, Model, Quote, RateCurve, Underlying, VolatilitySurface
 from framework.names import Catalogue, fold, shown
 
 if TYPE_CHECKING:
@@ -20,6 +21,7 @@ if TYPE_CHECKING:
 # What each section holds. A plug-in adds a section by offering a builder for it.
 SECTIONS: Mapping[str, type] = {
     "underlyings": Underlying,
+    "fx": Quote,
     "discount_curves": RateCurve,
     "forecast_curves": RateCurve,
     "dividend_curves": Dividends,
@@ -27,6 +29,11 @@ SECTIONS: Mapping[str, type] = {
     "volatilities": VolatilitySurface,
     "models": Model,
 }
+
+
+def selector_of(section: str) -> str:
+    """The key with which an entry picks its builder."""
+    return "type" if section == "models" else "generator"
 
 
 class Builder(ABC):
@@ -48,6 +55,17 @@ class Builder(ABC):
         """The builder for an entry as written. Override it to allow a short form."""
         return from_mapping(cls, entry)
 
+    @classmethod
+    def entries(cls, section: Mapping[str, Any], underlyings: Collection[str], folder: Path) -> Mapping[str, Any]:
+        """A section as written, by name. A section's default builder may override this to allow another form."""
+        return section
+
+    def saved(self) -> Any:
+        """The entry for a saved environment, or None if pricing does not need it."""
+        if getattr(self, "file", None):
+            raise InputError(f"{type(self).__name__} reads a file, so it cannot be saved")
+        return written(self)
+
     @abstractmethod
     def build(self, name: str, context: "BuildContext") -> Any:
         """The item for the underlying, currency or index called `name`.
@@ -63,9 +81,14 @@ class BuildContext:
     def __init__(self, env: "PricingEnvironment", entries: Mapping[str, Mapping[str, Any]], folder: Path) -> None:
         self.valuation_date = env.valuation_date
         self.day_count = env.day_count
+        self.registry = env.registry
+        # Overrides are for pricing: what quotes imply does not depend on them.
+        overrides = "BORROW_SPREAD", "DIVIDEND_YIELD", "VOLATILITY", "VALUE_INTRADAYS", "USE_MARKS"
+        self.parameters = {name: value for name, value in env.parameters.items() if name not in overrides}
         self._env, self._entries, self._folder = env, entries, folder
         self._items: dict[tuple[str, str], Any] = {}
-        self.recipes: dict[tuple[str, str], Builder] = {}  # the last builder of each item
+        self.recipes: dict[tuple[str, str], Any] = {}
+        self._sources: dict[tuple[str, str], set[tuple[str, str]]] = {}  # each item, and all that it is built from
         self._under_way: list[tuple[str, str]] = []
 
     def path(self, file: str) -> Path:
@@ -92,20 +115,14 @@ class BuildContext:
             raise InputError("there are no pillars")
         return sorted(by_years.items())
 
-    def market(self, without: Iterable[tuple[str, str]] = (), **instead: Mapping[str, Any]) -> "Market":
-        """The market as built so far, free of pricing overrides.
-
-        It lacks the item being built and the (section, name) pairs `without`. Keywords put trial items in a section.
-        """
+    def market(self) -> "Market":
+        """The market without the item being built, and without pricing overrides."""
         from framework.market.market import Market
 
-        hidden = {*self._under_way[-1:], *without}
-        sections = {
-            section: _Section(self, section, hidden, instead.get(section, {})) for section in self._env.sections
-        }
-        overrides = ("BORROW_SPREAD", "DIVIDEND_YIELD", "VOLATILITY")
-        parameters = self._env.settings({**dict.fromkeys(overrides), "VALUE_INTRADAYS": False})
-        return Market(self._env, parameters, sections=sections)
+        hidden = set(self._under_way[-1:])
+        sections = {section: _Section(self, section, hidden) for section in self._entries}
+        defaults = {name: parameter.default for name, parameter in self.registry.parameters.items()}
+        return Market(self._env, defaults | self.parameters, sections=sections)
 
     def has(self, section: str, name: str) -> bool:
         return name in self._entries.get(section, ())
@@ -115,6 +132,23 @@ class BuildContext:
 
     def item(self, section: str, name: str) -> Any:
         key = section, name
+        try:
+            return self._built(key)
+        finally:
+            if self._under_way:
+                self._sources[self._under_way[-1]] |= self._sources.get(key, set())
+
+    def take_over(self, other: "BuildContext", changed: set[tuple[str, str]]) -> None:
+        """Reuse the items of another context that are built from none of the `changed` entries."""
+        for key, item in other._items.items():
+            if not other._sources[key] & changed:
+                self._items[key], self.recipes[key], self._sources[key] = item, other.recipes[key], other._sources[key]
+
+    def lacks_an_instance(self, section: str, name: str) -> bool:
+        return any(isinstance(self._entries[a][b], PricingError) for a, b in self._sources[section, name])
+
+    def _built(self, key: tuple[str, str]) -> Any:
+        section, name = key
         if key not in self._items:
             if not self.has(section, name):
                 raise InputError(f"needs an entry for {name} in {section}")
@@ -122,6 +156,7 @@ class BuildContext:
                 circle = " and ".join(".".join(each) for each in self._under_way[self._under_way.index(key) :])
                 raise InputError(f"{circle} are each built from the other; give one of them outright")
             self._under_way.append(key)
+            self._sources[key] = {key}
             try:
                 with located(f"{section}.{name}"):
                     self._items[key] = self._build(section, name, self._entries[section][name])
@@ -130,13 +165,19 @@ class BuildContext:
         return self._items[key]
 
     def _build(self, section: str, name: str, entry: Any) -> Any:
+        if isinstance(entry, PricingError):  # there is no such instance
+            raise type(entry)(*entry.args)
         shape = SECTIONS.get(section)
         if not isinstance(entry, Builder):
-            if isinstance(entry, shape) if shape else not isinstance(entry, Mapping | str | list | float | int | None):
-                return entry
-            if shape is Underlying:
-                return from_mapping(Underlying, entry)
-            entry = self._builder(section, entry)
+            if shape in (Underlying, Quote):
+                entry = read_as(Underlying if shape is Underlying else Quote | Positive, entry)
+            elif (
+                not isinstance(entry, shape) if shape else isinstance(entry, Mapping | str | list | float | int | None)
+            ):
+                entry = self._builder(section, entry)
+        self.recipes[section, name] = entry
+        if not isinstance(entry, Builder):
+            return entry
         if section not in entry.sections:
             raise InputError(f"{type(entry).__name__} builds {entry.sections[0]}, not {section}")
         while isinstance(entry, Builder):
@@ -144,7 +185,7 @@ class BuildContext:
         return entry
 
     def _builder(self, section: str, entry: object) -> Builder:
-        selector = "type" if section == "models" else "generator"
+        selector = selector_of(section)
         offered = {each.generator: each for each in self._env.registry.builders.values() if section in each.sections}
         named = Catalogue(selector, {name: each for name, each in offered.items() if name})
         if isinstance(entry, Mapping):
@@ -159,16 +200,14 @@ class BuildContext:
 class _Section(Mapping[str, Any]):
     """A section whose items are built as they are asked for."""
 
-    def __init__(
-        self, context: BuildContext, section: str, hidden: set[tuple[str, str]], trial: Mapping[str, Any]
-    ) -> None:
-        self._context, self._section, self._trial = context, section, trial
-        self._names = {name for name in context.names(section) if (section, name) not in hidden} | set(trial)
+    def __init__(self, context: BuildContext, section: str, hidden: set[tuple[str, str]]) -> None:
+        self._context, self._section = context, section
+        self._names = {name for name in context.names(section) if (section, name) not in hidden}
 
     def __getitem__(self, name: str) -> Any:
         if name not in self._names:
             raise KeyError(name)
-        return self._trial[name] if name in self._trial else self._context.item(self._section, name)
+        return self._context.item(self._section, name)
 
     def __contains__(self, name: object) -> bool:
         return name in self._names

@@ -9,21 +9,22 @@ from typing import Any
 
 from framework.dates import DayCount
 from framework.errors import InputError, MarketDataWarning, located
-from framework.inputs import Correlation, Currency, Positive
+from framework.inputs import Correlation, Currency
 from framework.inputs.documents import read_document
 from framework.inputs.terms import as_mapping, keyed, read_as
 from framework.inputs.values import to_instant
 from framework.inputs.versions import FORMAT_VERSION, check_format_version
-from framework.market.builders import SECTIONS, BuildContext
+from framework.market.assembly import Instance, Section, assemble
+from framework.market.builders import SECTIONS
 from framework.market.correlations import Correlations
 from framework.market.fx import Pair, inverse
-from framework.market.items import Quote
 from framework.market.market import Market
+from framework.marks import Marks, read_marks
 from framework.names import EMPTY, Catalogue, FrozenMap, fold, nearest
 from framework.parameters import read_parameters
 from framework.plugins.registry import Registry, default_registry
 
-_SETTINGS = ("valuation_date", "day_count", "base_currency", "fx", "correlations", "parameters", "pricers")
+_SETTINGS = ("valuation_date", "day_count", "base_currency", "correlations", "parameters", "pricers", "marks")
 _MOST_MARKETS = 256
 
 
@@ -39,11 +40,12 @@ class PricingEnvironment:
     valuation_time: datetime | None
     day_count: DayCount
     base_currency: str | None
-    fx: Mapping[str, Quote | float]
     correlations: Correlations
     parameters: Mapping[str, Any]
     pricers: Mapping[str, tuple[str, ...]]
-    sections: Mapping[str, Mapping[str, Any]]
+    marks: Marks
+    sections: Mapping[str, Section]  # of the environment's own INSTANCE_TYPE
+    instances: Mapping[str, Instance]
     registry: Registry
     _markets: dict[Any, Market]
 
@@ -53,10 +55,10 @@ class PricingEnvironment:
         *,
         day_count: str = "ACT/365F",
         base_currency: str | None = None,
-        fx: Mapping[str, Any] = EMPTY,
         correlations: Sequence[Sequence[Any]] = (),
         parameters: Mapping[str, Any] = EMPTY,
         pricers: Mapping[str, str | Sequence[str]] = EMPTY,
+        marks: Mapping[str, Any] = EMPTY,
         registry: Registry | None = None,
         folder: str | os.PathLike[str] = ".",
         **sections: Mapping[str, Any],
@@ -68,12 +70,9 @@ class PricingEnvironment:
             ("valuation_date", date, valuation_date),
             ("day_count", DayCount, day_count),
             ("base_currency", Currency | None, base_currency),
-            ("fx", Mapping[Pair, Quote | Positive], fx),
         ):
             with located(name):
                 state[name] = read_as(annotation, value)
-        if both := [pair for pair in self.fx if inverse(pair) in self.fx]:
-            raise InputError(f"fx: give {both[0]} or {inverse(both[0])}, not both")
         with located("correlations"):
             state["correlations"] = Correlations(read_as(tuple[tuple[str, str, Correlation], ...], correlations))
         with located("parameters"):
@@ -82,15 +81,10 @@ class PricingEnvironment:
             routes = registry.read_routes(read_as(Mapping[str, tuple[str, ...]], pricers))
             state["pricers"] = FrozenMap({key: tuple(each.name for each in route) for key, route in routes.items()})
 
-        entries: dict[str, Mapping[str, Any]] = dict.fromkeys(_section_names(registry), EMPTY)
-        for section, given in keyed(Catalogue("key", dict.fromkeys([*entries, *_SETTINGS])), sections).items():
-            with located(section):
-                shape = Mapping[Currency, Any] if section == "discount_curves" else Mapping[str, Any]
-                entries[section] = read_as(shape, given)
-        state["sections"] = entries
-        context = BuildContext(self, entries, Path(folder))
-        built = {key: FrozenMap({name: context.item(key, name) for name in entries[key]}) for key in entries}
-        state["sections"] = FrozenMap(built)
+        with located("marks"):
+            state["marks"] = read_marks(marks, Path(folder), self.valuation_date)
+        state["instances"] = FrozenMap(assemble(self, _entries(sections, registry, Path(folder)), Path(folder)))
+        state["sections"] = self.instances[self.settings()["INSTANCE_TYPE"]].sections
         self._check_names()
 
     def __setattr__(self, name: str, value: object) -> None:
@@ -127,7 +121,7 @@ class PricingEnvironment:
     def _check_names(self) -> None:
         """No dividends or borrow is a valid market, so a misspelt name there would go unnoticed."""
         underlyings = self.sections["underlyings"]
-        currencies = {each.currency for each in underlyings.values()} | set(self.sections["discount_curves"])
+        currencies = {each.currency for each in underlyings.present().values()} | set(self.sections["discount_curves"])
         for section, others in (("dividend_curves", set()), ("borrow_curves", currencies)):
             for name in self.sections[section]:
                 if name not in underlyings and name not in others:
@@ -137,6 +131,23 @@ class PricingEnvironment:
                     hint = f"; did you mean {match}?" if match else ""
                     message = f"{section}: {name} is no underlying, so its entry is not used{hint}"
                     warnings.warn(message, MarketDataWarning, stacklevel=4)
+
+
+def _entries(given: Mapping[str, Any], registry: Registry, folder: Path) -> dict[str, Mapping[str, Any]]:
+    entries: dict[str, Mapping[str, Any]] = dict.fromkeys(_section_names(registry), EMPTY)
+    shapes = {"discount_curves": Mapping[Currency, Any], "fx": Mapping[Pair, Any]}
+    for section, items in keyed(Catalogue("key", dict.fromkeys([*entries, *_SETTINGS])), given).items():
+        with located(section):
+            if section in _SETTINGS:
+                raise InputError(f"write the keyword as {section}")
+            entries[section] = read_as(shapes.get(section, Mapping[str, Any]), items)
+    for builder in registry.builders.values():
+        for section in builder.sections if builder.generator is None else ():
+            with located(section):
+                entries[section] = builder.entries(entries[section], entries["underlyings"], folder)
+    if both := [pair for pair in entries["fx"] if inverse(pair) in entries["fx"]]:
+        raise InputError(f"fx: give {both[0]} or {inverse(both[0])}, not both")
+    return entries
 
 
 def _section_names(registry: Registry) -> list[str]:

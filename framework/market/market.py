@@ -47,7 +47,7 @@ class Market:
     ) -> None:
         self.env = env
         self.parameters = parameters
-        self.sections = sections or env.sections
+        self.sections = sections or env.instances[parameters["INSTANCE_TYPE"]].sections
         self.elapsed = elapsed  # days since the environment's date
         self.day_left = day_left  # under VALUE_INTRADAYS, the part of a day from the valuation time to the close
         self.today = env.valuation_date + timedelta(int(elapsed))
@@ -195,7 +195,7 @@ class Market:
         return quote.side(usage) or self.missing(f"a {usage} quote for {name} (see QuoteUsage)", 100.0)
 
     def fx_legs(self, foreign: str, domestic: str) -> list[tuple[str, int]] | None:
-        return fx.legs(self.env.fx, foreign, domestic)
+        return fx.legs(self.sections["fx"], foreign, domestic)
 
     def fx(self, foreign: str, domestic: str, when: When = None) -> Real:
         """Units of `domestic` for one of `foreign`: at spot, or forward to `when`."""
@@ -203,10 +203,14 @@ class Market:
             return 1.0
         rate = 1.0
         for pair, power in self.fx_legs(foreign, domestic) or self.missing(f"the rate {foreign}{domestic} (in fx)", []):
-            rate *= (self._side(pair, self.env.fx[pair]) * (1 + self.shift(Factor.FX, pair))) ** power
+            rate *= (self._side(pair, self.sections["fx"][pair]) * (1 + self.shift(Factor.FX, pair))) ** power
         if when is None:
             return rate
         return rate * np.exp(self.funding(domestic).integral(when) - self.funding(foreign).integral(when))
+
+    def to_base(self, currency: str) -> float:
+        """The base currency's price of one unit of `currency`, at spot."""
+        return float(self.fx(currency, self.env.base_currency or self.missing("base_currency", currency)))
 
     def discounting(self, currency: str) -> CurveView:
         """The curve that discounts payments in `currency`."""

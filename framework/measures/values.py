@@ -10,6 +10,7 @@ from framework.measures.definition import MeasureDefinition
 from framework.numerics import Real
 from framework.plugins.hookspecs import hookimpl
 from framework.pricing.calculation import Calculation, Outcome
+from framework.pricing.fees import open_fees
 
 _FLOWS = frozenset({"CASHFLOWS"})
 
@@ -23,13 +24,6 @@ def by_asset(calculation: Calculation, compute: Callable[[str], Any]) -> Any:
 def entry(value: Any, name: str) -> Any:
     """One underlying's part of a value that `by_asset` or a pricer made."""
     return value.get(name, 0.0) if isinstance(value, dict) else value
-
-
-def base_rate(calculation: Calculation) -> float:
-    """The base currency's price of one unit of the trade's."""
-    market = calculation.market
-    base = market.env.base_currency or market.missing("base_currency", calculation.currency)
-    return float(market.fx(calculation.currency, base))
 
 
 def flows_of(calculation: Calculation, outcome: Outcome) -> list[Cashflow]:
@@ -73,8 +67,8 @@ def _cash(calculation: Calculation) -> Real:
 
 
 def _fees_npv(calculation: Calculation) -> float:
-    market = calculation.market
-    return sum((fee.present_value for fee in calculation.fees(market) if fee.pay_date != market.today), 0.0)
+    fees = open_fees(calculation.trade, calculation.currency, calculation.market)
+    return sum((fee.present_value for fee in fees if fee.pay_date != calculation.market.today), 0.0)
 
 
 def _to_expiry(measure: str, compute: Callable[[Calculation, Any], Any]) -> Callable[[Calculation], Any]:
@@ -147,7 +141,9 @@ def eqpricer_measures() -> list[MeasureDefinition]:
     return [
         on_arrays("PRICE", lambda c: c.price(c.outcome), "The value of one unit of the product."),
         on_arrays("NPV", lambda c: c.npv(c.outcome), "PRICE x quantity x multiplier, in the trade's currency."),
-        on_arrays("NPV_BASE", lambda c: c["NPV"] * base_rate(c), "NPV in the base currency, at spot FX."),
+        on_arrays(
+            "NPV_BASE", lambda c: c["NPV"] * c.market.to_base(c.currency), "NPV in the base currency, at spot FX."
+        ),
         MeasureDefinition("CASH", _cash, "Flows due on the valuation date.", ("CASHFLOWS",), arrays=True),
         on_arrays("FEES_NPV", _fees_npv, "The present value of fees due after the valuation date."),
         on_arrays("FORWARD", _to_expiry("FORWARD", _forward), "The forward to the trade's expiry."),

@@ -10,6 +10,7 @@ from framework.market.gaps import UNKNOWN_CURRENCY
 from framework.market.history import History
 from framework.market.market import Market
 from framework.numerics import Real
+from framework.pricing.fees import counted_fees
 from framework.pricing.pricer import Bumps, Pricer, Request, Valuation
 from framework.pricing.routing import route_for
 from framework.product import Product, Remainder
@@ -147,24 +148,8 @@ class Calculation:
     def has_side_flows(self) -> bool:
         return bool(self.remainder.payments or (self.trade.fees and self.market.parameters["INCLUDE_FEES"]))
 
-    def fees(self, market: Market) -> list[Cashflow]:
-        """The fees due today or later."""
-        flows = []
-        for fee in self.trade.fees:
-            if fee.date >= market.today:
-                currency = fee.currency or self.currency
-                discount = float(market.discount(currency, fee.date)) if fee.date > market.today else 1.0
-                value = fee.amount * discount * market.fx(currency, self.currency)
-                flows.append(Cashflow("Fee", fee.date, fee.amount, currency, discount, value))
-        return flows
-
     def counted_fees(self, market: Market) -> list[Cashflow]:
-        """The fees that are in NPV."""
-        if not market.parameters["INCLUDE_FEES"]:
-            return []
-        return [
-            fee for fee in self.fees(market) if fee.pay_date != market.today or market.parameters["NPV_INCLUDE_CASH"]
-        ]
+        return counted_fees(self.trade, self.currency, market)
 
     # Measures
 

@@ -14,7 +14,8 @@ from framework.market.gaps import Gaps
 from framework.market.market import Market
 from framework.names import EMPTY, shown
 from framework.plugins.registry import Registry
-from framework.pricing.calculation import Calculation
+from framework.pricing.calculation import Calculation, currency_of
+from framework.pricing.fees import counted_fees
 from framework.pricing.result import Result
 from framework.trade import Trade
 
@@ -72,6 +73,8 @@ def check_environment(env: object) -> None:
 
 def evaluate(trade: Trade, market: Market, measures: Measures, pricer: str | None) -> Result:
     """As `price_trade`, but errors do not name the trade."""
+    if market.parameters["USE_MARKS"]:
+        return _marked(trade, market.with_parameters(USE_MARKS=False), measures, pricer)
     try:
         calculation = Calculation(trade, market, measures.needed, pricer)
         values = {name: _settled(name, calculation[name]) for name in measures.names}
@@ -82,6 +85,22 @@ def evaluate(trade: Trade, market: Market, measures: Measures, pricer: str | Non
     except Exception as error:  # a fault in a pricer must not take a whole book down
         raise CalculationError(f"pricing failed unexpectedly: {type(error).__name__}: {error}") from error
     return Result(values, trade.id, calculation.pricer.name, calculation.currency, calculation.remainder.status)
+
+
+def _marked(trade: Trade, market: Market, measures: Measures, pricer: str | None) -> Result:
+    """Values from the trade's mark, for which no model is needed. Any other measure is still the pricer's."""
+    product, price = trade.product, market.env.marks.price(trade.id)
+    currency = currency_of(product, market)
+    npv = trade.quantity * product.contract_size() * (price - product.entry_price())
+    npv += sum(fee.present_value for fee in counted_fees(trade, currency, market))
+    values = {"PRICE": price, "NPV": npv}
+    if "NPV_BASE" in measures.names:
+        values["NPV_BASE"] = npv * market.to_base(currency)
+    name, status = "Marks", "marked"
+    if others := [each for each in measures.names if each not in values]:
+        modelled = evaluate(trade, market, read_measures(market.env.registry, others), pricer)
+        values, name = values | dict(modelled), modelled.pricer
+    return Result({each: _settled(each, values[each]) for each in measures.names}, trade.id, name, currency, status)
 
 
 def _settled(measure: str, value: Any) -> Any:

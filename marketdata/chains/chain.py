@@ -57,6 +57,9 @@ class OptionChainFile(Dialect, Builder):
     file: str
     exercise: Literal["European", "American"] = "European"
 
+    def saved(self) -> None:
+        return None
+
     def build(self, name: str, context: BuildContext) -> Chain:
         with located(self.file):
             table = read_table(context.path(self.file), HEADINGS, self)
