@@ -11,6 +11,8 @@ plugins:
   - pricers.analytic.plugin
   - pricers.analytic.barrier_plugin
   - pricers.pde.plugin
+  - products.linear.plugin
+  - pricers.linear.plugin
 
 # For each product, the pricers to try in order: exact formulas, then the PDE, then simulation.
 # The first that accepts the trade prices it. A product that is priced as another shares its route.
@@ -22,3 +24,14 @@ routes:
   EquityStructuredOption.ForwardStart: [Black1FAnalyticVanilla]
   EquityStructuredOption.Chooser: [Black1FSemiAnalyticChooser]
   EquityStructuredOption.Compound: [Black1FSemiAnalyticCompound]
+  Equity: [Equity]
+  ADR: [Equity]
+  EquityFuture: [FutureEquity]
+  OTCEquity: [OTCEquity]
+  DividendSwap: [DividendSwap]
+  EquityLinkedSwap: [EquityLinkedSwap]
+  VarianceSwap: [CarrLeeVolatilityDerivative]
+  CFD.Directional: [CFDDirectional]
+  CFD.PairTrading: [CFDPairTrading]
+  CFD.RiskArbitrage: [CFDRiskArbitrage]
+  CFD.ConvertibleArbitrage: [CFDConvertibleArbitrage]

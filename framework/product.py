@@ -88,6 +88,10 @@ class Product:
         """The trade's currency, if the terms name it."""
         return getattr(self, "currency", None)
 
+    def other_currencies(self) -> tuple[str, ...]:
+        """Any further currencies in which it pays, for FX_DELTA."""
+        return ()
+
     def conversion(self) -> Conversion | None:
         """Quanto or compo terms, which the market view applies for every pricer."""
         return None

@@ -1,21 +1,39 @@
 """Contract terms and payoffs. Products know no market and no model."""
 
+from products.linear.cfd import ConvertibleArbitrageCFD, DirectionalCFD, PairTradingCFD, RiskArbitrageCFD
+from products.linear.dividend_swap import DividendPeriod, DividendSwap
+from products.linear.equity_swap import EquityLinkedSwap
+from products.linear.shares import ADR, Equity, EquityFuture, OTCEquity
+from products.linear.variance_swap import VarianceSwap, VolatilitySwap
 from products.options.barrier import BarrierOption
 from products.options.deferred import ChooserOption, CompoundOption, ForwardStartOption
 from products.options.digital import DigitalBarrierOption, DigitalOption
 from products.options.vanilla import Certificate, ETOEquity, ETOEquityIndex, OTCEquityOption, VanillaOption, Warrant
 
 __all__ = [
+    "ADR",
     "BarrierOption",
     "Certificate",
     "ChooserOption",
     "CompoundOption",
+    "ConvertibleArbitrageCFD",
     "DigitalBarrierOption",
     "DigitalOption",
+    "DirectionalCFD",
+    "DividendPeriod",
+    "DividendSwap",
     "ETOEquity",
     "ETOEquityIndex",
+    "Equity",
+    "EquityFuture",
+    "EquityLinkedSwap",
     "ForwardStartOption",
+    "OTCEquity",
     "OTCEquityOption",
+    "PairTradingCFD",
+    "RiskArbitrageCFD",
     "VanillaOption",
+    "VarianceSwap",
+    "VolatilitySwap",
     "Warrant",
 ]

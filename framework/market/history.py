@@ -7,6 +7,7 @@ from framework.dates import Calendar, When
 from framework.dates.daycounts import days_between
 from framework.market import fx
 from framework.market.hindsight import european_value
+from framework.market.items import Dividend
 from framework.market.market import Market
 from framework.names import EMPTY
 from framework.numerics import Mask, Real
@@ -78,8 +79,17 @@ class History:
         asset = self._market.asset(name, self._conversion)
         return european_value(asset, day, self.price(name, day), sign, strike, expiry, settlement, exact)
 
+    def dividends(self, name: str) -> tuple[Dividend, ...]:
+        """The underlying's cash dividends, past and to come."""
+        return self._market.asset(name).dividend_record
+
     def fixing(self, name: str, day: date) -> float | None:
-        """The supplied fixing of an underlying, pair or rate index, as supplied, or None."""
+        """The supplied fixing of an underlying, pair or rate index, as supplied, or None.
+
+        One from after the valuation date is not known yet, so a roll in time does not see it.
+        """
+        if day > self.valuation_date:
+            return None
         value = self._series(name).get(day)
         if value is None and (pair := self._market.pair(name)):
             return self._fx_fixing(*pair, day)
@@ -87,7 +97,7 @@ class History:
 
     def fx(self, foreign: str, domestic: str, day: date) -> float:
         """Units of `domestic` for one of `foreign` on a date that is not in the future."""
-        rate = self._fx_fixing(foreign, domestic, day)
+        rate = self._fx_fixing(foreign, domestic, day) if day <= self.valuation_date else None
         if rate is not None:
             return rate
         if day < self._market.env.valuation_date:

@@ -59,6 +59,8 @@ class Measure(StrEnum):
     TTE = auto()
     VOLATILITY = auto()
     IMPLIED_VOL = auto()
+    FAIR_STRIKE = auto()
+    FAIR_SPREAD = auto()
     STD_ERROR = auto()
     MODEL = auto()
     DETAILED_DATA = auto()

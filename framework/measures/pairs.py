@@ -22,8 +22,11 @@ def _fx_delta(calculation: Calculation) -> dict[str, Real]:
             if moves_price:
                 stencils[quoted] = bounded_stencil(calculation, Factor.FX, quoted, name, power)
             stencils.setdefault(quoted, Stencil(Factor.FX, (quoted,), calculation.bumps.spot))
-    for flow in calculation.counted_fees(market):
-        for quoted, _ in market.fx_legs(flow.currency, calculation.currency) or ():
+    others = product.other_currencies()
+    conversions = [(market.underlying(name).currency, other) for name in product.assets() for other in others]
+    paid_in = [*others, *(flow.currency for flow in calculation.counted_fees(market))]
+    for currencies in [*conversions, *((other, calculation.currency) for other in paid_in)]:
+        for quoted, _ in market.fx_legs(*currencies) or ():
             stencils.setdefault(quoted, Stencil(Factor.FX, (quoted,), calculation.bumps.spot))
     return {
         pair: stencil.first(partial(npv_after, calculation)) / market.fx(pair[:3], pair[3:])

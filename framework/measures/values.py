@@ -1,10 +1,11 @@
 """Prices, cash, and the inputs that a pricer used."""
 
 from collections.abc import Callable
+from contextlib import suppress
 from typing import Any
 
 from framework.cashflows import Cashflow, Cashflows
-from framework.errors import RefusalError
+from framework.errors import MissingMarketDataError, RefusalError
 from framework.market import Market
 from framework.measures.definition import MeasureDefinition
 from framework.numerics import Real
@@ -104,10 +105,12 @@ def _model(calculation: Calculation) -> dict[str, Any]:
     market, live, engine = calculation.market, calculation.remainder.live, calculation.engine
     model: dict[str, Any] = {"pricer": (engine or calculation.pricer).name, "status": calculation.remainder.status}
     if live and engine:
-        if expiry := live.last_date():
-            inputs = by_asset(calculation, lambda name: market.view(live, name).describe(expiry))
-            model |= {"years": market.years(expiry), **(inputs if len(live.assets()) == 1 else {"assets": inputs})}
-        model |= calculation.outcome.valuation.model
+        own = calculation.outcome.valuation.model
+        if (expiry := live.last_date()) and expiry >= market.today:
+            with suppress(MissingMarketDataError):  # the price came out, so it did not need this forward
+                inputs = by_asset(calculation, lambda name: market.view(live, name).describe(expiry))
+                model |= {"years": market.years(expiry), **(inputs if len(live.assets()) == 1 else {"assets": inputs})}
+        model |= own
         made = [reason for applies, reason in engine.approximations(live, market) if applies]
         model["approximations"] = made + list(model.get("approximations", ()))
     if calculation.remainder.payments:

@@ -131,7 +131,8 @@ class Calculation:
         return self.scale * price
 
     def npv(self, outcome: Outcome) -> Real:
-        npv = self.size * (self.price(outcome) - self.product.entry_price())
+        entry_price = self.product.entry_price() if outcome.remainder.live else 0.0
+        npv = self.size * (self.price(outcome) - entry_price)
         if self.trade.fees:
             npv += sum(flow.present_value for flow in self.counted_fees(outcome.market))
         return npv

@@ -78,8 +78,9 @@ def test_a_payoff_that_is_paid_is_no_loss_of_theta():
 
 
 def test_every_measure_of_a_vanilla_is_there_and_finite():
-    result = price(option(market_price=9), environment(base_currency="USD"), list(Measure))
-    assert set(result) == set(Measure) and result["npv"] == result[Measure.NPV]
+    measures = set(Measure) - {Measure.FAIR_STRIKE, Measure.FAIR_SPREAD}
+    result = price(option(market_price=9), environment(base_currency="USD"), measures)
+    assert set(result) == measures and result["npv"] == result[Measure.NPV]
     assert result["CORRELATION_RISK"] == result["FX_DELTA"] == {}
 
 

@@ -1,0 +1,1 @@
+"""Pricers that need no model: shares, futures, forwards, swaps and contracts for difference."""

@@ -1,0 +1,107 @@
+"""Interest on one unit of notional: at a fixed rate, at a term rate, or at an overnight rate."""
+
+import math
+from datetime import date, timedelta
+from typing import NamedTuple
+
+import numpy as np
+
+from framework.dates import Calendar
+from framework.dates.daycounts import Clock
+from framework.market import History, Market
+from framework.numerics import Array
+from products.linear.funded import FundedProduct
+
+_LONGEST_CLOSURE = timedelta(14)
+
+
+class Interest(NamedTuple):
+    """`earned` is the rate, before the spread, times `years`."""
+
+    years: float
+    earned: float
+    known: bool
+
+
+class Nights(NamedTuple):
+    """A stretch of time cut at each business day: the day whose fixing serves each part, and its calendar days."""
+
+    dates: list[date]
+    lengths: Array
+
+
+def nights(calendars: tuple[Calendar, ...], start: date, length: float) -> Nights:
+    """Over `length` days from `start`. A start on a closed day takes the fixing of the business day before."""
+    last = start + timedelta(math.ceil(length) - 1)
+    first, *others = (calendar.business_days(start - _LONGEST_CLOSURE, last) for calendar in calendars)
+    days = sorted(set(first).intersection(*others))
+    offsets = np.array([day.toordinal() for day in days]) - start.toordinal()
+    lengths = np.diff(np.maximum(offsets, 0), append=length)
+    skipped = int(np.count_nonzero(lengths <= 0))
+    return Nights(days[skipped:], lengths[skipped:])
+
+
+class Funding:
+    """The rates of one product.
+
+    They are projected from the environment's date, whatever time has passed: forward rates are realised, so a
+    rate that falls due during a roll is fixed at its forward.
+    """
+
+    def __init__(self, product: FundedProduct, market: Market) -> None:
+        self._product, self._market, self._history = product, market, History(market)
+        self.calendars = product.funding_calendar or (self._history.calendar(product.underlying),)
+
+    def days_since(self, start: date) -> float:
+        """Calendar days from `start` to the present, with any part of a day that has been rolled."""
+        return (self._market.env.valuation_date - start).days + self._market.elapsed
+
+    def years(self, start: date, length: float) -> float:
+        return Clock(start, self._product.funding_day_count, length).start
+
+    def interest(self, start: date, end: date, length: float | None = None) -> Interest:
+        """Of the period from `start` to `end`, or of its first `length` days."""
+        product, whole = self._product, (end - start).days
+        length = whole if length is None else length
+        years = self.years(start, length)
+        if product.funding_index is None or not length:
+            return Interest(years, (product.funding_rate or 0.0) * years, True)
+        if product.fixes_nightly:
+            return self._compounded(start, length, years)
+        if (rate := self._fixing(start)) is not None:
+            return Interest(years, rate * years, True)
+        earned = math.expm1(self._log_growth(start, 0, whole))
+        return Interest(years, earned * years / self.years(start, whole) if years else 0.0, False)
+
+    def overnight(self, start: date, stretch: Nights) -> tuple[Array, bool]:
+        """What each night earns, and whether all are fixed."""
+        fixings = [self._fixing(day) for day in stretch.dates]
+        earned = np.array(fixings, float) * stretch.lengths * self.years(start, 1)
+        ends = np.cumsum(stretch.lengths)
+        for night in np.flatnonzero(np.isnan(earned)):
+            earned[night] = math.expm1(self._log_growth(start, ends[night] - stretch.lengths[night], ends[night]))
+        return earned, None not in fixings
+
+    def _compounded(self, start: date, length: float, years: float) -> Interest:
+        """The fixings compound, and then the curve: its overnight forwards multiply to one discount factor."""
+        today, growth, fixed_days, known = self._market.env.valuation_date, 1.0, 0.0, True
+        if start <= today + _LONGEST_CLOSURE:
+            dates, lengths = nights(self.calendars, start, length)
+            count = sum(day <= today for day in dates)
+            earned, known = self.overnight(start, Nights(dates[:count], lengths[:count]))
+            growth, fixed_days = float(np.prod(1 + earned)), float(lengths[:count].sum())
+        if fixed_days < length:
+            growth, known = growth * math.exp(self._log_growth(start, fixed_days, length)), False
+        return Interest(years, growth - 1, known)
+
+    def _fixing(self, day: date) -> float | None:
+        """None if the curve must project it."""
+        index, today = str(self._product.funding_index), self._market.env.valuation_date
+        rate = self._history.fixing(index, day) if day <= today else None
+        return self._market.missing(f"the fixing of {index}", 0.0, day) if rate is None and day < today else rate
+
+    def _log_growth(self, start: date, first: float, last: float) -> float:
+        """The integral of the index's forward rate between two numbers of days after `start`."""
+        curve = self._market.base.forecast(str(self._product.funding_index))
+        offset = (start - self._market.env.valuation_date).days
+        return float(curve.accrued(float(offset + last)) - curve.accrued(float(offset + first)))

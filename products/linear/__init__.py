@@ -1,0 +1,1 @@
+"""Shares, futures, forwards, swaps and contracts for difference."""

@@ -1,0 +1,104 @@
+"""Contracts for difference: positions of one or two legs that are held on margin."""
+
+from collections.abc import Iterator
+from typing import ClassVar, Literal, NamedTuple
+
+from framework.inputs import NonNegative, Positive, terms
+from framework.numerics import Mask
+from products.linear.funded import FundedProduct
+
+
+class Leg(NamedTuple):
+    """`units` of an underlying for one contract, negative if short, opened at a price in its own currency."""
+
+    underlying: str
+    units: float
+    open_price: float
+
+
+@terms
+class CFD(FundedProduct):
+    """A long leg pays the rate plus `funding_spread`, and a short leg earns the rate less it."""
+
+    product = "CFD"
+    default_subtype = "Directional"
+
+    open_price: Positive
+    multiplier: Positive = 1.0
+    short_retrocession: NonNegative = 1.0
+
+    def faults(self) -> Iterator[tuple[Mask, str]]:
+        yield from super().faults()
+        yield self.short_retrocession > 2, "short_retrocession is a fraction, such as 0.85 or 85%"
+        yield len(set(self.assets())) < len(self.legs()), f"both legs are in {self.underlying}"
+
+    def legs(self) -> tuple[Leg, ...]:
+        raise NotImplementedError
+
+    def assets(self) -> tuple[str, ...]:
+        return tuple(leg.underlying for leg in self.legs())
+
+
+@terms
+class DirectionalCFD(CFD):
+    """Long or short one share."""
+
+    subtype: ClassVar[str | None] = "Directional"
+
+    direction: Literal["Long", "Short"] = "Long"
+
+    def legs(self) -> tuple[Leg, ...]:
+        return (Leg(self.underlying, 1.0 if self.direction == "Long" else -1.0, self.open_price),)
+
+
+@terms
+class PairTradingCFD(CFD):
+    """Long one share of `underlying`, and short `ratio` shares of `short_underlying`."""
+
+    subtype: ClassVar[str | None] = "PairTrading"
+
+    short_underlying: str
+    short_open_price: Positive
+    ratio: Positive = 1.0
+
+    def legs(self) -> tuple[Leg, ...]:
+        short = Leg(self.short_underlying, -self.ratio, self.short_open_price)
+        return Leg(self.underlying, 1.0, self.open_price), short
+
+
+@terms
+class RiskArbitrageCFD(CFD):
+    """Long one share of a takeover's target, and short any shares that the acquirer offers for it."""
+
+    subtype: ClassVar[str | None] = "RiskArbitrage"
+
+    acquirer: str | None = None
+    acquirer_open_price: Positive | None = None
+    exchange_ratio: Positive | None = None
+
+    def faults(self) -> Iterator[tuple[Mask, str]]:
+        yield from super().faults()
+        absent = [self.acquirer, self.acquirer_open_price, self.exchange_ratio].count(None)
+        yield absent in (1, 2), "give all of acquirer, acquirer_open_price and exchange_ratio; for a cash offer, none"
+
+    def legs(self) -> tuple[Leg, ...]:
+        target = Leg(self.underlying, 1.0, self.open_price)
+        if self.acquirer and self.acquirer_open_price and self.exchange_ratio:
+            return target, Leg(self.acquirer, -self.exchange_ratio, self.acquirer_open_price)
+        return (target,)
+
+
+@terms
+class ConvertibleArbitrageCFD(CFD):
+    """Long one convertible bond, and short `hedge_ratio` of the shares into which it converts."""
+
+    subtype: ClassVar[str | None] = "ConvertibleArbitrage"
+
+    convertible: str
+    convertible_open_price: Positive
+    conversion_ratio: Positive
+    hedge_ratio: NonNegative = 1.0
+
+    def legs(self) -> tuple[Leg, ...]:
+        shares = Leg(self.underlying, -self.hedge_ratio * self.conversion_ratio, self.open_price)
+        return Leg(self.convertible, 1.0, self.convertible_open_price), shares

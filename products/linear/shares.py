@@ -1,0 +1,94 @@
+"""Shares and receipts, and contracts that buy them at a later date."""
+
+from collections.abc import Iterator
+from datetime import date
+
+from framework import Payment, Product, Remainder
+from framework.inputs import Currency, NonNegative, Positive, terms
+from framework.market import History
+from framework.numerics import Mask, Real
+from products.linear.life import status, until_settled
+
+
+@terms
+class Equity(Product):
+    """A share."""
+
+    product = "Equity"
+
+    underlying: str
+
+
+@terms
+class ADR(Product):
+    """A depositary receipt for `ratio` shares, which trades in `currency`."""
+
+    product = "ADR"
+    converts_itself = True
+    columns = ("ratio",)
+
+    underlying: str
+    currency: Currency
+    ratio: Positive = 1.0
+
+    def scale(self) -> Real:
+        return self.ratio
+
+    def untouched(self, history: History) -> Mask:
+        return True
+
+
+@terms
+class EquityFuture(Product):
+    """A future on a share or index, bought at `traded_price`."""
+
+    product = "EquityFuture"
+    columns = ("expiry", "multiplier", "traded_price")
+
+    underlying: str
+    expiry: date
+    multiplier: Positive = 1.0
+    traded_price: NonNegative = 0.0
+
+    def entry_price(self) -> Real:
+        return self.traded_price
+
+    def remainder(self, history: History) -> Remainder:
+        return until_settled(self, self.expiry, history, settled=self.expiry < history.today)
+
+    def untouched(self, history: History) -> Mask:
+        return history.is_future(self.expiry)
+
+
+@terms
+class OTCEquity(Product):
+    """A forward, which pays the price at expiry less `forward_price`."""
+
+    product = "OTCEquity"
+    columns = ("expiry", "forward_price", "settlement_date")
+
+    underlying: str
+    expiry: date
+    forward_price: NonNegative
+    settlement_date: date | None = None
+
+    def faults(self) -> Iterator[tuple[Mask, str]]:
+        yield self.pay_date < self.expiry, "settlement_date is before expiry"
+
+    @property
+    def pay_date(self) -> date:
+        return self.expiry if self.settlement_date is None else self.settlement_date
+
+    def last_payment(self, history: History) -> date:
+        return self.pay_date
+
+    def remainder(self, history: History) -> Remainder:
+        if history.is_future(self.expiry):
+            return Remainder(self)
+        if self.expiry < history.today and history.is_paid(self.pay_date):
+            return Remainder(status="expired")
+        payment = Payment(self.pay_date, history.price(self.underlying, self.expiry) - self.forward_price)
+        return Remainder(payments=(payment,), status=status(self.expiry, history))
+
+    def untouched(self, history: History) -> Mask:
+        return history.is_future(self.expiry)

@@ -1,0 +1,53 @@
+"""Realised variance or volatility against a strike."""
+
+from collections.abc import Iterator
+from datetime import date, timedelta
+from typing import Annotated, ClassVar
+
+from framework import Product, Remainder
+from framework.dates import Calendar
+from framework.inputs import Positive, Range, terms
+from framework.market import History
+from framework.numerics import Mask
+from products.linear.life import until_settled
+
+
+@terms
+class VarianceSwap(Product):
+    """Pays 100 x vega_notional x (R^2 - K^2) / 2K at expiry, where R is the realised volatility."""
+
+    product = "VarianceSwap"
+    subtype: ClassVar[str | None] = "Variance"
+    default_subtype = "Variance"
+    power: ClassVar[int] = 2  # of R, in the payoff
+
+    underlying: str
+    start_date: date
+    expiry: date
+    strike: Annotated[float, Range(above=0, percent_from=5)]
+    vega_notional: Positive
+    cap: Annotated[float, Range(least=1)] | None = None
+    annualisation: Positive = 252.0
+
+    def faults(self) -> Iterator[tuple[Mask, str]]:
+        yield self.expiry <= self.start_date, "expiry is not after start_date"
+
+    @property
+    def notional(self) -> float:
+        """What one unit of R to the `power` pays."""
+        return 100 * self.vega_notional / (self.power * self.strike ** (self.power - 1))
+
+    def observation_dates(self, calendar: Calendar) -> tuple[date, ...]:
+        """The start, and then the date of each return."""
+        return self.start_date, *calendar.business_days(self.start_date + timedelta(1), self.expiry)
+
+    def remainder(self, history: History) -> Remainder:
+        return until_settled(self, self.expiry, history, settled=history.is_paid(self.expiry))
+
+
+@terms
+class VolatilitySwap(VarianceSwap):
+    """Pays 100 x vega_notional x (R - K) at expiry."""
+
+    subtype = "Volatility"
+    power = 1
