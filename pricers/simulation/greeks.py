@@ -1,0 +1,110 @@
+"""How a simulation's Greeks are estimated, and the steps that suit each way."""
+
+from collections.abc import Callable, Mapping, Sequence
+from typing import Any
+
+import numpy as np
+
+from framework import Bumps, Product, RefusalError
+from framework.market import Factor, History, Market
+from framework.numerics import Array
+from pricers.simulation.grid import observed_days
+from pricers.simulation.model import PathModel, Track
+from pricers.simulation.needs import Needs
+
+# Small enough that next to no path crosses a kink, and large enough to keep nine digits.
+_PATHWISE_STEP = 1e-6
+
+# The plain price in each of some markets, on the paths of the market beside it if there is one.
+Prices = Callable[[Sequence[tuple[Market, Market | None]]], Array]
+
+
+def is_continuous(product: Product) -> bool:
+    return getattr(product.payoff, "is_continuous", False)  # type: ignore[attr-defined]
+
+
+def choose_method(product: Product, model: PathModel) -> str:
+    """The estimator that GREEK_METHOD asks for, or that suits the payoff."""
+    asked = model.grid.market.parameters["GREEK_METHOD"]
+    if asked == "Bump" or not model.smooth:
+        if asked not in ("Auto", "Bump"):
+            raise RefusalError(f"GREEK_METHOD: this model has no {asked} Greeks; use Auto or Bump")
+        return "Bump"
+    if asked == "Pathwise" or (asked == "Auto" and is_continuous(product)):
+        return "Pathwise"
+    if not model.has_density:  # with no volatility, or a correlation of 1, there is no ratio to take
+        return "Bump"
+    # The noise of the likelihood ratio grows with the number of steps, and as the first of them shrinks.
+    clock = model.clock()
+    suits = model.grid.steps * model.motions <= 4 and clock[1] >= 0.1 * clock[-1]
+    return "LikelihoodRatio" if asked == "LikelihoodRatio" or suits else "Bump"
+
+
+def deviations_at(tracks: Mapping[str, Track], weights: Array, node: int) -> Array:
+    """Roughly, of each asset's log price at a node."""
+    totals = [np.broadcast_to(track.variances[:node].sum(axis=0), weights.shape) for track in tracks.values()]
+    return np.sqrt(np.average(totals, axis=1, weights=weights))
+
+
+def steps_for(
+    method: str, product: Product, model: PathModel, needs: Needs, tracks: Mapping[str, Track], weights: Array
+) -> Bumps:
+    """Steps in proportion to the scale on which the value bends. Where paths jump, noise asks for wide ones."""
+    grid, market = model.grid, model.grid.market
+
+    def deviation(node: int) -> float:
+        found = deviations_at(tracks, weights, node)
+        return float(found[found > 0].min()) if found.any() else 0.0
+
+    whole = deviation(grid.steps)
+    volatility = whole / np.sqrt(grid.years[-1]) if whole else 0.0
+    first_gap, life = grid.days[1] - grid.days[0], grid.days[-1] - grid.days[0]
+    if method == "LikelihoodRatio":
+        return Bumps(0.03 * min(deviation(1), 1.0), 0.005 * volatility, min(first_gap / 100, 0.4), 0.002)
+    share = 0.04
+    if not is_continuous(product) and grid.steps * model.motions > 2:
+        days = observed_days(needs, market)
+        nearest = deviation(int(grid.days.searchsorted(days[min(1, days.size - 1)])))
+        gaps = [
+            abs(np.log(level / market.view(product, watch.asset).spot))
+            for watch in needs.watches
+            for level in (watch.lower, watch.upper)
+            if level is not None and watch.dates
+        ]
+        reach = max(nearest / 4, min(gaps, default=0.0) / 3) if not needs.windows else 0.05 * whole
+        share = min(max(reach / whole, 0.04), 0.2) if whole else share
+    spot = max(share * min(whole, 0.6), 1e-5)
+    return Bumps(spot, max(min(2 * share, 0.1) * volatility, 1e-4), min(first_gap / 4, life / 100, 0.4), 0.02)
+
+
+def pathwise(product: Product, market: Market, wanted: frozenset[str], price: float, prices: Prices) -> dict[str, Any]:
+    """DELTA and VEGA as the mean of each path's own derivative (Broadie and Glasserman, 1996)."""
+    moves = [
+        (measure, name, factor)
+        for measure, factor in (("DELTA", Factor.SPOT), ("VEGA", Factor.VOLATILITY))
+        if measure in wanted
+        for name in product.assets()
+    ]
+    own: dict[str, Any] = {}
+    found = prices([(market.shifted(factor, name, _PATHWISE_STEP), None) for _, name, factor in moves]) if moves else ()
+    for (measure, name, _), moved in zip(moves, found, strict=True):
+        unit = market.view(product, name).spot if measure == "DELTA" else 1.0
+        own.setdefault(measure, {})[name] = float(moved - price) / (_PATHWISE_STEP * unit)
+    return own
+
+
+def mixed_gamma(product: Product, market: Market, step: float, prices: Prices) -> dict[str, float] | None:
+    """The likelihood-ratio derivative of the pathwise DELTA, or None if `step` would cross a running extreme."""
+    history = History(market, product.conversion())
+    gammas = {}
+    for name in product.assets():
+        spot = market.view(product, name).spot
+        lower, upper = product.spot_bounds(name, history)
+        if not lower < spot * (1 - 1.01 * step) < spot * (1 + 1.01 * step) < upper:
+            return None
+        anchors = market, market.shifted(Factor.SPOT, name, _PATHWISE_STEP)
+        moves = np.array([-step, step])
+        found = prices([(anchor.shifted(Factor.SPOT, name, move), anchor) for anchor in anchors for move in moves])
+        deltas = (found[2:] - found[:2]) / (_PATHWISE_STEP * spot * (1 + moves))
+        gammas[name] = float(deltas[1] - deltas[0]) / (2 * step * spot)
+    return gammas

@@ -1,0 +1,70 @@
+"""Options on an average price."""
+
+from collections.abc import Iterator
+from datetime import date
+from typing import ClassVar, Literal
+
+import numpy as np
+
+from framework import InputError, Remainder
+from framework.inputs import Dates, Positive, terms
+from framework.market import History
+from framework.numerics import Mask, Real
+from products.options.path_dependent import PathOption
+from products.paths import Paths, Window, continuous, known_average
+
+
+@terms
+class AsianOption(PathOption):
+    """A call or a put on the average price (Fixed), or struck at it (Floating)."""
+
+    subtype: ClassVar[str | None] = "Asian"
+
+    average: Literal["Arithmetic", "Geometric"] = "Arithmetic"
+    averaging_dates: Dates | None = None
+    monitoring: Literal["Continuous"] | None = None
+    running_average: Positive | None = None
+
+    def faults(self) -> Iterator[tuple[Mask, str]]:
+        yield from super().faults()
+        dates = self.averaging_dates
+        yield (dates is None) == (self.monitoring is None), "give either averaging_dates or monitoring: Continuous"
+        if dates is None:
+            yield self.start_date is None, "monitoring: Continuous needs start_date"
+        else:
+            yield self.running_average is not None, "running_average needs monitoring: Continuous; dates take fixings"
+            yield dates[-1] > self.expiry, "averaging_dates go on after expiry"
+            yield dates[0] < (self.start_date or date.min), "averaging_dates begin before start_date"
+
+    @property
+    def geometric(self) -> bool:
+        return self.average == "Geometric"
+
+    @property
+    def seen(self) -> tuple[date, ...] | Window:
+        """When the price counts."""
+        return self.averaging_dates or Window(self.start_date, self.expiry)
+
+    def known(self, history: History) -> tuple[float, float]:
+        """What the past adds to the average (to its logarithm, if geometric), and the weight of what is to come."""
+        return known_average(history, self.underlying, self.seen, self.geometric, self.running_average)
+
+    def before_expiry(self, history: History) -> Remainder:
+        if self.running_average is not None and self.start_date and self.start_date > history.today:
+            raise InputError(f"running_average: the averaging does not begin until {self.start_date}")
+        known, share = self.known(history)
+        if share:
+            return Remainder(self)
+        return self.once_known(float(np.exp(known)) if self.geometric else known, history, "averaging is over")
+
+    @continuous
+    def payoff(self, paths: Paths) -> Real:
+        name = self.underlying
+        average = paths.average(name, self.seen, self.geometric, self.running_average)
+        if self.strike is not None:
+            legs, gain = [(1.0, name, self.seen)], average - self.strike
+        else:
+            legs, gain = [(-1.0, name, self.seen), (1.0, name, (self.expiry,))], paths.price(name, self.expiry) - average
+        if self.averaging_dates and not self.geometric:
+            paths.resembles(self.sign, self.strike or 0.0, *legs)
+        return np.maximum(self.sign * gain, 0.0)
