@@ -13,17 +13,22 @@ plugins:
   - pricers.pde.plugin
   - products.linear.plugin
   - pricers.linear.plugin
+  - products.options.path_plugin
+  - pricers.analytic.path_plugin
+  - pricers.simulation.plugin
 
 # For each product, the pricers to try in order: exact formulas, then the PDE, then simulation.
 # The first that accepts the trade prices it. A product that is priced as another shares its route.
 routes:
-  EquityStructuredOption.Vanilla: [Black1FAnalyticVanilla, Black1FFiniteDifference]
-  EquityStructuredOption.Digital: [Black1FAnalyticDigital]
-  EquityStructuredOption.Barrier: [Black1FAnalyticBarrier]
-  EquityStructuredOption.DigitalBarrier: [Black1FAnalyticBarrier]
-  EquityStructuredOption.ForwardStart: [Black1FAnalyticVanilla]
-  EquityStructuredOption.Chooser: [Black1FSemiAnalyticChooser]
-  EquityStructuredOption.Compound: [Black1FSemiAnalyticCompound]
+  EquityStructuredOption.Vanilla: [Black1FAnalyticVanilla, Black1FFiniteDifference, Black1FMonteCarlo]
+  EquityStructuredOption.Digital: [Black1FAnalyticDigital, Black1FMonteCarlo]
+  EquityStructuredOption.Barrier: [Black1FAnalyticBarrier, Black1FMonteCarlo]
+  EquityStructuredOption.DigitalBarrier: [Black1FAnalyticBarrier, Black1FMonteCarlo]
+  EquityStructuredOption.ForwardStart: [Black1FAnalyticVanilla, Black1FMonteCarlo]
+  EquityStructuredOption.Chooser: [Black1FSemiAnalyticChooser, Black1FMonteCarlo]
+  EquityStructuredOption.Compound: [Black1FSemiAnalyticCompound, Black1FMonteCarlo]
+  EquityStructuredOption.Asian: [Black1FAnalyticAsian, Black1FMonteCarlo]
+  EquityStructuredOption.Lookback: [Black1FAnalyticLookback, Black1FMonteCarlo]
   Equity: [Equity]
   ADR: [Equity]
   EquityFuture: [FutureEquity]

@@ -5,13 +5,18 @@ from products.linear.dividend_swap import DividendPeriod, DividendSwap
 from products.linear.equity_swap import EquityLinkedSwap
 from products.linear.shares import ADR, Equity, EquityFuture, OTCEquity
 from products.linear.variance_swap import VarianceSwap, VolatilitySwap
+from products.options.asian import AsianOption
 from products.options.barrier import BarrierOption
 from products.options.deferred import ChooserOption, CompoundOption, ForwardStartOption
 from products.options.digital import DigitalBarrierOption, DigitalOption
+from products.options.lookback import LookbackOption
 from products.options.vanilla import Certificate, ETOEquity, ETOEquityIndex, OTCEquityOption, VanillaOption, Warrant
+from products.options.watch import Watch
+from products.paths import Paths, Window, continuous
 
 __all__ = [
     "ADR",
+    "AsianOption",
     "BarrierOption",
     "Certificate",
     "ChooserOption",
@@ -28,12 +33,17 @@ __all__ = [
     "EquityFuture",
     "EquityLinkedSwap",
     "ForwardStartOption",
+    "LookbackOption",
     "OTCEquity",
     "OTCEquityOption",
     "PairTradingCFD",
+    "Paths",
     "RiskArbitrageCFD",
     "VanillaOption",
     "VarianceSwap",
     "VolatilitySwap",
     "Warrant",
+    "Watch",
+    "Window",
+    "continuous",
 ]

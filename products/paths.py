@@ -72,7 +72,8 @@ class Paths:
     ) -> Real:
         """The mean price on dates or over a window. A window that has begun needs its average `so_far`."""
         known, share = self.remember(
-            ("average", name, _key(seen), geometric, so_far), lambda: known_average(self.history, name, seen, geometric, so_far)
+            ("average", name, _key(seen), geometric, so_far),
+            lambda: known_average(self.history, name, seen, geometric, so_far),
         )
         if share:
             known = known + share * self._mean(name, self._coming(seen), geometric)

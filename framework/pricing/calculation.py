@@ -93,7 +93,7 @@ class Calculation:
 
     @property
     def bumps(self) -> Bumps:
-        return self.engine.bumps if self.engine else Bumps()
+        return self.outcome.valuation.bumps or (self.engine.bumps if self.engine else Bumps())
 
     # Valuing
 

@@ -32,6 +32,7 @@ class Valuation(NamedTuple):
     - `model` is added to MODEL. Fill it when MODEL is wanted.
     - `flows`, for a product that has them, add up to `price`. Fill them when CASHFLOWS is wanted.
     - `plan` is whatever must stay the same under a bump: a grid, a number of paths.
+    - `bumps` replaces the pricer's own, where the right steps depend on the trade.
     """
 
     price: Real
@@ -39,6 +40,7 @@ class Valuation(NamedTuple):
     model: Mapping[str, Any] = EMPTY
     flows: Sequence[Cashflow] | None = None
     plan: Any = None
+    bumps: "Bumps | None" = None
 
 
 class Bumps(NamedTuple):

@@ -48,7 +48,7 @@ class Black1FAnalyticAsian(Pricer):
         random, escrow = dynamics.start * dynamics.growth(times.instants), dynamics.escrow(times.instants)
         variances = asset.variance(times.instants, option.strike)
 
-        # The average is `certain` plus a lognormal of this mean and variance, and of this covariance with the last price.
+        # The average is `certain` plus a lognormal of this mean, variance and covariance with the last price.
         if option.geometric:
             exposure = random / (random + escrow)
             certain, covariance = 0.0, share * times.mean(exposure * variances)

@@ -48,7 +48,7 @@ def over_window(asset: Asset, start: When, end: When) -> Quadrature:
         days = np.unique(np.concatenate(([first, last], np.arange(math.ceil(first), last))))
         edges = np.unique(market.years(market.instants(days)))
     else:
-        edges = np.linspace(*market.years(market.instants(np.array([first, last]))), math.ceil((last - first) / 60) + 1)
+        edges = np.linspace(market.years(start), market.years(end), math.ceil((last - first) / 60) + 1)
     if edges[-1] <= edges[0]:
         return on_dates([end])
     points, weights, within = _panel()

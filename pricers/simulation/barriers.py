@@ -6,7 +6,7 @@ import numpy as np
 
 from framework.dates import When
 from framework.numerics import Array, Real
-from framework.numerics.arrays import ratio
+from framework.numerics.arrays import Indices, ratio
 from pricers.simulation.crossing import corridor_chance, crossing_chance, mean_hit_time
 from pricers.simulation.grid import Grid
 from pricers.simulation.model import Track
@@ -23,7 +23,7 @@ def _log_level(level: Real, escrow: Array) -> Array:
 class OnDates:
     """A barrier that is watched on dates."""
 
-    def __init__(self, watch: Watch, track: Track, grid: Grid, nodes: Array) -> None:
+    def __init__(self, watch: Watch, track: Track, grid: Grid, nodes: Indices) -> None:
         from pricers.simulation.kernels import first_outside
 
         self._track, self._nodes = track, nodes
@@ -60,7 +60,9 @@ class Throughout:
         bounds = []
         for side, given, level, end in zip((1, -1), (watch.lower, watch.upper), self._levels, end_levels, strict=True):
             if given is not None:
-                bounds.append((_log_level(level, carry.escrow[nodes, None]), _log_level(end, carry.escrow_before[steps, None])))
+                bounds.append(
+                    (_log_level(level, carry.escrow[nodes, None]), _log_level(end, carry.escrow_before[steps, None]))
+                )
                 gaps = side * (track.logs[nodes] - bounds[-1][0]), side * (track.before[steps] - bounds[-1][1])
                 self._sides.append((level, *gaps))
         self._crossings = [crossing_chance(near[:-1], far, variance) for _, near, far in self._sides]

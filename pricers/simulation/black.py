@@ -12,7 +12,7 @@ from scipy.special import ndtr
 from framework import CalculationError, Product
 from framework.errors import listing
 from framework.market import Market
-from framework.numerics import Array
+from framework.numerics import Array, Mask
 from framework.numerics.arrays import ratio
 from pricers.simulation.grid import Grid
 from pricers.simulation.later_value import later_value
@@ -131,7 +131,7 @@ class BlackModel(PathModel):
         return control
 
     @cached_property
-    def _moving(self) -> Array:
+    def _moving(self) -> Mask:
         return np.diff(self.grid.years) > 0
 
     @cached_property

@@ -45,7 +45,9 @@ def forward_control(name: str) -> Control:
 class Experiment:
     """One scenario's sums, which grow as more points are run. They are added in an order that no thread changes."""
 
-    def __init__(self, sampling: Sampling, scenario: Scenario, controls: Sequence[Control], level: float, detailed: bool) -> None:
+    def __init__(
+        self, sampling: Sampling, scenario: Scenario, controls: Sequence[Control], level: float, detailed: bool
+    ) -> None:
         self.sampling, self._scenario, self._controls, self._detailed = sampling, scenario, controls, detailed
         self._level = level  # taken off every value, so that sums of squares do not cancel
         self.stages: list[tuple[int, int]] = []
@@ -122,7 +124,9 @@ class Experiment:
         else:
             variance = np.var(self._totals @ mix / self.points, ddof=1) / REPLICATES
         deviations = (math.sqrt(max(each, 0.0)) for each in (variance, covariance[0, 0]))
-        return Estimate(float(self._level + means @ mix), next(deviations), float(self._level + means[0]), next(deviations))
+        return Estimate(
+            float(self._level + means @ mix), next(deviations), float(self._level + means[0]), next(deviations)
+        )
 
 
 def _regression(covariance: Array, squares: Array) -> Array:

@@ -2,8 +2,9 @@
 
 import math
 from collections.abc import Sequence
-from datetime import date
+from datetime import date, timedelta
 from itertools import pairwise
+from typing import Any
 
 import numpy as np
 
@@ -34,22 +35,26 @@ class Grid:
 
     def nodes(self, days: Sequence[date]) -> Indices:
         wanted = np.maximum(self.market.days(list(days)), self.market.elapsed)
-        found = self.days.searchsorted(wanted, "right") - 1
+        found: Any = self.days.searchsorted(wanted, "right") - 1
         if (self.days[found] != wanted).any():
             raise CalculationError("the payoff asks for other dates on some paths than on others")
         return found
 
     def span(self, window: Window) -> tuple[int, int]:
         """The first and last node of the part of a window that is to come."""
-        begun = window.start is None or window.start <= self.market.today
-        first = int(self.days.searchsorted(self.market.elapsed, "right")) - 1
-        return first if begun else int(self.nodes([window.start])[0]), int(self.nodes([window.end])[0])  # type: ignore[list-item]
+        first, last = self.nodes([opening(window, self.market), window.end])
+        return int(first), int(last)
+
+
+def opening(window: Window, market: Market) -> date:
+    """The start of a window, or the day before today if it has begun: on the day of expiry, today is still to come."""
+    return window.start if window.start and window.start > market.today else market.today - timedelta(1)
 
 
 def observed_days(needs: Needs, market: Market) -> Array:
     """The days that the payoff names, and the present."""
-    ends = [day for window in needs.windows | needs.averaged for day in window if day and day > market.today]
-    return np.unique(np.append(market.days([*needs.dates, *ends, *(w.end for w in needs.windows)]), market.elapsed))
+    ends = [day for window in needs.windows | needs.averaged for day in (opening(window, market), window.end)]
+    return np.unique(np.maximum(np.append(market.days([*needs.dates, *ends]), 0.0), market.elapsed))
 
 
 def lay_out(needs: Needs, product: Product, market: Market, longest_step: float) -> Array:
@@ -77,8 +82,7 @@ def lay_out(needs: Needs, product: Product, market: Market, longest_step: float)
 
     longest = np.full(days.size - 1, longest_step * 365)
     for window, (fewest, most) in rules:
-        start, end = max(market.days(window.start or market.today), days[0]), market.days(window.end)
-        start = days[0] if (window.start or market.today) <= market.today else start
+        start, end = max(market.days(opening(window, market)), days[0]), market.days(window.end)
         inside = (days[:-1] >= start) & (days[1:] <= end)
         longest[inside] = np.minimum(longest[inside], min((end - start) / fewest, most))
     pieces = np.ceil(np.diff(days) / longest - 1e-9).astype(int)

@@ -122,7 +122,9 @@ def bridge_shocks(inputs: Array, order: Any, weights: Array, scales: Array) -> A
 
 
 @kernel(_PURPOSE)
-def accumulate(start: float, drifts: Array, scales: Array, moves: Array, column: int, drops: Array, before: Array) -> Array:
+def accumulate(
+    start: float, drifts: Array, scales: Array, moves: Array, column: int, drops: Array, before: Array
+) -> Array:
     """Log prices that step by drift + scale x move. Where a price then drops, `before` gets its log before that."""
     steps, count = moves.shape[0], moves.shape[2]
     logs = np.empty((steps + 1, count))

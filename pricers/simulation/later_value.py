@@ -37,7 +37,9 @@ def later_value(
     value: Callable[[Array], Array] = closed_form
     if drops:
         reach = 7 * np.sqrt(asset.market.base.asset(asset.name).variance(expiry, strike)) + 0.5
-        levels = asset.market.base.asset(asset.name).spot * asset.spot_factor * np.exp(np.linspace(-reach, reach, _LEVELS))
+        levels = (
+            asset.market.base.asset(asset.name).spot * asset.spot_factor * np.exp(np.linspace(-reach, reach, _LEVELS))
+        )
         normals = np.linspace(-7.0, 7.0, _NODES)
         weights = np.exp(-(normals**2) / 2)
         for start, (day, amount) in reversed(list(zip(starts, drops, strict=False))):

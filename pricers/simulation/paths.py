@@ -55,7 +55,9 @@ class SimulatedPaths(Paths):
             return
         key = "hit", settle(self.history.today)  # the function itself may be new for each block
         discounts = self.remember(key, lambda: hit_discounts(self._grid, self._discounting.discount, settle))
-        self._add(None, "At hit", self._barrier(watch).value_at_hit(cash, shares, *discounts[: 1 if watch.dates else 2]))
+        self._add(
+            None, "At hit", self._barrier(watch).value_at_hit(cash, shares, *discounts[: 1 if watch.dates else 2])
+        )
 
     def _is_over(self, watch: Watch) -> bool:
         return not self._coming(Window(watch.start, watch.end) if watch.dates is None else watch.dates)

@@ -114,6 +114,4 @@ class MinstdPolar(MinstdBoxMuller):
     _polar = True
 
 
-GENERATORS: dict[str, type[Generator]] = {
-    kind.__name__: kind for kind in (Sobol, PCG64, MinstdPolar, MinstdBoxMuller)
-}
+GENERATORS: dict[str, type[Generator]] = {kind.__name__: kind for kind in (Sobol, PCG64, MinstdPolar, MinstdBoxMuller)}

@@ -9,7 +9,7 @@ import numpy as np
 
 from framework import Cashflow, Product, RefusalError, Valuation
 from framework.market import Market
-from framework.numerics import Array
+from framework.numerics import Array, Mask
 from framework.pricing.calculation import currency_of
 from pricers.simulation import greeks
 from pricers.simulation.estimator import Estimate, Experiment, forward_control, run_until
@@ -29,7 +29,7 @@ ModelMaker = Callable[[Product, Sequence[str], Grid], PathModel]
 
 
 class Run:
-    """The plan that the framework hands back with each bump. Grid, normals and number of paths then stay as they are."""
+    """The plan that the framework hands back with each bump. Grid, normals and number of paths then stay fixed."""
 
     def __init__(
         self, product: Product, market: Market, make_model: ModelMaker, longest_step: float, wanted: frozenset[str]
@@ -63,7 +63,7 @@ class Run:
 
     # Design
 
-    def _switch(self, name: str, helps: bool) -> bool:
+    def _switch(self, name: str, helps: Mask) -> bool:
         setting = self._market.parameters[name]
         return bool(helps if setting is None else setting)
 
@@ -168,9 +168,8 @@ class Run:
 
     def _prices(self, markets: Sequence[tuple[Market, Market | None]]) -> Array:
         product = self._product
-        return self._experiment.repeat(
-            [self._scenario(product, market, anchor and self._model_in(product, anchor)) for market, anchor in markets]
-        )
+        anchored = ((market, self._model_in(product, anchor) if anchor else None) for market, anchor in markets)
+        return self._experiment.repeat([self._scenario(product, *each) for each in anchored])
 
     def _flows(self) -> list[Cashflow] | None:
         """The mean flows, if there are several. The correction by control variates goes to the last."""

@@ -59,12 +59,12 @@ class AsianOption(PathOption):
 
     @continuous
     def payoff(self, paths: Paths) -> Real:
-        name = self.underlying
+        name, dates = self.underlying, None if self.geometric else self.averaging_dates
         average = paths.average(name, self.seen, self.geometric, self.running_average)
-        if self.strike is not None:
-            legs, gain = [(1.0, name, self.seen)], average - self.strike
-        else:
-            legs, gain = [(-1.0, name, self.seen), (1.0, name, (self.expiry,))], paths.price(name, self.expiry) - average
-        if self.averaging_dates and not self.geometric:
-            paths.resembles(self.sign, self.strike or 0.0, *legs)
-        return np.maximum(self.sign * gain, 0.0)
+        if self.strike is None:
+            if dates:
+                paths.resembles(self.sign, 0.0, (1.0, name, (self.expiry,)), (-1.0, name, dates))
+            return np.maximum(self.sign * (paths.price(name, self.expiry) - average), 0.0)
+        if dates:
+            paths.resembles(self.sign, self.strike, (1.0, name, dates))
+        return np.maximum(self.sign * (average - self.strike), 0.0)

@@ -1,16 +1,19 @@
 """Options that a barrier brings to life or ends."""
 
 from datetime import date
+from functools import partial
 from typing import ClassVar, Literal
 
-from framework import Payment, Remainder
+from framework import Payment, RefusalError, Remainder
 from framework.inputs import NonNegative, terms
 from framework.market import History
+from framework.numerics import Real
 from framework.numerics.arrays import anywhere
 from products.options.base import Exercisable, OptionType, sign_of
 from products.options.payoffs import BarrierPayoffs, Claim
 from products.options.vanilla import VanillaOption
 from products.options.watch import Watched
+from products.paths import Paths
 
 BARRIER_COLUMNS = (
     *VanillaOption.columns,
@@ -46,6 +49,21 @@ class KnockOption(Watched, Exercisable):
         if self.rebate_at == "Hit" and self.monitoring != "Expiry":
             return BarrierPayoffs(at_hit=rebate, if_not_hit=self.claim)
         return BarrierPayoffs(if_hit=rebate, if_not_hit=self.claim)
+
+    def payoff(self, paths: Paths) -> Real:
+        watch = paths.remember(self, lambda: self.watch(paths.history))
+        at_hit, if_hit, if_not_hit = self.payoffs()
+        if at_hit:
+            if at_hit.shares and self.watched != self.underlying:
+                raise RefusalError("a simulation does not pay one asset at the moment when another hits a barrier")
+            settle = partial(self.early_settlement, calendar=paths.history.calendar(self.underlying))
+            paths.pay_at_hit(watch, at_hit.cash, at_hit.shares, settle)
+        survival = paths.survival(watch)
+        claims = [(claim, chance) for claim, chance in ((if_hit, 1 - survival), (if_not_hit, survival)) if claim]
+        price = (
+            paths.price(self.underlying, self.expiry) if any(each.shares or each.sign for each, _ in claims) else 0.0
+        )
+        return sum(chance * claim(price) for claim, chance in claims)
 
     def remainder(self, history: History) -> Remainder:
         if self.expiry < history.today and history.is_paid(self.last_payment(history)):
@@ -100,3 +118,7 @@ class BarrierOption(KnockOption):
 
     def plain(self) -> VanillaOption:
         return self.recast(VanillaOption)
+
+    def payoff(self, paths: Paths) -> Real:
+        paths.resembles(self.sign, self.strike, (1.0, self.underlying, (self.expiry,)))
+        return super().payoff(paths)

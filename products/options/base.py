@@ -2,7 +2,9 @@
 
 from collections.abc import Iterator
 from datetime import date
-from typing import Annotated, Any, Literal, TypeAlias, TypeVar
+from typing import Annotated, Any, ClassVar, Literal, TypeAlias, TypeVar
+
+import numpy as np
 
 from framework import Payment, Product, Remainder
 from framework.dates import Calendar, When
@@ -11,6 +13,7 @@ from framework.inputs.terms import fields_of
 from framework.market import History
 from framework.numerics import Mask, Real
 from framework.product import Conversion
+from products.paths import Paths
 
 Option = TypeVar("Option", bound="EquityStructuredOption")
 
@@ -57,7 +60,7 @@ class EquityStructuredOption(Product):
 class ExpiringOption(EquityStructuredOption):
     """An option that is settled on or after its expiry.
 
-    A subtype says what it pays in `final_amount`, and overrides `before_expiry` if the past can change it.
+    A subtype says what it pays in `payoff`, and overrides `before_expiry` if the past can change it.
     """
 
     expiry: date
@@ -99,16 +102,27 @@ class ExpiringOption(EquityStructuredOption):
     def at_expiry(self, history: History) -> Remainder:
         """What is left from the expiry date until settlement."""
         status = "expires today" if self.expiry == history.today else "expired, not yet settled"
-        return Remainder(payments=(Payment(self.last_payment(history), self.final_amount(history)),), status=status)
+        paths = Paths(history)
+        amount = self.final_amount(history)
+        if amount is None:
+            amount = np.asarray(self.payoff(paths), float).item()
+        return Remainder(payments=(*paths.payments, Payment(self.last_payment(history), amount)), status=status)
 
-    def final_amount(self, history: History) -> float:
-        """The payoff, once every observation is made."""
+    def final_amount(self, history: History) -> float | None:
+        """What is paid once every observation is made, or None to ask `payoff`."""
+        return None
+
+    def payoff(self, paths: Paths) -> Real:
+        """What is paid at settlement on each path; see `Paths`."""
         raise NotImplementedError
 
 
 @terms
 class Exercisable(ExpiringOption):
     """The terms of early exercise."""
+
+    # Whether the holder has nothing to decide, so that `payoff` covers early exercise too.
+    exercise_is_automatic: ClassVar[bool] = False
 
     exercise: Literal["European", "American", "Bermudan"] = "European"
     exercise_start: date | None = None

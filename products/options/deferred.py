@@ -4,6 +4,8 @@ from collections.abc import Iterator
 from datetime import date
 from typing import ClassVar
 
+import numpy as np
+
 from framework import Remainder
 from framework.inputs import NonNegative, terms
 from framework.market import History
@@ -17,6 +19,7 @@ from products.options.base import (
     sign_of,
 )
 from products.options.vanilla import VanillaOption
+from products.paths import Paths, continuous
 
 
 @terms
@@ -47,6 +50,11 @@ class ForwardStartOption(Exercisable):
 
     def final_amount(self, history: History) -> float:
         return self._struck(history).final_amount(history)
+
+    @continuous
+    def payoff(self, paths: Paths) -> Real:
+        first, last = paths.prices(self.underlying, (self.strike_date, self.expiry))
+        return np.maximum(self.sign * (last - self.strike_ratio * first), 0.0)
 
     def _struck(self, history: History) -> VanillaOption:
         return self.recast(VanillaOption, strike=self.strike_ratio * history.price(self.underlying, self.strike_date))
@@ -105,6 +113,12 @@ class ChooserOption(EquityStructuredOption):
         left = chosen.remainder(history)
         return left._replace(status=f"{chosen.option_type.lower()} chosen") if left.live else left
 
+    @continuous
+    def payoff(self, paths: Paths) -> Real:
+        call, put = (_value_along(paths, self.choice_date, leg) for leg in paths.remember("legs", self.legs))
+        growth = paths.discount(self.choice_date) / paths.discount(self.last_payment(paths.history))
+        return np.maximum(call, put) * growth
+
 
 @terms
 class CompoundOption(ExpiringOption):
@@ -136,6 +150,16 @@ class CompoundOption(ExpiringOption):
 
     def final_amount(self, history: History) -> float:
         return max(self.sign * (_value_on(self.expiry, self.inner(), history, exact=True) - self.strike), 0.0)
+
+    @continuous
+    def payoff(self, paths: Paths) -> Real:
+        inner = _value_along(paths, self.expiry, paths.remember("inner", self.inner))
+        return np.maximum(self.sign * (inner - self.strike), 0.0)
+
+
+def _value_along(paths: Paths, day: date, option: VanillaOption) -> Real:
+    settlement = option.last_payment(paths.history)
+    return paths.option_value(option.underlying, day, option.sign, option.strike, option.expiry, settlement)
 
 
 def _value_on(day: date, option: VanillaOption, history: History, exact: bool = False) -> float:

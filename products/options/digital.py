@@ -12,6 +12,7 @@ from products.options.barrier import BARRIER_COLUMNS, KnockOption
 from products.options.base import Exercisable, OptionType, sign_of
 from products.options.payoffs import BarrierPayoffs, Claim, Payout
 from products.options.vanilla import VanillaOption
+from products.paths import Paths
 
 _ABOVE_ZERO = 1e-100  # a level must be positive; no price tells this one from zero
 
@@ -22,6 +23,7 @@ class DigitalOption(Exercisable):
 
     subtype: ClassVar[str | None] = "Digital"
     columns: ClassVar[tuple[str, ...]] = (*VanillaOption.columns, "payout")
+    exercise_is_automatic: ClassVar[bool] = True
 
     underlying: str
     option_type: OptionType
@@ -64,6 +66,11 @@ class DigitalOption(Exercisable):
         # The side of the strike is held: a bump across it would show the whole payout as a slope.
         paid = self.sign * (history.held.price(self.underlying, self.expiry) - self.strike) > 0
         return paid * Claim.of_payout(self.payout)(history.price(self.underlying, self.expiry))
+
+    def payoff(self, paths: Paths) -> Real:
+        if self.exercise != "European":
+            return paths.remember("touch", self.as_touch).payoff(paths)
+        return self.claim(paths.price(self.underlying, self.expiry))
 
     def untouched(self, history: History) -> Mask:
         return self.exercise == "European" and history.is_future(self.expiry)
@@ -109,6 +116,8 @@ class DigitalBarrierOption(KnockOption):
         if self.pay_at == "Hit" and self.monitoring != "Expiry":
             return payoffs._replace(at_hit=self.claim, if_hit=None)
         return payoffs
+
+    payoff = KnockOption.payoff
 
     def remainder(self, history: History) -> Remainder:
         if self.exercise != "European" and self.knock == "Out":

@@ -7,6 +7,7 @@ from framework.market import History
 from framework.numerics import Mask, Real
 from framework.numerics.arrays import at_least
 from products.options.base import Exercisable, OptionType, sign_of
+from products.paths import Paths, continuous
 
 _COLUMNS = ("strike", "expiry", "settlement_date", "multiplier", "fixed_fx")
 
@@ -31,6 +32,10 @@ class VanillaOption(Exercisable):
 
     def final_amount(self, history: History) -> float:
         return self.intrinsic(history.price(self.underlying, self.expiry))
+
+    @continuous
+    def payoff(self, paths: Paths) -> Real:
+        return self.intrinsic(paths.price(self.underlying, self.expiry))
 
     def untouched(self, history: History) -> Mask:
         return history.is_future(self.expiry)
