@@ -38,6 +38,8 @@ class _Column:
     @cached_property
     def factors(self) -> tuple[NDArray[Any], list[Any]]:
         """A code for each row, and the value of each code. Code 0 is an empty cell."""
+        if self._is_one_word():
+            return np.ones(len(self._series), np.intp), [None, self._series.iloc[0]]
         try:
             codes, values = self._series.factorize()
             values = values.tolist()
@@ -49,6 +51,13 @@ class _Column:
             codes -= int(kept[0] < 0)
             values = [cells[row] for row in kept if row >= 0]
         return codes + 1, [None, *(None if isinstance(each, str) and not each.strip() else each for each in values)]
+
+    def _is_one_word(self) -> bool:
+        """As `product` and `underlying` often are. Arrow compares text far faster than it hashes it."""
+        cells = self._series.array
+        if getattr(cells.dtype, "storage", None) != "pyarrow" or not len(cells) or not isinstance(cells[0], str):
+            return False
+        return bool(cells[0].strip()) and cells[1:].equals(cells[:-1])
 
     def texts(self) -> list[str]:
         return [] if self.numbers is not None else [each for each in self.factors[1] if isinstance(each, str)]

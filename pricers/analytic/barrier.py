@@ -113,7 +113,7 @@ class BarrierFormula:
         # The delay is longer over a weekend. Summed by parts, only the days on which it changes need a valuation.
         end = np.asarray(self.watch.end, "datetime64[D]")
         start = self.market.today + timedelta(1) if self.window.opens is None else self.watch.start
-        days = np.arange(start, end.max(), dtype="datetime64[D]")
+        days = np.arange(np.asarray(start, end.dtype)[()], end.max())
         value = value * self._delay(end)
         if days.size:
             steps = self._delay(days) - self._delay(days + 1)

@@ -13,6 +13,7 @@ ROOT_HALF = 0.5**0.5
 
 _REACH = 8.5  # deviations, beyond which the probability is under 1e-17
 _FAR_TAIL = 3.0  # beyond this, dividing by the tail would magnify the bivariate normal's absolute error
+_CELLS, _TABLE_SCALE = 2048, 4.0
 
 
 @cache
@@ -20,6 +21,33 @@ def _legendre(count: int) -> tuple[Array, Array]:
     """Gauss-Legendre nodes and weights on (0, 1)."""
     nodes, weights = np.polynomial.legendre.leggauss(count)
     return (nodes + 1) / 2, weights / 2
+
+
+def scaled_tail(tail: Real) -> Real:
+    """P(X > tail) x exp(tail^2 / 2) for a `tail` that is not negative: what remains once the density is taken out.
+
+    scipy's erfcx branches on every element, so a long array reads a table of cubics instead, to a relative 1e-14.
+    """
+    if np.size(tail) < _CELLS // 4:
+        return 0.5 * erfcx(tail * ROOT_HALF)
+    place = _CELLS * _TABLE_SCALE / (tail + _TABLE_SCALE)
+    cell = place.astype(np.intp)
+    within = place - cell
+    first, *others = _tail_table()
+    value = first.take(cell, mode="clip")
+    for coefficients in others:
+        value *= within
+        value += coefficients.take(cell, mode="clip")
+    return value * place
+
+
+@cache
+def _tail_table() -> Array:
+    """Cubics, highest power first, through Chebyshev points of each cell. The quotient by `place` is smooth at 0."""
+    within = (1 + np.polynomial.chebyshev.chebpts1(4)) / 2
+    place = np.arange(_CELLS + 1) + within[:, None]
+    values = 0.5 * erfcx((_CELLS / place - 1) * _TABLE_SCALE * ROOT_HALF) / place
+    return np.linalg.solve(np.vander(within), values)
 
 
 def normal_expectation(
@@ -69,8 +97,8 @@ def _given_far_tail(tail: Array, room: Array, correlation: Array) -> Array:
     start, end = (np.clip((room + side * _REACH * residual) / slope, 0.0, reach) for side in (-1, 1))
     nodes, weights = _legendre(48)
     overshoot = start + nodes[:, None] * (end - start)
-    mills = erfcx(tail * ROOT_HALF)
-    density = np.exp(-overshoot * (tail + 0.5 * overshoot)) * 2 / (SQRT_TWO_PI * mills)
-    certain = 1 - np.exp(-start * (tail + 0.5 * start)) * erfcx((tail + start) * ROOT_HALF) / mills
+    whole = scaled_tail(tail)
+    density = np.exp(-overshoot * (tail + 0.5 * overshoot)) / (SQRT_TWO_PI * whole)
+    certain = 1 - np.exp(-start * (tail + 0.5 * start)) * scaled_tail(tail + start) / whole
     chance = certain + (end - start) * (weights @ (density * ndtr((room - slope * overshoot) / residual)))
     return np.where(correlation < 0, 1 - chance, chance)

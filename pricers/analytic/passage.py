@@ -15,9 +15,9 @@ from scipy.special import erfcx, ndtr
 
 from framework.numerics import Real
 from framework.numerics.arrays import anywhere, at_least
-from pricers.analytic.gaussian import ROOT_HALF, given_tail
+from pricers.analytic.gaussian import ROOT_HALF, given_tail, scaled_tail
 
-# A variance this small gives the limit at zero, and still dwarfs the rounding of a logarithm.
+# Added to every variance. It gives the limit at zero, and its root still dwarfs the rounding of a logarithm.
 LEAST_VARIANCE = 1e-24
 
 # The variance, over the product of a corridor's first and last widths, that one path in 1e18 survives.
@@ -29,15 +29,16 @@ class Corridor(NamedTuple):
 
     lower: Real = None
     upper: Real = None
-    lower_growth: Real = 0.0
-    upper_growth: Real = 0.0
+    lower_growth: float = 0.0
+    upper_growth: float = 0.0
 
     def after(self, years: Real, position: Real = 0.0) -> "Corridor":
         """The corridor as a motion sees it that starts from `position`, `years` later."""
-        return self._replace(
-            lower=None if self.lower is None else self.lower + (self.lower_growth * years - position),
-            upper=None if self.upper is None else self.upper + (self.upper_growth * years - position),
+        lower, upper = (
+            None if level is None else level + ((growth * years if growth else 0.0) - position)
+            for level, growth in ((self.lower, self.lower_growth), (self.upper, self.upper_growth))
         )
+        return Corridor(lower, upper, self.lower_growth, self.upper_growth)
 
     def mirrored(self) -> "Corridor":
         """The corridor of the motion with its sign changed."""
@@ -61,7 +62,7 @@ class Motion(NamedTuple):
 
     def over(self, years: Real) -> tuple[Real, Real]:
         """The mean and the variance after `years`."""
-        return self.drift * years, at_least(self.variance * years, LEAST_VARIANCE)
+        return self.drift * years, self.variance * years + LEAST_VARIANCE
 
 
 def ends_between(motion: Motion, years: Real, low: Real, high: Real) -> Real:
@@ -140,13 +141,15 @@ def _discounted_passage(
         source = distance
     else:
         exponent = np.minimum(exponent - 0.5 * (source**2 - distance**2) / variance - penalty, -interest)
-    density, scale = 0.5 * np.exp(exponent), ROOT_HALF / np.sqrt(variance)
+    density, deviation = np.exp(exponent), np.sqrt(variance)
     square = mean * mean + 2 * interest * variance
     root = np.sqrt(np.abs(square))
     beyond = root > source
-    tails = erfcx((source + root) * scale) + (1.0 - 2.0 * beyond) * erfcx(np.abs(source - root) * scale)
+    tails = scaled_tail((source + root) / deviation) + (1.0 - 2.0 * beyond) * scaled_tail(
+        abs(source - root) / deviation
+    )
     if anywhere(square < 0):  # under a negative rate the root may be imaginary, and the two tails are conjugates
-        tails = np.where(square < 0, 2 * erfcx((source + 1j * root) * scale).real, tails)
+        tails = np.where(square < 0, erfcx((source + 1j * root) * ROOT_HALF / deviation).real, tails)
         beyond = beyond & (square >= 0)
     if not anywhere(beyond):
         return density * tails
@@ -176,12 +179,12 @@ class _Image(NamedTuple):
         for edge, outward in ((low, -1.0), (high, 1.0)):
             if edge is not None:
                 # Each edge counts the tail that leads away from the centre, so that nothing large cancels.
-                gap = edge - centre
+                gap = (edge - centre) / deviation
                 away = np.copysign(1.0, gap)
-                tail = 0.5 * self._height(edge) * erfcx(gap * away * ROOT_HALF / deviation)
+                tail = self._height(edge) * scaled_tail(abs(gap))
                 if event:
                     room = event[0] - event[1] * (edge - self.mean) / deviation
-                    tail = tail * given_tail(gap * away / deviation, room, away * event[1])
+                    tail = tail * given_tail(abs(gap), room, away * event[1])
                 mass, inside = mass - outward * away * tail, inside & (away == outward)
         if anywhere(inside):
             whole = inside * self._height(centre)
