@@ -4,21 +4,27 @@ Each builder takes the keys of its entry in an environment file, for environment
 """
 
 from marketdata.chains.chain import OptionChainFile
+from marketdata.chains.implied_carry import ImpliedBorrow, ImpliedDividend
 from marketdata.chains.implied_discount import ImpliedDiscount
-from marketdata.chains.implied_dividend import ImpliedDividend
 from marketdata.chains.surface import OptionChain
-from marketdata.curves import BorrowCurve, Curve, DividendCurve
+from marketdata.curves import BorrowCurve, Curve
+from marketdata.dividends.curves import DiscreteDividends, DividendCurve, EquityIndices
 from marketdata.fixings import Fixings
 from marketdata.surfaces import Volatilities
+from marketdata.treasury import TreasuryParYields
 
 __all__ = [
     "BorrowCurve",
     "Curve",
+    "DiscreteDividends",
     "DividendCurve",
+    "EquityIndices",
     "Fixings",
+    "ImpliedBorrow",
     "ImpliedDiscount",
     "ImpliedDividend",
     "OptionChain",
     "OptionChainFile",
+    "TreasuryParYields",
     "Volatilities",
 ]

@@ -1,13 +1,15 @@
-"""Discount, forecast, dividend and borrow curves, from rates written out."""
+"""Discount, forecast and borrow curves, from rates written out."""
 
 import math
-from collections.abc import Mapping
-from typing import Any, Literal
+from collections.abc import Iterable, Mapping
+from datetime import date
+from typing import Literal
 
 from framework import InputError
 from framework.dates import Calendar, DayCount
 from framework.inputs import Pillar, Rate, terms
-from framework.market import Borrow, BuildContext, Builder, Dividend, Dividends, RateCurve
+from framework.inputs.values import Percentage
+from framework.market import Borrow, BuildContext, Builder, RateCurve
 from framework.market.items import FlatRate
 from marketdata.interpolation import DailyCompoundingCurve, LinearCurve, LogLinearCurve, SimpleRate, SplineCurve
 
@@ -16,7 +18,9 @@ _INTERPOLATIONS = {"LogLinear": LogLinearCurve, "Linear": LinearCurve, "Spline":
 
 
 @terms
-class _Rates(Builder):
+class Rates(Builder):
+    """The keys that every curve has."""
+
     rate: Rate | None = None
     pillars: Mapping[Pillar, Rate] | None = None
     compounding: Literal["Continuous", "Simple", "Annual", "SemiAnnual", "Quarterly"] = "Continuous"
@@ -55,7 +59,7 @@ class _Rates(Builder):
 
 
 @terms
-class Curve(_Rates):
+class Curve(Rates):
     """Zero rates: one `rate`, or `pillars` by tenor or date."""
 
     sections = ("discount_curves", "forecast_curves")
@@ -65,26 +69,7 @@ class Curve(_Rates):
 
 
 @terms
-class DividendCurve(_Rates):
-    """A yield, cash `dividends`, or both."""
-
-    sections = ("dividend_curves",)
-
-    dividends: tuple[Dividend, ...] | None = None
-
-    def build(self, name: str, context: BuildContext) -> Dividends:
-        has_yield = self.rate is not None or self.pillars is not None
-        if not has_yield and self.dividends is None:
-            raise InputError("give a rate, pillars or dividends")
-        return Dividends(self.curve(context) if has_yield else FlatRate(0.0), in_order(self.dividends or ()))
-
-
-def in_order(dividends: Any) -> tuple[Dividend, ...]:
-    return tuple(sorted(dividends, key=lambda dividend: dividend.ex_date))
-
-
-@terms
-class BorrowCurve(_Rates):
+class BorrowCurve(Rates):
     """The cost of borrowing shares: a Spread off the discount rate, or an AllIn growth rate."""
 
     sections = ("borrow_curves",)
@@ -93,3 +78,19 @@ class BorrowCurve(_Rates):
 
     def build(self, name: str, context: BuildContext) -> Borrow:
         return Borrow(self.type, self.curve(context))
+
+
+def distinct(days: Iterable[date], context: BuildContext, day_count: DayCount | None = None) -> list[date]:
+    """Future dates in order. Of those that the day count does not tell apart, the last serves."""
+    by_years = {float(context.years(day, day_count)): day for day in sorted(days)}
+    return [day for years, day in by_years.items() if years > 0]
+
+
+def as_pillars(
+    integrals: Mapping[date, float], context: BuildContext, day_count: DayCount | None = None
+) -> dict[Pillar, float]:
+    """Zero rates from their integrals."""
+    days = distinct(integrals, context, day_count)
+    rates = {day: float(integrals[day] / context.years(day, day_count)) for day in days}
+    # Over a few days, an implied rate can be that large without being a slip.
+    return {day: Percentage(rate) if abs(rate) >= 1 else rate for day, rate in rates.items()}

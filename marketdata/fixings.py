@@ -1,40 +1,77 @@
 """Past prices, exchange rates and index rates."""
 
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 from datetime import date
+from pathlib import Path
 from typing import Any
 
 from framework import InputError
+from framework.errors import located
 from framework.inputs import Positive, Rate, terms
-from framework.inputs.terms import read_as
+from framework.inputs.tables import Dialect
+from framework.inputs.terms import from_mapping, read_as
 from framework.inputs.writing import written
 from framework.market import BuildContext, Builder
 from framework.market.fx import as_pair
-from framework.names import EMPTY, FrozenMap
+from framework.names import EMPTY, FrozenMap, fold
+from marketdata.histories import DatedTable
+
+# Never the adjusted close, which is not the price at which anything fixed.
+_CLOSES = ("close", "close/last", "close*", "last", "fixing", "value", "rate", "price")
+_FILE_KEYS = {"file", "column", "dateorder", "decimal", "encoding"}
 
 
 @terms
-class Fixings(Builder):
-    """Values by date, for an underlying, a currency pair or a rate index."""
+class Fixings(Dialect, Builder):
+    """Values by date, or a `file` of closes, for an underlying, a currency pair or a rate index."""
 
     sections = ("fixings",)
 
     values: Mapping[date, float] = EMPTY
+    file: str | None = None
+    column: str | None = None
 
     @classmethod
-    def read(cls, entry: object) -> Builder:
-        """An entry is the values themselves."""
+    def read(cls, entry: object) -> "Fixings":
+        """Dates may stand directly in the entry, beside a file whose values they override."""
         if not isinstance(entry, Mapping):
-            raise InputError("expected a mapping of dates to values")
-        return cls(values=entry)
+            raise InputError("expected a mapping of dates to values, or {file: closes.csv}")
+        keys = {key: value for key, value in entry.items() if fold(str(key)) in (*_FILE_KEYS, "values")}
+        return from_mapping(cls, {"values": {key: value for key, value in entry.items() if key not in keys}} | keys)
+
+    @classmethod
+    def entries(cls, section: Mapping[str, Any], underlyings: Collection[str], folder: Path) -> Mapping[str, Any]:
+        """A `file` for the whole section serves each underlying or pair that has a column in it."""
+        if not isinstance(section.get("file"), str):
+            return section
+        keys = {key: value for key, value in section.items() if fold(key) in _FILE_KEYS and isinstance(value, str)}
+        shared = cls.read(keys)
+        with located(section["file"]):
+            table = DatedTable(folder / Path(section["file"]).expanduser(), shared, *_CLOSES, *underlyings)
+            names = [name for name in underlyings if table.names(name)]
+            names += [name for name in table.table.header if as_pair(name) and name != "VOLUME"]
+            if not names and len(underlyings) != 1:
+                raise InputError("no column is named after an underlying; put the file under its underlying's name")
+        entries = {name: dict(keys) for name in names or underlyings}
+        for name, entry in section.items():
+            if name not in keys:
+                entries[name] = entries.get(name, {}) | entry if isinstance(entry, dict) else entry
+        return entries
 
     def saved(self) -> Any:
         return written(self.values)
 
-    def build(self, name: str, context: BuildContext) -> Mapping[date, float]:
-        kind: object = float
+    def build(self, name: str, context: BuildContext) -> "Fixings | Mapping[date, float]":
+        # A later value is hindsight, and would leak into a market rolled forward.
+        if self.file is not None:
+            with located(self.file):
+                table = DatedTable(context.path(self.file), self, *_CLOSES, self.column or name)
+                values = table.series(table.column_for(name, _CLOSES, self.column)) | dict(self.values)
+            return Fixings(values={day: value for day, value in values.items() if day <= context.valuation_date})
+        kind: Any = float
         if context.has("underlyings", name) or as_pair(name):
             kind = Positive
         elif context.has("forecast_curves", name):
             kind = Rate
-        return FrozenMap(sorted(read_as(Mapping[date, kind], self.values).items()))  # type: ignore[valid-type]
+        values = read_as(Mapping[date, kind], self.values)
+        return FrozenMap(sorted(item for item in values.items() if item[0] <= context.valuation_date))

@@ -3,13 +3,15 @@
 from framework import hookimpl
 from framework.market import Builder
 from marketdata.chains.chain import OptionChainFile
+from marketdata.chains.implied_carry import ImpliedBorrow, ImpliedDividend
 from marketdata.chains.implied_discount import ImpliedDiscount
-from marketdata.chains.implied_dividend import ImpliedDividend
 from marketdata.chains.surface import OptionChain
-from marketdata.curves import BorrowCurve, Curve, DividendCurve
+from marketdata.curves import BorrowCurve, Curve
+from marketdata.dividends.curves import DiscreteDividends, DividendCurve, EquityIndices
 from marketdata.fixings import Fixings
 from marketdata.smiles.surface import FittedSmiles
 from marketdata.surfaces import Volatilities
+from marketdata.treasury import TreasuryParYields
 
 
 @hookimpl
@@ -25,4 +27,8 @@ def eqpricer_builders() -> list[type[Builder]]:
         ImpliedDividend,
         OptionChain,
         FittedSmiles,
+        ImpliedBorrow,
+        DiscreteDividends,
+        EquityIndices,
+        TreasuryParYields,
     ]

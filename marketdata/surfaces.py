@@ -1,17 +1,23 @@
 """Volatility surfaces through quotes written out."""
 
 import math
+import warnings
 from collections.abc import Mapping, Sequence
+from datetime import date
 from functools import cached_property
+from typing import Literal
 
 import numpy as np
 
-from framework import InputError
+from framework import CalculationError, InputError, MarketDataWarning, MissingMarketDataError
 from framework.dates import DayCount
+from framework.errors import listing
 from framework.inputs import Pillar, Positive, Volatility, terms
+from framework.inputs.values import Percentage
 from framework.market import BuildContext, Builder, VolatilitySurface
 from framework.market.items import FlatVolatility
 from framework.numerics import Array, Real
+from marketdata.arbitrage import GridRow, arbitrages
 
 
 class LinearSmile:
@@ -91,13 +97,14 @@ class SmileSurface(VolatilitySurface):
 
 @terms
 class Volatilities(Builder):
-    """Black volatilities: one `vol`, `pillars` by expiry, or a `grid` by expiry and strike."""
+    """Black volatilities: one `vol`, `pillars` by expiry, or a `grid` by expiry and strike or `moneyness`."""
 
     sections = ("volatilities",)
 
     vol: Volatility | None = None
     pillars: Mapping[Pillar, Volatility] | None = None
     grid: Mapping[Pillar, Mapping[Positive, Volatility]] | None = None
+    moneyness: Literal["Spot", "Forward"] | None = None  # what the grid's strikes are shares of
     day_count: DayCount | None = None
 
     @classmethod
@@ -113,6 +120,37 @@ class Volatilities(Builder):
         grid = self.grid or {pillar: {1.0: level} for pillar, level in (self.pillars or {}).items()}
         if empty := [pillar for pillar, quotes in grid.items() if not quotes]:
             raise InputError(f"grid: {empty[0]} has no strikes")
-        timed = context.timed(grid, self.day_count)
-        smiles = [LinearSmile(*zip(*sorted(quotes.items()), strict=True)) for _, quotes in timed]
-        return SmileSurface([years for years, _ in timed], smiles, day_count=self.day_count)
+        if self.moneyness and self.grid is None:
+            raise InputError("moneyness needs a grid")
+        years, pillars = zip(*context.timed({pillar: pillar for pillar in grid}, self.day_count), strict=True)
+        forwards = self._forwards(name, context, [context.date_of(pillar) for pillar in pillars])
+        units = {None: [1.0] * len(years), "Forward": forwards}.get(self.moneyness)
+        units = units or [context.market().spot(name)] * len(years)
+        smiles = [self._smile(grid[pillar], unit) for pillar, unit in zip(pillars, units, strict=True)]
+        if forwards or self.grid is None:
+            quoted = [
+                GridRow(str(pillar), time, forward, smile.strikes, smile.volatilities)
+                for pillar, time, forward, smile in zip(pillars, years, forwards or units, smiles, strict=True)
+            ]
+            if found := list(arbitrages(quoted)):
+                warnings.warn(f"volatilities.{name} has arbitrage: {listing(found, 6, '; ')}", MarketDataWarning, 2)
+        return SmileSurface(years, smiles, forwards if self.moneyness == "Forward" else None, self.day_count)
+
+    def _forwards(self, name: str, context: BuildContext, days: list[date]) -> list[float]:
+        """Empty if they are not needed, or are only for the check and cannot be had."""
+        if self.grid is None:
+            return []
+        try:
+            return context.market().asset(name).forward(days).tolist()
+        except (MissingMarketDataError, CalculationError):
+            if self.moneyness == "Forward":
+                raise
+            return []
+
+    def _smile(self, quotes: Mapping[float, float], unit: float) -> LinearSmile:
+        strikes, levels = np.array(sorted(quotes.items())).T
+        if not self.moneyness and any(isinstance(strike, Percentage) for strike in quotes):
+            raise InputError("strikes in percent need `moneyness: Spot` or `moneyness: Forward`")
+        if self.moneyness and strikes[0] > 5:
+            raise InputError(f"a moneyness of {strikes[0]:g}: was percent meant? Write {strikes[0]:g}%")
+        return LinearSmile(strikes * unit, levels)

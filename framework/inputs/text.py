@@ -52,7 +52,12 @@ def _detect(data: bytes) -> str:
         return data.decode("utf-16-be" if head[::2].count(0) > head[1::2].count(0) else "utf-16-le")
     try:
         return data.decode("utf-8")
-    except UnicodeDecodeError:
+    except UnicodeDecodeError as error:
+        lenient = data.decode("utf-8", "replace")
+        broken = lenient.count("\ufffd")
+        if len(lenient) - len(lenient.encode("ascii", "ignore")) > 2 * broken:  # mostly good UTF-8, so no code page
+            line = data.count(b"\n", 0, error.start) + 1
+            raise UnicodeError(f"line {line} has a byte that is not UTF-8, as the rest is") from None
         text = data.decode("cp1252")
     # Western words have an accent here and there. A run of them is another alphabet, which cannot be told apart.
     run = 0

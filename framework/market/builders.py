@@ -127,6 +127,10 @@ class BuildContext:
     def has(self, section: str, name: str) -> bool:
         return name in self._entries.get(section, ())
 
+    def is_building(self, section: str, name: str) -> bool:
+        """Whether this is the item that the caller is to build."""
+        return self._under_way[-1:] == [(section, name)]
+
     def names(self, section: str) -> list[str]:
         return list(self._entries.get(section, ()))
 

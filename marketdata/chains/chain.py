@@ -9,12 +9,13 @@ from typing import Literal
 import numpy as np
 from attrs import frozen
 
-from framework import InputError, MarketDataWarning
+from framework import InputError, MarketDataWarning, PricingEnvironment
 from framework.errors import located
 from framework.inputs import read_table, terms
 from framework.inputs.tables import Dialect
 from framework.market import BuildContext, Builder
-from framework.numerics import Array
+from framework.market.exhibits import Exhibit, Exhibited, QuotedSmile
+from framework.numerics import Array, Real
 from marketdata.chains.layouts import HEADINGS, OptionQuote, download_date, quotes_in
 
 _LONG_WEEKEND = 4  # days by which a download may follow the close that it shows
@@ -32,6 +33,8 @@ class Expiry:
     put_bid: Array
     put_ask: Array
     others: tuple["Expiry", ...] = ()  # further series of the same date, which count for a little in the smile
+    call_premium: Real = 0.0  # for early exercise, which has been taken out of the quotes
+    put_premium: Real = 0.0
 
     def out_of_the_money(self, forward: float) -> tuple[Array, Array, Array, Array]:
         """Sign, strike, bid and ask of the quoted puts below the forward and calls from it up."""
@@ -42,10 +45,24 @@ class Expiry:
 
 
 @frozen(eq=False)
-class Chain:
+class Chain(Exhibited):
     exercise: Literal["European", "American"]
     expiries: tuple[Expiry, ...]
     dropped: Mapping[str, int]
+
+    def exhibits(self, name: str, env: PricingEnvironment) -> list[Exhibit]:
+        from marketdata.chains.quality import fit_by_expiry
+
+        dropped = Exhibit(f"{name}: quotes dropped", {"quotes": [*self.dropped.values()], "reason": [*self.dropped]})
+        return [*fit_by_expiry(self, name, env), *([dropped] if self.dropped else [])]
+
+    def quoted_smiles(self, name: str, env: PricingEnvironment) -> list[QuotedSmile]:
+        from marketdata.chains.quality import quoted_smiles
+
+        return quoted_smiles(self, name, env)
+
+    def dates(self) -> list[date]:
+        return [expiry.date for expiry in self.expiries]
 
 
 @terms

@@ -3,14 +3,18 @@
 Each strike's error is measured in its own spread. A median finds the line, and Tukey's biweight refines it.
 """
 
+from collections.abc import Iterable
+from datetime import date
 from typing import NamedTuple
 
 import numpy as np
 
+from framework.market import Asset
 from framework.numerics import Array
 from marketdata.chains.chain import Expiry
 
 _REJECTION = 1.5  # half-spreads from the line at which a pair's weight reaches zero
+_DOUBT = 0.5  # the share of an early-exercise premium that counts as uncertainty, since it comes from a model
 _STEPS = 30
 _MOST_SLOPE_PAIRS = 120
 
@@ -26,8 +30,15 @@ class Pairs(NamedTuple):
 def pairs_of(expiry: Expiry) -> Pairs:
     both = (expiry.call_bid > 0) & (expiry.put_bid > 0)
     low, high = (expiry.call_bid - expiry.put_ask)[both], (expiry.call_ask - expiry.put_bid)[both]
+    doubt = _DOUBT * (expiry.call_premium + expiry.put_premium + 0 * expiry.strikes)[both]
     floor = 2e-6 * float(np.median(expiry.strikes))  # a locked market must not take all the weight
-    return Pairs(expiry.strikes[both], (low + high) / 2, np.maximum((high - low) / 2, floor))
+    return Pairs(expiry.strikes[both], (low + high) / 2, np.maximum((high - low) / 2 + doubt, floor))
+
+
+def forwards_of(expiries: Iterable[Expiry], asset: Asset) -> dict[date, float]:
+    """The forward of each expiry that has a pair, at the asset's discount factors."""
+    pairs = {expiry.date: pairs_of(expiry) for expiry in expiries}
+    return {day: implied_forward(each, asset.discount(day)) for day, each in pairs.items() if len(each.strikes)}
 
 
 def implied_forward(pairs: Pairs, discount: float) -> float:

@@ -1,19 +1,10 @@
-"""An arbitrage-free volatility surface within a chain's quotes."""
+"""The generator of a surface from a chain."""
 
-from collections.abc import Sequence
-from datetime import timedelta
-
-import numpy as np
-
-from framework import InputError
 from framework.inputs import terms
-from framework.market import Asset, BuildContext, Builder
-from marketdata.chains.chain import Chain, Expiry
-from marketdata.smiles.fitting import Quotes, fit_periods
-from marketdata.smiles.surface import FittedSmiles
-
-_OTHER_SERIES_WEIGHT = 0.05
-_FORWARD_YEARS = (1, 2, 3, 5, 7, 10, 15, 20, 30, 45, 60)
+from framework.market import BuildContext, Builder
+from marketdata.chains.chain import Chain
+from marketdata.chains.smiles import fitted_smiles
+from marketdata.chains.trial import Trial, without_early_exercise
 
 
 @terms
@@ -25,41 +16,7 @@ class OptionChain(Builder):
 
     def build(self, name: str, context: BuildContext) -> Builder:
         chain: Chain = context.item("option_chains", name)
-        return fitted_smiles(chain.expiries, context.market().asset(name))
-
-
-def fitted_smiles(expiries: Sequence[Expiry], asset: Asset) -> FittedSmiles:
-    """The surface for European quotes."""
-    # Under 30/360 two dates can be one time; the later serves.
-    usable = {quotes.years: (each.date, quotes) for each in expiries if (quotes := _normalised(each, asset))}
-    if not usable:
-        raise InputError("no out-of-the-money quote has a bid within its bounds; check spot, rates and dividends")
-    dates = [day for day, _ in usable.values()]
-    periods = fit_periods([quotes for _, quotes in usable.values()])
-
-    today = asset.market.today
-    knots = {today, *dates, *(today + timedelta(365 * years) for years in _FORWARD_YEARS)}
-    knots |= {each.ex_date - timedelta(days) for each in asset.dividends(dates[-1]) for days in (0, 1)}
-    days = sorted(knots)
-    # Far beyond the quotes, projected cash dividends may exhaust the spot.
-    forwards = asset.growth(days) * np.maximum(asset.spot - asset.dividend_value(days), 0.01 * asset.spot)
-    return FittedSmiles(
-        local_volatilities={
-            day: dict(zip(period.knots.tolist(), period.levels.tolist(), strict=True))
-            for day, period in zip(dates, periods, strict=True)
-        },
-        forwards=dict(zip(asset.market.years(days).tolist(), forwards.tolist(), strict=True)),
-    )
-
-
-def _normalised(expiry: Expiry, asset: Asset) -> Quotes | None:
-    forward, years = asset.forward(expiry.date), asset.market.years(expiry.date)
-    series = [each.out_of_the_money(forward)[1:] for each in (expiry, *expiry.others)]
-    strikes, bid, ask = np.hstack(series)
-    weight = np.where(np.arange(len(strikes)) < len(series[0][0]), 1.0, _OTHER_SERIES_WEIGHT)
-    unit = forward * asset.discount(expiry.date)
-    order = np.argsort(strikes)
-    order = order[((bid + ask) / 2 < unit * np.minimum(strikes / forward, 1))[order]]  # no option is worth more
-    if years <= 0 or not (bid[order] > 0).any():
-        return None
-    return Quotes(years, np.log(strikes[order] / forward), bid[order] / unit, ask[order] / unit, weight[order])
+        trial = Trial.of(name, context)
+        if chain.exercise == "American":
+            return without_early_exercise(chain, trial).entries["volatilities"]
+        return fitted_smiles(chain.expiries, trial.asset)

@@ -94,6 +94,12 @@ def test_another_alphabet_asks_for_its_encoding(tmp_path):
     assert load_trades(path, encoding="cp1251")[1].id == "Сделка"
 
 
+def test_a_stray_byte_does_not_turn_utf_8_into_a_code_page(tmp_path):
+    path = saved(tmp_path, "book.csv", CLEAN.replace("007", "Éloïse").encode() + b"\xe9")
+    with pytest.raises(InputError, match="line 4 has a byte that is not UTF-8"):
+        load_trades(path)
+
+
 def test_cells_hold_lists_and_mappings(tmp_path):
     row = "1,ETOEquity,ACME,Put,95,2026-12-18,1,Bermudan,2026-06-19; 20 Mar 2026,"
     row += '{VOLATILITY: 30%},"[{date: 2026-02-02, amount: -5}]"'

@@ -1,6 +1,7 @@
 """An invented option chain, written in each layout."""
 
 import math
+from datetime import timedelta
 
 import numpy as np
 
@@ -73,3 +74,11 @@ def chain_sections(folder, text, **changes):
         "dividend_curves": {"ACME": {"generator": "ImpliedDividend"}},
         "volatilities": {"ACME": {"generator": "OptionChain"}},
     } | changes
+
+
+def worst_arbitrage(env, name, days):
+    """The most that a butterfly, a call spread or a calendar spread would earn for nothing, over the forward."""
+    asset, moneyness = env.market().asset(name), np.linspace(0.3, 2, 400)
+    dates = [env.valuation_date + timedelta(each) for each in days]
+    calls = np.array([black(1, 1, moneyness, np.sqrt(asset.variance(d, moneyness * asset.forward(d)))) for d in dates])
+    return max(-np.diff(calls, 2).min(), np.diff(calls).max(), -np.diff(calls, axis=0).min())

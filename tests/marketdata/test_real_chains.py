@@ -5,6 +5,7 @@ import yaml
 from framework import load_environment, price_book
 from framework.inputs import read_table
 from marketdata.chains.layouts import HEADINGS, quotes_in
+from tests.marketdata.chains import worst_arbitrage
 
 CHAINS = [
     "spx_cboe_2011-01-24.csv",
@@ -53,9 +54,57 @@ def share_inside(quotes, env, name="SPX", **terms):
 
 
 @pytest.mark.parametrize("name", CHAINS)
-def test_a_chain_gives_its_forwards_and_reprices_inside_the_spread(real_market, name):
+def test_a_chain_gives_its_forwards_and_a_sound_surface_inside_the_spread(real_market, name):
     expected, mapping = chain_market(real_market, name)
     env = load_environment(mapping)
     for expiry, (forward, tolerance) in expected["forwards"].items():
         assert env.market().asset("SPX").forward(expiry) == pytest.approx(forward, abs=tolerance)
-    assert share_inside(liquid_quotes(real_market / name, env), env) >= 0.97
+    assert share_inside(liquid_quotes(real_market / name, env), env) >= 0.98
+    assert worst_arbitrage(env, "SPX", [*range(1, 200), *range(200, 4000, 23)]) < 1e-9
+
+
+@pytest.mark.parametrize("name", CHAINS)
+def test_withheld_strikes_are_priced_inside_their_spread(real_market, monkeypatch, name):
+    quotes = list(quotes_in(read_table(real_market / name, HEADINGS)))
+    contracts = sorted({(each.expiry, each.strike) for each in quotes})
+    withheld = set(contracts[2::5])
+    kept = [each for each in quotes if (each.expiry, each.strike) not in withheld]
+    monkeypatch.setattr("marketdata.chains.chain.quotes_in", lambda table: kept)
+    env = load_environment(chain_market(real_market, name)[1])
+    unseen = [each for each in liquid_quotes(real_market / name, env) if (each.expiry, each.strike) in withheld]
+    assert share_inside(unseen, env) >= 0.95
+
+
+def test_american_quotes_reprice_as_american(real_market):
+    path = real_market / "aapl_cboe_2019-08-23.dat"
+    cash = dict.fromkeys(["2019-11-07", "2020-02-07"], 0.77) | {"2021-05-07": 0.88}
+    cash |= dict.fromkeys(["2020-05-08", "2020-08-07", "2020-11-06", "2021-02-05"], 0.82)
+    yields = str(real_market / "ust_par_yields_1990_2024.csv")
+    env = load_environment(
+        {
+            "valuation_date": "2019-08-23",
+            "underlyings": {"AAPL": {"currency": "USD", "spot": 202.63}},
+            "option_chains": {"AAPL": {"file": str(path), "exercise": "American"}},
+            "discount_curves": {"USD": {"generator": "TreasuryParYields", "file": yields}},
+            "dividend_curves": {
+                "AAPL": {"dividends": [{"ex_date": day, "amount": each} for day, each in cash.items()]}
+            },
+            "borrow_curves": {"AAPL": {"generator": "ImpliedBorrow"}},
+            "volatilities": {"AAPL": {"generator": "OptionChain"}},
+        }
+    )
+    assert share_inside(liquid_quotes(path, env, "AAPL"), env, "AAPL", exercise="American") >= 0.95
+    in_or_out = [each for each in quotes_in(read_table(path, HEADINGS)) if each.bid > 0]
+    assert share_inside(in_or_out, env, "AAPL", exercise="American") >= 0.95
+
+
+@pytest.mark.parametrize(
+    ("name", "day", "close"),
+    [
+        ("spx_history_yahoo_2010_2023_trimmed.csv", "2020-03-20", 2304.92),
+        ("spx_history_yfinance_2020_2026.csv", "2026-01-30", 6939.03),
+    ],
+)
+def test_real_closes_are_read(real_market, name, day, close):
+    env = load_environment({"valuation_date": day, "fixings": {"SPX": {"file": str(real_market / name)}}})
+    assert env.sections["fixings"]["SPX"][env.valuation_date] == pytest.approx(close, abs=0.005)

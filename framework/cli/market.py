@@ -1,0 +1,79 @@
+"""`eqpricer market` and `eqpricer mark`."""
+
+from collections import Counter
+from pathlib import Path
+from typing import Any
+
+from framework.books.pricing import price_book
+from framework.cli.arguments import (
+    add_book_options,
+    add_plugins_option,
+    book_and_environment,
+    parameters_of,
+    registry_of,
+)
+from framework.cli.console import check_output, progress_bar, say, terminal_width
+from framework.cli.price import report_failures
+from framework.display import text_table
+from framework.errors import InputError, listing
+from framework.inputs.versions import FORMAT_VERSION
+from framework.inputs.writing import as_yaml
+from framework.market.environment import load_environment
+from framework.market.exhibits import market_exhibits
+from framework.market.saving import save_environment
+from framework.names import fold
+from framework.output import rows_of, write_whole
+from framework.pictures.canvas import picture_format, save_picture
+from framework.pictures.market import market_figure
+
+
+def add_commands(commands: Any) -> None:
+    market = commands.add_parser("market", help="show what an environment builds, draw it, or save it")
+    market.add_argument("env", type=Path, metavar="ENV")
+    market.add_argument(
+        "--plot", type=Path, nargs="?", const=Path("market.png"), metavar="FILE", help="draw it (default: market.png)"
+    )
+    market.add_argument("--save", type=Path, metavar="FILE", help="write it as YAML that needs no other file")
+    add_plugins_option(market)
+    market.set_defaults(run=_market)
+
+    mark = commands.add_parser("mark", help="record each trade's price, for USE_MARKS")
+    add_book_options(mark)
+    mark.add_argument("--output", type=Path, default=Path("marks.yaml"), metavar="FILE", help="default: marks.yaml")
+    mark.set_defaults(run=_mark)
+
+
+def _market(options: Any) -> int:
+    for output in (options.plot, options.save):
+        check_output(output, options.env)
+    if options.plot:
+        picture_format(options.plot)
+    env = load_environment(options.env, registry=registry_of(options))
+    print(f"The market on {env.valuation_date}")
+    for title, columns in market_exhibits(env):
+        print("\n" + text_table(list(columns), rows_of(columns), title, terminal_width()))
+    if options.save:
+        save_environment(env, options.save)
+        say(f"saved {options.save}")
+    if options.plot:
+        save_picture(market_figure(env), options.plot)
+        say(f"drew {options.plot}")
+    return 0
+
+
+def _mark(options: Any) -> int:
+    check_output(options.output, options.book, options.env)
+    book, env = book_and_environment(options)
+    parameters = {name: value for name, value in parameters_of(options).items() if fold(name) != "usemarks"}
+    with progress_bar("marking") as progress:
+        result = price_book(
+            book, env, ["PRICE"], pricer=options.pricer, parameters=parameters | {"USE_MARKS": False}, progress=progress
+        )
+    if repeated := [each for each, count in Counter(result.ids).items() if count > 1]:
+        raise InputError(f"{options.book}: marks go by id, and several trades have the id {listing(repeated)}")
+    prices = {each: price for each, price in zip(result.ids, result["PRICE"].tolist(), strict=True) if price == price}
+    document = {"format_version": FORMAT_VERSION, "valuation_date": env.valuation_date, "prices": prices}
+    if prices or not result.failures:  # a run in which nothing priced must not replace good marks
+        write_whole(options.output, as_yaml(document, in_lines=True))
+        say(f"marked {len(prices):,} trades in {options.output}")
+    return report_failures(result.failures, len(result))

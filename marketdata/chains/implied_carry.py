@@ -1,0 +1,95 @@
+"""Dividend yields and borrow spreads from the forwards that futures and put-call parity give."""
+
+from collections.abc import Callable, Mapping
+from datetime import date
+from typing import Any
+
+import numpy as np
+
+from framework import InputError
+from framework.inputs import Pillar, Positive, terms
+from framework.market import BuildContext, Builder
+from framework.names import EMPTY
+from marketdata.chains.chain import Chain
+from marketdata.chains.parity import forwards_of
+from marketdata.chains.trial import Trial, without_early_exercise
+from marketdata.curves import BorrowCurve, as_pillars, distinct
+from marketdata.dividends.cash import CashDividends
+from marketdata.dividends.curves import DividendCurve
+
+_MOST_STEPS = 100
+
+
+@terms
+class ImpliedDividend(CashDividends, Builder):
+    """The yields that give the prices of `futures` and, after the last of them, the chain's parity forwards.
+
+    Any cash dividends are kept, and the yield is what they leave unexplained.
+    """
+
+    sections = ("dividend_curves",)
+    generator = "ImpliedDividend"
+
+    futures: Mapping[Pillar, Positive] = EMPTY
+
+    def build(self, name: str, context: BuildContext) -> Builder:
+        futures = {context.date_of(pillar): price for pillar, price in self.futures.items()}
+        if futures:
+            context.timed(self.futures)
+        elif not context.has("option_chains", name):
+            raise InputError(f"give `futures`, or an entry for {name} in option_chains")
+        cash = self.cash(name, context) or None
+        return _implied(name, context, self.sections[0], lambda at: DividendCurve(pillars=at, dividends=cash), futures)
+
+
+@terms
+class ImpliedBorrow(Builder):
+    """The borrow spreads that give the chain's parity forwards, given the rates and dividends."""
+
+    sections = ("borrow_curves",)
+    generator = "ImpliedBorrow"
+
+    def build(self, name: str, context: BuildContext) -> Builder:
+        context.item("option_chains", name)
+        return _implied(name, context, self.sections[0], lambda at: BorrowCurve(type="Spread", pillars=at), {})
+
+
+def _implied(
+    name: str, context: BuildContext, section: str, curve: Callable[[Any], Builder], futures: Mapping[date, float]
+) -> Builder:
+    trial = Trial.of(name, context)
+    if trial.asset.is_future:
+        raise InputError(f"{name} is a future, which grows at zero, so no such curve applies to it")
+    if not context.has("option_chains", name):
+        return _matching(trial, section, curve, futures, context).entries[section]
+
+    def carry(trial: Trial, expiries: Any) -> Trial:
+        later = {day: forward for day, forward in forwards_of(expiries, trial.asset).items() if day > last_future}
+        if not later and not futures:
+            raise InputError("no strike has both its call and its put bid, so parity gives no forward")
+        return _matching(trial, section, curve, {**futures, **later}, context)
+
+    chain: Chain = context.item("option_chains", name)
+    last_future = max(futures, default=date.min)
+    trial = carry(trial, chain.expiries)
+    if chain.exercise == "American":
+        trial = without_early_exercise(chain, trial, carry)
+    return trial.entries[section]
+
+
+def _matching(
+    trial: Trial, section: str, curve: Callable[[Any], Builder], forwards: Mapping[date, float], context: BuildContext
+) -> Trial:
+    """The trial with the curve that gives these forwards.
+
+    One step would do, but that the curve also acts on what the cash dividends are worth.
+    """
+    days = distinct(forwards, context)
+    wanted, integrals = np.array([forwards[day] for day in days]), np.zeros(len(days))
+    for _ in range(_MOST_STEPS):
+        trial = trial.holding(section, curve(as_pillars(dict(zip(days, integrals, strict=True)), context)))
+        excess = np.log(trial.asset.forward(days) / wanted)
+        if np.abs(excess).max() < 1e-13:
+            return trial
+        integrals += excess
+    raise InputError("no curve gives these forwards beside the cash dividends")

@@ -1,0 +1,1 @@
+"""Dividend curves that are written out, projected or derived."""

@@ -1,0 +1,83 @@
+"""Dividend curves from a yield and cash dividends, and yields that stand for cash dividends or for an index's."""
+
+from collections.abc import Mapping
+from datetime import date
+
+import numpy as np
+
+from framework import InputError
+from framework.dates import Tenor
+from framework.inputs import NonNegative, Positive, replaced, terms
+from framework.market import BuildContext, Builder, Dividends
+from framework.market.items import FlatRate
+from marketdata.curves import Rates, as_pillars
+from marketdata.dividends.cash import CashDividends
+
+_INDEX_YEARS = 30
+
+
+@terms
+class DividendCurve(CashDividends, Rates):
+    """A yield, cash dividends, or both. A history `file`, or a `growth` rate, projects the cash dividends."""
+
+    sections = ("dividend_curves",)
+
+    def build(self, name: str, context: BuildContext) -> Builder | Dividends:
+        has_yield = self.rate is not None or self.pillars is not None
+        if not has_yield and self.dividends is None and self.file is None:
+            raise InputError("give a rate, pillars, dividends or a file")
+        cash = self.cash(name, context)
+        if self.file is not None or self.growth is not None:
+            return replaced(self, dividends=cash, file=None, growth=None)
+        return Dividends(self.curve(context) if has_yield else FlatRate(0.0), cash)
+
+
+@terms
+class DiscreteDividends(CashDividends, Builder):
+    """The yields that give the same forward as the cash dividends, on each of their ex-dates."""
+
+    sections = ("dividend_curves",)
+    generator = "DiscreteDividends"
+
+    def build(self, name: str, context: BuildContext) -> Builder:
+        cash = self.cash(name, context)
+        coming = [each for each in cash if each.ex_date > context.valuation_date]
+        if not coming:
+            raise InputError("no dividend is still to come, so there is no yield to derive")
+        asset = context.market().asset(name)
+        values = np.array([each.amount for each in coming]) / asset.growth([each.paid_on for each in coming])
+        left = 1 - np.cumsum(values) / asset.spot
+        if left[-1] <= 0:
+            day = coming[int(np.argmax(left <= 0))].ex_date
+            raise InputError(f"the dividends up to {day} are worth more than spot; lower `growth` or `horizon`")
+        integrals = {each.ex_date: -np.log(share) for each, share in zip(coming, left, strict=True)}
+        return DividendCurve(pillars=as_pillars(integrals, context), dividends=cash[: -len(coming)] or None)
+
+
+@terms
+class EquityIndices(Builder):
+    """An index's yield from the dividends of its `constituents`, by weight, or of another `index`, times `scale`."""
+
+    sections = ("dividend_curves",)
+    generator = "EquityIndices"
+
+    constituents: Mapping[str, Positive] | None = None
+    index: str | None = None
+    scale: NonNegative = 1.0
+
+    def build(self, name: str, context: BuildContext) -> Builder:
+        weights = {self.index: 1.0} if self.index else self.constituents
+        if not weights or (self.index and self.constituents):
+            raise InputError("give either constituents or index")
+        market, today = context.market(), context.valuation_date
+        assets = [market.asset(each) for each in weights]
+        months = (*range(1, 25), *range(27, 12 * _INDEX_YEARS + 1, 3))
+        days: list[date] = [Tenor(months=count).after(today) for count in months]
+        days = sorted({*days, *(each.ex_date for asset in assets for each in asset.dividends(days[-1]))})
+        # The share of each one's forward that its dividends leave.
+        left = [
+            np.exp(-asset.yield_curve.integral(days)) * np.maximum(1 - asset.dividend_value(days) / asset.spot, 1e-6)
+            for asset in assets
+        ]
+        integrals = -self.scale * np.log(np.average(left, axis=0, weights=list(weights.values())))
+        return DividendCurve(pillars=as_pillars(dict(zip(days, integrals, strict=True)), context))
