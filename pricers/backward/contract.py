@@ -25,6 +25,9 @@ class Piece(NamedTuple):
         """The amount, wherever the price is."""
         return self.cash + self.shares * price
 
+    def times(self, factor: float) -> "Piece":
+        return Piece(self.cash * factor, self.shares * factor, self.low, self.high)
+
     def within(self, low: float, high: float) -> "Piece":
         return self._replace(low=max(self.low, low), high=min(self.high, high))
 
@@ -34,12 +37,17 @@ class Piece(NamedTuple):
 
 
 class Exercise(NamedTuple):
-    """The right to take `cash` + `shares` x the price early: on `dates`, or else at any time from `start`."""
+    """The right to take `cash` + `shares` x the price early: on `dates`, or else at any time from `start`.
+
+    With a `sign` there is no choice: it is taken as soon as sign x (the price - `strike`) is positive.
+    """
 
     cash: float
     shares: float
     start: date | None = None
     dates: tuple[date, ...] | None = None
+    sign: float = 0.0
+    strike: float = 0.0
 
 
 class Barrier(NamedTuple):
@@ -83,7 +91,8 @@ class Contract(NamedTuple):
 
     @property
     def is_american(self) -> bool:
-        return self.exercise is not None and self.exercise.dates is None
+        """Whether the holder chooses when, from all times."""
+        return self.exercise is not None and self.exercise.dates is None and not self.exercise.sign
 
     @property
     def knocks_in(self) -> bool:
@@ -96,6 +105,11 @@ class Contract(NamedTuple):
             strike = -sign * self.payoff[0].cash
             return (sign, strike) if self.payoff[0] == Piece.call_or_put(sign, strike) else None
         return None
+
+    @property
+    def is_european_digital(self) -> bool:
+        edges = ((piece, edge) for piece in self.payoff for edge in (piece.low, piece.high) if 0 < edge < math.inf)
+        return not (self.exercise or self.barrier) and any(piece.at(edge) for piece, edge in edges)
 
     @property
     def never_costs(self) -> bool:

@@ -2,7 +2,7 @@
 
 from abc import abstractmethod
 from collections.abc import Iterator
-from typing import Any
+from typing import Any, ClassVar
 
 from framework import Pricer, Product, Request, Valuation
 from framework.dates import When
@@ -20,12 +20,17 @@ class BackwardPricer(Pricer):
     """Prices a contract by working back from its expiry. DELTA, GAMMA and THETA come from the nodes around spot."""
 
     heavy = True
+    # Whether the model has the smile in it, where Black's reads one volatility off the surface.
+    has_smile: ClassVar[bool] = False
 
     def handles(self, kind: type[Product]) -> bool:
         return description(kind) is not None
 
     def refusals(self, product: Any, market: Market) -> Iterator[tuple[Mask, str]]:
         yield len(product.assets()) > 1, "it has one factor, and the trade has several underlyings"
+        if market.parameters.get("SMILE_ADJUSTMENT") and not self.has_smile and market.view(product).has_smile:
+            digital = contract_of(product, market.view(product)).is_european_digital
+            yield digital, "it reads one volatility, so it cannot make the SMILE_ADJUSTMENT"
 
     def variance(self, product: Any, asset: Asset, when: When) -> Real:
         """The total variance of the lognormal part up to `when`."""
@@ -43,9 +48,9 @@ class BackwardPricer(Pricer):
     ) -> tuple[Timeline, Reading, Valuation]:
         """The reading at spot, before any exercise today. The valuation carries only `model` and `plan`."""
 
-    def is_lognormal(self, timeline: Timeline) -> bool:
+    def european_is_a_floor(self, timeline: Timeline) -> bool:
         """Whether Black's formula gives the European that the solver converges to."""
-        return not timeline.dynamics.drops
+        return not (self.has_smile or timeline.dynamics.drops)
 
     def value(self, product: Any, market: Market, request: Request) -> Valuation:
         asset = market.view(product)
@@ -62,7 +67,7 @@ class BackwardPricer(Pricer):
     def _bounded(self, timeline: Timeline, reading: Reading) -> Reading:
         """Exercise today, and keep the grid's error from taking the price under what is surely had."""
         contract, asset, today = timeline.contract, timeline.asset, timeline.rows[0]
-        if (today["american"] or today["bermudan"]) and not contract.knocks_in:
+        if (today["american"] or today["bermudan"]) and not (contract.knocks_in or today["sign"]):
             now = float(today["cash"] + today["shares"] * asset.spot)
             if reading.exercised or now >= max(reading.price, 1e-300):
                 reading = Reading(now, float(today["shares"]), 0.0, True)
@@ -71,7 +76,7 @@ class BackwardPricer(Pricer):
             contract.exercise
             and not contract.barrier
             and (call := contract.as_call_or_put)
-            and self.is_lognormal(timeline)
+            and self.european_is_a_floor(timeline)
         ):
             deviation = float(timeline.rows["variance"][-1]) ** 0.5
             floor = asset.discount(contract.settlement) * black(

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable
 from datetime import date
+from functools import cached_property
 from typing import Any, TypeAlias
 
 import numpy as np
@@ -25,6 +26,8 @@ ROW = np.dtype(
         ("drop", float),  # how much of that the lognormal part bears
         ("cash", float),  # exercise gives cash + shares x price
         ("shares", float),
+        ("sign", float),  # and, where it is not a choice, happens on this side of the strike
+        ("strike", float),
         ("lower", float),
         ("upper", float),
         ("hit_cash", float),  # and likewise a knock-out's hit
@@ -71,7 +74,10 @@ class Timeline:
             self._enter_barrier(contract.barrier)
 
     def row_of(self, day: date) -> int:
-        days, target = self.days, self.market.days(day)
+        return self.row_at(self.market.days(day))
+
+    def row_at(self, target: float) -> int:
+        days = self.days
         if target <= days[0]:
             return 0
         after = min(int(days.searchsorted(target)), len(days) - 1)
@@ -99,8 +105,10 @@ class Timeline:
     def _enter_exercise(self) -> None:
         rows, exercise = self.rows, self.contract.exercise
         assert exercise is not None
-        discount = self.early_discounts()
+        discount = self.early_discounts
         rows["cash"], rows["shares"] = exercise.cash * discount, exercise.shares * discount
+        if exercise.sign:
+            rows["sign"], rows["strike"] = exercise.sign, exercise.strike
         if exercise.dates is None:
             rows["american"][self._first_row(exercise.start) :] = True
         else:
@@ -110,7 +118,7 @@ class Timeline:
         rows = self.rows
         rows["lower"], rows["upper"] = barrier.levels(self.instants)
         if not barrier.knocks_in:
-            discount = self.early_discounts() if barrier.paid_at_hit else self.asset.discount(self.contract.settlement)
+            discount = self.early_discounts if barrier.paid_at_hit else self.asset.discount(self.contract.settlement)
             rows["hit_cash"], rows["hit_shares"] = barrier.rebate.cash * discount, barrier.rebate.shares * discount
         if barrier.dates is not None:
             rows["observed"][self._rows_of(barrier.dates, self.market.today)] = True
@@ -118,6 +126,7 @@ class Timeline:
         elif last := self.row_of(barrier.end or self.contract.expiry):
             rows["watched"][self._first_row(barrier.start) : last + 1] = True
 
+    @cached_property
     def early_discounts(self) -> Array:
         """The discount factor, at each time, of a payment that an exercise or a hit sets off then."""
         market, lag = self.market, self.contract.settlement_days

@@ -20,7 +20,7 @@ MOST_DATES = 5_000
 _CELLS, _STEPS = 220, 26  # of the coarse grid at ACCURACY_LEVEL 6; two levels double them
 _REACH = 5.0  # deviations to each edge
 _SPARE_VOLATILITY = 0.01  # so that the grid also serves the bumps
-_NARROWEST = 1e-6
+_NARROWEST = 1e-4  # finer cells would leave only rounding in gamma
 
 
 class Times(NamedTuple):
@@ -81,6 +81,16 @@ def lay_times(contract: Contract, asset: Asset, dynamics: Dynamics, variance: Ca
     return Times(days, np.array(dates))
 
 
+def span(spot: float, reach: float, least: float, most: float, paid: float) -> tuple[float, float]:
+    """The logarithms of the end nodes, `reach` beyond the forward's path. The rest is from `mesh.move_frame`."""
+    low, high = spot + least - reach, spot + most + reach
+    if paid:  # a fixed dividend takes more of a low price, and less of a high one
+        paid = min(paid, 0.95)
+        low += math.log(max(1 - paid * math.exp(reach), 0.02) / (1 - paid))
+        high += math.log((1 - paid * math.exp(-reach)) / (1 - paid))
+    return low, high
+
+
 def place_nodes(timeline: Timeline, least: float, most: float, paid: float) -> Array:
     """Nodes that are dense at spot, strikes and barriers. The arguments are as `mesh.move_frame` returns them."""
     from pricers.pde.mesh import lay_nodes
@@ -90,10 +100,7 @@ def place_nodes(timeline: Timeline, least: float, most: float, paid: float) -> A
     deviation, spot = math.sqrt(variance), math.log(timeline.dynamics.start)
     reach = _REACH * (deviation + _SPARE_VOLATILITY * math.sqrt(years)) + 0.01
     reach = min(reach + 0.5 * variance + min(market.parameters["NUMERIC_RHO_SHIFT"] * years, deviation), 40.0)
-    low, high = spot + least - reach, spot + most + reach
-    if paid:  # a fixed dividend takes more of a low price, and less of a high one
-        low += math.log(max(1 - paid * math.exp(reach), 0.05) / (1 - min(paid, 0.95)))
-        high -= math.log(1 - min(paid, 0.95))
+    low, high = span(spot, reach, least, most, paid)
 
     # Drift against a barrier or an exercise boundary confines the change to a layer thinner than a deviation.
     drift = (most - least) / max(deviation, _NARROWEST)

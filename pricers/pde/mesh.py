@@ -10,8 +10,6 @@ from pricers.backward.timeline import Rows
 
 _kernel = kernel("the PDE solver")
 
-_MOST_DRIFT = 5.0  # deviations over the whole life
-
 
 @_kernel
 def _density(x: float, centres: Array) -> float:
@@ -39,8 +37,8 @@ def lay_nodes(low: float, high: float, centres: Array, cells: int) -> Array:
 
 
 @_kernel
-def move_frame(rows: Rows, start: float) -> tuple[float, float, float]:
-    """Let the nodes follow the forward through dividends, and through whatever drift would swamp diffusion.
+def move_frame(rows: Rows, start: float, most_drift: float) -> tuple[float, float, float]:
+    """Let the nodes follow the forward through dividends, and through drift beyond `most_drift` deviations in the life.
 
     With no volatility the nodes take all of it, and the solution is exact. Returns the least and the greatest
     growth that is left, and the dividends as a share of the forward.
@@ -50,7 +48,7 @@ def move_frame(rows: Rows, start: float) -> tuple[float, float, float]:
     for index in range(1, len(rows)):
         row, previous = rows[index], rows[index - 1]
         drift, before = row.growth - before, row.growth
-        limit = _MOST_DRIFT * (row.variance - previous.variance) / deviation if deviation else 0.0
+        limit = most_drift * (row.variance - previous.variance) / deviation if deviation else 0.0
         left = min(max(drift, -limit), limit)
         row.growth = previous.growth + left
         least, most = min(least, row.growth), max(most, row.growth)
@@ -65,7 +63,7 @@ def move_frame(rows: Rows, start: float) -> tuple[float, float, float]:
 
 
 @_kernel
-def sample(nodes: Array, prices: Array, pieces: Array) -> Array:
+def sample(nodes: Array, prices: Array, pieces: Array, smoothing: float) -> Array:
     """The sum of `pieces` (cash, shares, low, high), averaged under hat functions at the nodes beside their edges."""
     size = len(nodes)
     values = np.zeros(size)
@@ -78,7 +76,10 @@ def sample(nodes: Array, prices: Array, pieces: Array) -> Array:
                 if prices[i] > edge:
                     values[i] += sign * (cash + shares * prices[i])
                 elif 0 < i < size - 2 and prices[i + 1] > edge:
-                    t, width = (edge - prices[i]) / (prices[i + 1] - prices[i]), sign * (nodes[i + 1] - nodes[i]) / 3
+                    t, width = (
+                        (edge - prices[i]) / (prices[i + 1] - prices[i]),
+                        smoothing * sign * (nodes[i + 1] - nodes[i]) / 3,
+                    )
                     left, right = (
                         3 * cash + shares * (2 * edge + prices[i]),
                         3 * cash + shares * (2 * edge + prices[i + 1]),

@@ -16,6 +16,8 @@ from pricers.backward.reading import Reading
 from pricers.backward.timeline import Timeline, rising
 from pricers.pde.grid import Times, lay_times, place_nodes
 
+_MOST_DRIFT = 5.0  # deviations over the whole life
+
 
 class Grid(NamedTuple):
     """What stays the same under a bump."""
@@ -33,8 +35,8 @@ class Grid(NamedTuple):
 class Black1FFiniteDifference(BackwardPricer):
     """Finite differences on two grids, extrapolated: early exercise, barriers, cash dividends and term structures.
 
-    Another one-factor model is a subclass that overrides `step_variances`, `short_variance` and `is_lognormal`. Its
-    `variance` then only sizes the grid.
+    Another one-factor model is a subclass that sets `has_smile` and overrides `step_variances` and `short_variance`.
+    Its `variance` then only sizes the grid.
     """
 
     bumps = Bumps(spot=2e-3, volatility=2.5e-3, days=0.02, correlation=1e-2)
@@ -51,7 +53,7 @@ class Black1FFiniteDifference(BackwardPricer):
         self, product: Any, contract: Contract, asset: Asset, request: Request
     ) -> tuple[Timeline, Reading, Valuation]:
         from pricers.pde.mesh import move_frame
-        from pricers.pde.solver import Solver
+        from pricers.pde.solver import GridSolver
 
         market, dynamics, variance = (
             asset.market,
@@ -63,14 +65,16 @@ class Black1FFiniteDifference(BackwardPricer):
         timeline = Timeline(contract, asset, dynamics, times.days)
         timeline.rows["is_date"][times.dates] = True
         timeline.rows["variance"][1:] = rising(variance(timeline.instants[1:]))
-        drift = move_frame(timeline.rows, dynamics.start)
+        drift = move_frame(timeline.rows, dynamics.start, _MOST_DRIFT)
         grid = grid or Grid(market.today, dynamics.start, times, place_nodes(timeline, *drift))
 
         scheme = market.parameters["FD_SCHEME"]
         variances = np.ascontiguousarray(self.step_variances(product, timeline, grid.nodes), float)
-        fine, coarse = (Solver(timeline, grid.nodes, variances, scheme, stride) for stride in (1, 2))
+        fine, coarse = (GridSolver(timeline, grid.nodes, variances, scheme, stride) for stride in (1, 2))
         explain = "MODEL" in request.measures
-        best, rough = fine.solve(with_boundary=explain), coarse.solve()
+        if explain:
+            fine.note_exercise()
+        best, rough = fine.solve(), coarse.solve()
         model: dict[str, Any] = {}
         if explain:
             model = {

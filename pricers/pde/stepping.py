@@ -18,7 +18,7 @@ _kernel = kernel("the PDE solver", fastmath={"contract"})
 RANNACHER, TR_BDF2, CRANK_NICOLSON, EULER_IMPLICIT, EULER_EXPLICIT, LAWSON_MORRIS = range(6)
 
 # Rows of the scratch array.
-_DOWN, _UP, _RIGHT, _SAVED, _SPARE, _FACTOR, _REDUCED, _OTHER, _VARIANCE = range(9)
+_RIGHT, _SAVED, _SPARE, _OTHER, _DOWN, _UP, _FACTOR, _REDUCED, _VARIANCE = range(9)
 # What holds at an instant: the barriers as nodes, the values there, and exercise as cash + shares x node.
 _LOWER, _UPPER, _AT_LOWER, _AT_UPPER, _CASH, _SHARES = range(6)
 _GAMMA = 2 - math.sqrt(2)
@@ -52,11 +52,11 @@ def _count_below(nodes: Array, x: float) -> int:
 
 
 @_kernel
-def switch(nodes: Array, values: Array, other: Array, signal: Array) -> None:
+def switch(nodes: Array, values: Array, other: Array, signal: Array, smoothing: float) -> None:
     """Take `other` in place of `values` where `signal` is positive.
 
     The two nodes beside a change take the average under their hat functions (Pooley, Vetzal and Forsyth, 2003), so
-    that the error does not depend on where between them the kink or step falls.
+    that the error does not depend on where between them the kink or step falls. A `smoothing` of 0 turns that off.
     """
     size, carried = len(nodes), 0.0
     for i in range(size):
@@ -65,7 +65,7 @@ def switch(nodes: Array, values: Array, other: Array, signal: Array) -> None:
             t = signal[i] / (signal[i] - signal[i + 1])
             side = 1.0 if signal[i + 1] > 0 else -1.0
             left, right = side * (other[i] - values[i]), side * (other[i + 1] - values[i + 1])
-            there, width = left + t * (right - left), nodes[i + 1] - nodes[i]
+            there, width = left + t * (right - left), smoothing * (nodes[i + 1] - nodes[i])
             correction += (1 - t) ** 2 * (2 * there + right) / 3 * width / (nodes[i + 1] - nodes[i - 1])
             carried = -t * t * (2 * there + left) / 3 * width / (nodes[i + 2] - nodes[i])
         values[i] = (other[i] if signal[i] > 0 else values[i]) + correction
@@ -227,46 +227,68 @@ def conditions(out: Array, nodes: Array, layers: Array, layer: int, rows: Rows, 
     escrow = row.escrow + (row.jump - row.drop if at_date else 0.0)
     out[_LOWER], out[_UPPER], out[_CASH] = -np.inf, np.inf, -np.inf
     out[_AT_LOWER] = out[_AT_UPPER] = out[_SHARES] = 0.0
-    if layer == 0 and rows[step].american:
+    automatic = rows[step].american and row.sign != 0
+    if layer == 0 and automatic:
+        side = int(row.sign > 0)
+        out[side], out[_AT_LOWER + side] = (row.strike - escrow) / frame, row.cash + row.shares * row.strike
+    elif layer == 0 and rows[step].american:
         out[_CASH], out[_SHARES] = row.cash + row.shares * escrow, row.shares * frame
     if layer == len(layers) - 1 and rows[step].watched and rows[step + 1].watched:
         for side, level in enumerate((row.lower, row.upper)):
-            if math.isfinite(level):
-                out[side] = x = (level - escrow) / frame
+            x = (level - escrow) / frame
+            if x < out[side] if side else x > out[side]:
                 paid = interpolate(nodes, layers[0], x) if layer else row.hit_cash + row.hit_shares * level
-                out[_AT_LOWER + side] = max(paid, out[_CASH] + out[_SHARES] * x)
+                if automatic and row.sign * (level - row.strike) > 0:
+                    paid = row.cash + row.shares * level
+                out[side], out[_AT_LOWER + side] = x, max(paid, out[_CASH] + out[_SHARES] * x)
 
 
 @_kernel
-def _pass_date(nodes: Array, layers: Array, rows: Rows, index: int, work: Array) -> None:
-    """From values just after a row's exercise and observation to those just before its dividend."""
+def undo_dividend(nodes: Array, layers: Array, rows: Rows, index: int) -> None:
+    """Give each node, as it stands just before a row's dividend, the value at the price to which it falls."""
+    row = rows[index]
+    if row.drop > 0 or row.frame != row.frame_before:
+        for layer in range(len(layers)):
+            after = layers[layer].copy()
+            for i in range(len(nodes)):
+                x = max(nodes[i] * row.frame_before - row.drop, 0.0) / row.frame
+                layers[layer, i] = interpolate(nodes, after, x)
+
+
+@_kernel
+def pass_date(nodes: Array, layers: Array, rows: Rows, index: int, work: Array, smoothing: float) -> None:
+    """Apply a row's exercise and observation. Only an American holder's choice comes before its dividend."""
     row, before, size = rows[index], rows[index - 1], len(nodes)
     prices, exercised, other, signal = work[_SAVED], work[_SPARE], work[_OTHER], work[_RIGHT]
+    early, knocks_in = before.american and row.sign == 0, len(layers) == 2
     for i in range(size):
         prices[i] = max(nodes[i] * row.frame_before - row.drop, 0.0) + row.escrow
-        early = nodes[i] * row.frame_before + row.escrow + row.jump - row.drop
-        exercised[i] = row.cash + row.shares * (early if before.american else prices[i])
-    may_exercise = row.bermudan or (before.american and row.jump > 0)
+        cum = nodes[i] * row.frame_before + row.escrow + row.jump - row.drop
+        exercised[i] = row.cash + row.shares * (cum if early else prices[i])
     is_seen = row.observed or (row.watched and (row.jump > 0 or not before.watched))
-    # A knock-in that is hit on an ex-date comes too late for exercise before the dividend.
-    knock_first = len(layers) == 2 and before.american
+    may_exercise = row.bermudan or (early and row.jump > 0)
+    if row.american and row.sign != 0 and index < len(rows) - 1:
+        may_exercise = row.jump > 0 or is_seen or not before.american
+    # Working back, the one that comes second prevails. A knock-in on an ex-date is too late for the dividend, and a
+    # digital that is in the money pays even as it is knocked out.
+    knock_first = early if knocks_in else row.sign != 0
     for turn in range(2):
         if may_exercise and turn == int(knock_first):
             for i in range(size):
-                signal[i] = exercised[i] - layers[0, i]
-            switch(nodes, layers[0], exercised, signal)
+                signal[i] = row.sign * (prices[i] - row.strike) if row.sign else exercised[i] - layers[0, i]
+            switch(nodes, layers[0], exercised, signal, smoothing)
         if is_seen and turn != int(knock_first):
             for i in range(size):
                 signal[i] = max(row.lower - prices[i], prices[i] - row.upper)
-                other[i] = layers[0, i] if len(layers) == 2 else row.hit_cash + row.hit_shares * prices[i]
-                if len(layers) == 1 and before.american:
+                other[i] = layers[0, i] if knocks_in else row.hit_cash + row.hit_shares * prices[i]
+                if early and not knocks_in:
                     other[i] = max(other[i], exercised[i])
-            switch(nodes, layers[-1], other, signal)
+            switch(nodes, layers[-1], other, signal, smoothing)
 
 
 @_kernel
 def march(nodes: Array, layers: Array, rows: Rows, variances: Array, scheme: int, parts: int, region: Array) -> None:
-    """Take `layers` from the last of `rows` back to the first, leaving that row's exercise and barrier to the caller.
+    """Take `layers` from the last of `rows` back to the first, leaving that row's own date to the caller.
 
     Exercise applies to the first layer and the barrier to the last; with two, a hit turns the last into the first.
     `variances` has a row for each step, of one entry or one for each node. If `region` has rows, it gets the lowest
@@ -277,14 +299,10 @@ def march(nodes: Array, layers: Array, rows: Rows, variances: Array, scheme: int
     down, up, variance = work[_DOWN], work[_UP], work[_VARIANCE]
     for index in range(last, 0, -1):
         row, step = rows[index], index - 1
-        if row.drop > 0 and index < last:
-            for values in layers:
-                _mix(work[_SAVED], values, values, 0.0)
-                for i in range(size):
-                    x = max(nodes[i] * row.frame_before - row.drop, 0.0) / row.frame
-                    values[i] = interpolate(nodes, work[_SAVED], x)
         if row.is_date:
-            _pass_date(nodes, layers, rows, index, work)
+            if index < last:
+                undo_dividend(nodes, layers, rows, index)
+            pass_date(nodes, layers, rows, index, work, 1.0)
             if len(region) and (row.bermudan or (rows[step].american and row.jump > 0)):
                 _note_region(region[index, 1], layers[0], work[_SPARE])
 

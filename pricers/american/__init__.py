@@ -1,0 +1,1 @@
+"""Formulas for American options under constant rates and volatility."""

@@ -1,0 +1,21 @@
+"""The option that never expires."""
+
+from datetime import date
+from typing import ClassVar, Literal
+
+from framework.inputs import NonNegative, terms
+from products.options.base import EquityStructuredOption, OptionType, SettlementDays
+
+
+@terms
+class PerpetualOption(EquityStructuredOption):
+    """An American call or put that never expires."""
+
+    subtype: ClassVar[str | None] = "Perpetual"
+
+    underlying: str
+    option_type: OptionType
+    strike: NonNegative
+    exercise: Literal["American"] = "American"
+    exercise_start: date | None = None
+    settlement_days: SettlementDays = 0
