@@ -11,6 +11,8 @@ plugins:
   - pricers.analytic.plugin
   - pricers.analytic.barrier_plugin
   - pricers.pde.plugin
+  - pricers.lattice.plugin
+  - pricers.american.plugin
   - products.linear.plugin
   - pricers.linear.plugin
   - products.options.path_plugin
@@ -21,14 +23,15 @@ plugins:
 # The first that accepts the trade prices it. A product that is priced as another shares its route.
 routes:
   EquityStructuredOption.Vanilla: [Black1FAnalyticVanilla, Black1FFiniteDifference, Black1FMonteCarlo]
-  EquityStructuredOption.Digital: [Black1FAnalyticDigital, Black1FMonteCarlo]
-  EquityStructuredOption.Barrier: [Black1FAnalyticBarrier, Black1FMonteCarlo]
-  EquityStructuredOption.DigitalBarrier: [Black1FAnalyticBarrier, Black1FMonteCarlo]
+  EquityStructuredOption.Digital: [Black1FAnalyticDigital, Black1FFiniteDifference, Black1FMonteCarlo]
+  EquityStructuredOption.Barrier: [Black1FAnalyticBarrier, Black1FFiniteDifference, Black1FMonteCarlo]
+  EquityStructuredOption.DigitalBarrier: [Black1FAnalyticBarrier, Black1FFiniteDifference, Black1FMonteCarlo]
   EquityStructuredOption.ForwardStart: [Black1FAnalyticVanilla, Black1FMonteCarlo]
-  EquityStructuredOption.Chooser: [Black1FSemiAnalyticChooser, Black1FMonteCarlo]
-  EquityStructuredOption.Compound: [Black1FSemiAnalyticCompound, Black1FMonteCarlo]
+  EquityStructuredOption.Chooser: [Black1FSemiAnalyticChooser, Black1FFiniteDifference, Black1FMonteCarlo]
+  EquityStructuredOption.Compound: [Black1FSemiAnalyticCompound, Black1FFiniteDifference, Black1FMonteCarlo]
   EquityStructuredOption.Asian: [Black1FAnalyticAsian, Black1FMonteCarlo]
   EquityStructuredOption.Lookback: [Black1FAnalyticLookback, Black1FMonteCarlo]
+  EquityStructuredOption.Perpetual: [Black1FAnalyticPerpetual]
   Equity: [Equity]
   ADR: [Equity]
   EquityFuture: [FutureEquity]

@@ -10,6 +10,7 @@ from products.options.barrier import BarrierOption
 from products.options.deferred import ChooserOption, CompoundOption, ForwardStartOption
 from products.options.digital import DigitalBarrierOption, DigitalOption
 from products.options.lookback import LookbackOption
+from products.options.perpetual import PerpetualOption
 from products.options.vanilla import Certificate, ETOEquity, ETOEquityIndex, OTCEquityOption, VanillaOption, Warrant
 from products.options.watch import Watch
 from products.paths import Paths, Window, continuous
@@ -38,6 +39,7 @@ __all__ = [
     "OTCEquityOption",
     "PairTradingCFD",
     "Paths",
+    "PerpetualOption",
     "RiskArbitrageCFD",
     "VanillaOption",
     "VarianceSwap",
