@@ -1,6 +1,6 @@
 """An environment under one set of parameters and shifts: all that a pricer sees."""
 
-from collections.abc import Mapping
+from collections.abc import Hashable, Mapping
 from datetime import date, datetime, time, timedelta
 from typing import TYPE_CHECKING, Any, TypeVar
 from zoneinfo import ZoneInfo
@@ -24,6 +24,9 @@ if TYPE_CHECKING:
     from framework.market.environment import PricingEnvironment
 
 T = TypeVar("T")
+
+_MOST_NEIGHBOURS = 128
+_MOST_ENTRIES = 20_000
 
 
 class Market:
@@ -55,6 +58,7 @@ class Market:
         self._shifts, self._gaps, self._base = dict(shifts), gaps, base
         self._origin = env.valuation_date.toordinal()
         self._views: dict[Any, Any] = {}
+        self._neighbours: dict[Hashable, Market] = {}
 
     # Other markets
 
@@ -66,16 +70,16 @@ class Market:
         before = self.shift(factor, name)
         relative = factor in (Factor.SPOT, Factor.FX, Factor.CASH_DIVIDENDS)
         total = before + size + (before * size if relative else 0.0)
-        return self._but(shifts={**self._shifts, (factor, name): total}, base=self.base)
+        return self._neighbour((factor, name, total), shifts={**self._shifts, (factor, name): total}, base=self.base)
 
     def rolled(self, days: float) -> "Market":
         """The market `days` later, at the same spot. Less than a day leaves the date as it is."""
-        return self._but(elapsed=self.elapsed + days, base=self.base)
+        return self._neighbour(days, elapsed=self.elapsed + days, base=self.base)
 
     def with_parameters(self, **values: Any) -> "Market":
         """The market with these parameters, which are taken as already checked."""
         base = self._base and self._base.with_parameters(**values)
-        return self._but(parameters=FrozenMap({**self.parameters, **values}), base=base)
+        return self._neighbour(tuple(values.items()), parameters=FrozenMap({**self.parameters, **values}), base=base)
 
     def noting(self, gaps: Gaps) -> "Market":
         return self._but(gaps=gaps)
@@ -90,6 +94,16 @@ class Market:
         zone = underlying.time_zone or zone
         expiry = datetime.combine(self.today, underlying.expiry_time or close, ZoneInfo(zone) if zone else now.tzinfo)
         return self._but(day_left=min(max((expiry - now) / timedelta(1), 0.0), 0.999))
+
+    def _neighbour(self, key: Hashable, **changes: Any) -> "Market":
+        """The trades of a book make the same bumps, so these markets are kept, with the views that they resolve."""
+        if (market := self._neighbours.get(key)) is None:
+            market = self._but(**changes)
+            if len(self._neighbours) >= _MOST_NEIGHBOURS:
+                self._neighbours.clear()
+            if len(self._shifts) < 2:  # a longer chain is a scenario, of which only the end is used
+                self._neighbours[key] = market
+        return market
 
     def _but(self, **changes: Any) -> "Market":
         state: dict[str, Any] = {
@@ -161,6 +175,13 @@ class Market:
         match = nearest(name, items) if section == "underlyings" or name not in self.sections["underlyings"] else None
         hint = f", which has {match}" if match else ""
         return self.missing(f"{called or 'an entry for'} {name} (in {section}{hint})", stand_in)
+
+    def table(self, key: Hashable) -> dict[Any, Any]:
+        """A place for values that follow from this market and `key` alone, so that the trades of a book share them."""
+        table = self._views.get(("table", key))
+        if table is None or len(table) > _MOST_ENTRIES:
+            table = self._views["table", key] = {}
+        return table
 
     def pair(self, name: str) -> tuple[str, str] | None:
         """The two currencies, if the underlying `name` is a currency pair."""

@@ -68,7 +68,8 @@ def _rate_derivative(calculation: Calculation, measure: str, factor: Factor, nam
 
 def _rho2(calculation: Calculation) -> Real:
     market, names = calculation.market, calculation.product.assets()
-    if not any(market.asset(name).cash_dividends for name in names):
+    record = [each for name in names for each in market.asset(name).dividend_record]
+    if not any(each.amount and each.ex_date > market.today for each in record):
         return _rate_derivative(calculation, "RHO2", Factor.DIVIDEND_YIELD, names)
     rise = Factor.CASH_DIVIDENDS, names, market.parameters["NUMERIC_RHO2_SHIFT"]
     return npv_after(calculation, rise) - calculation["NPV"]

@@ -6,9 +6,8 @@ from datetime import date
 import numpy as np
 
 from framework import Cashflow, Pricer, Request, Valuation
-from framework.dates import year_fraction
 from framework.market import History, Market
-from pricers.linear.flows import LINEAR, total
+from pricers.linear.flows import LINEAR
 from pricers.linear.funding import Funding, nights
 from products.linear.cfd import CFD, ConvertibleArbitrageCFD, DirectionalCFD, Leg, PairTradingCFD, RiskArbitrageCFD
 
@@ -30,7 +29,7 @@ class _Statement(Pricer):
             deltas[asset.name] = leg.units * rate
             model[asset.name] = {"units": leg.units, "open_price": leg.open_price, "spot": asset.spot, "fx": rate}
         own = {**LINEAR, "DELTA": deltas, "RHO": 0.0, "RHO_DISCOUNT": 0.0, "RHO_GROWTH": 0.0}
-        return Valuation(total(table), own, {"legs": model}, table)
+        return Valuation(sum(flow.present_value for flow in table), own, {"legs": model}, table)
 
 
 def _amounts(contract: CFD, leg: Leg, market: Market) -> Iterator[tuple[str, float]]:
@@ -50,22 +49,17 @@ def _financing(contract: CFD, leg: Leg, market: Market) -> float:
     length = funding.days_since(start)
     if length <= 0:
         return 0.0
+    # The notional, and the days after the start between which each holds.
+    notionals, edges = [leg.open_price], np.array([0.0, length])
+    if contract.notional_reset:
+        marks = nights((history.calendar(leg.underlying),), start, length)
+        notionals, edges = [history.price(leg.underlying, day) for day in marks.dates], marks.edges
     spread = contract.funding_spread if leg.units > 0 else -contract.funding_spread
-    # What one unit of money has cost by the end of each calendar day.
-    days = np.minimum(np.arange(np.ceil(length) + 1), length)
-    years = np.append(
-        year_fraction(start, np.datetime64(start) + days[:-1].astype("m8[D]"), contract.funding_day_count),
-        funding.years(start, length),
-    )
-    cost = ((contract.funding_rate or 0.0) + spread) * years
+    cost = ((contract.funding_rate or 0.0) + spread) * np.array([funding.years(start, edge) for edge in edges.tolist()])
     if contract.funding_index:
         stretch = nights(funding.calendars, start, length)
-        cost += np.interp(days, np.cumsum([0, *stretch.lengths]), np.cumsum([0, *funding.overnight(start, stretch)[0]]))
-    if not contract.notional_reset:
-        return float(leg.open_price * cost[-1])
-    marks = nights((history.calendar(leg.underlying),), start, length)
-    closes = [history.price(leg.underlying, day) for day in marks.dates]
-    return float(np.dot(closes, np.diff(np.interp(np.cumsum([0, *marks.lengths]), days, cost))))
+        cost += np.interp(edges, stretch.edges, np.cumsum([0.0, *funding.overnight(start, stretch)[0]]))
+    return float(np.dot(notionals, np.diff(cost)))
 
 
 class CFDDirectional(_Statement):

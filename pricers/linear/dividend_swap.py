@@ -1,9 +1,12 @@
 """Dividend swaps, on the dividends recorded and those projected."""
 
+from statistics import fmean
+from typing import Any
+
 from framework import Pricer, Request, Valuation
 from framework.market import Asset, History, Market
 from framework.numerics.arrays import ratio
-from pricers.linear.flows import LINEAR, Flow, exchange_rates, present_values, total
+from pricers.linear.flows import LINEAR, Flow, discount_factors, exchange_rates, present_values
 from products.linear import dividend_swap
 
 
@@ -17,7 +20,8 @@ class DividendSwap(Pricer):
         currency = swap.currency or asset.currency
         floats_from = currency if swap.fixed_fx else asset.currency  # a fixed rate is the product's scale
         rates = exchange_rates(market, floats_from, currency, [period.paid_on for period in periods])
-        flows, model = [], []
+        flows: list[Flow] = []
+        model: list[dict[str, Any]] = []
         for period, rate in zip(periods, rates, strict=True):
             dates = period.start, period.end, period.paid_on
             cash = [each for each in asset.dividend_record if period.start < each.ex_date <= period.end]
@@ -33,11 +37,11 @@ class DividendSwap(Pricer):
                 {"start": period.start, "end": period.end, "realised": realised, "projected": projected, "fx": rate}
             )
 
-        table = present_values(flows, market, currency)
-        discounts = [flow.discount_factor for flow in table if flow.leg == "Fixed"]
-        annuity = sum(discount * rate for discount, rate in zip(discounts, rates, strict=True))
-        fair_strike = total([flow for flow in table if flow.leg == "Dividends"]) / annuity
-        return Valuation(total(table), {**LINEAR, "FAIR_STRIKE": fair_strike}, {"periods": model}, table)
+        price, table = present_values(flows, market, currency, request)
+        discounts = discount_factors(market, currency, [period.paid_on for period in periods])
+        weights = [rate * discounts.get(period.paid_on, 1.0) for period, rate in zip(periods, rates, strict=True)]
+        fair_strike = fmean([each["realised"] + each["projected"] for each in model], weights)
+        return Valuation(price, {**LINEAR, "FAIR_STRIKE": fair_strike}, {"periods": model}, table)
 
 
 def _from_yield(asset: Asset, period: dividend_swap.DividendPeriod) -> float:

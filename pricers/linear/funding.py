@@ -2,6 +2,7 @@
 
 import math
 from datetime import date, timedelta
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
@@ -9,6 +10,7 @@ import numpy as np
 from framework.dates import Calendar
 from framework.dates.daycounts import Clock
 from framework.market import History, Market
+from framework.market.views import CurveView
 from framework.numerics import Array
 from products.linear.funded import FundedProduct
 
@@ -28,6 +30,11 @@ class Nights(NamedTuple):
 
     dates: list[date]
     lengths: Array
+
+    @property
+    def edges(self) -> Array:
+        """Where the parts meet, in days from the start, with both ends."""
+        return np.concatenate(([0.0], np.cumsum(self.lengths)))
 
 
 def nights(calendars: tuple[Calendar, ...], start: date, length: float) -> Nights:
@@ -51,6 +58,8 @@ class Funding:
     def __init__(self, product: FundedProduct, market: Market) -> None:
         self._product, self._market, self._history = product, market, History(market)
         self.calendars = product.funding_calendar or (self._history.calendar(product.underlying),)
+        rate = product.funding_rate, product.funding_index, product.funding_day_count, product.fixes_nightly
+        self._by_period = market.base.table(("interest", rate, self.calendars))
 
     def days_since(self, start: date) -> float:
         """Calendar days from `start` to the present, with any part of a day that has been rolled."""
@@ -59,10 +68,15 @@ class Funding:
     def years(self, start: date, length: float) -> float:
         return Clock(start, self._product.funding_day_count, length).start
 
-    def interest(self, start: date, end: date, length: float | None = None) -> Interest:
-        """Of the period from `start` to `end`, or of its first `length` days."""
+    def interest(self, start: date, end: date) -> Interest:
+        """Of a whole period."""
+        if (interest := self._by_period.get((start, end))) is None:
+            interest = self._by_period[start, end] = self.accrued(start, end, (end - start).days)
+        return interest
+
+    def accrued(self, start: date, end: date, length: float) -> Interest:
+        """Of a period's first `length` days."""
         product, whole = self._product, (end - start).days
-        length = whole if length is None else length
         years = self.years(start, length)
         if product.funding_index is None or not length:
             return Interest(years, (product.funding_rate or 0.0) * years, True)
@@ -77,9 +91,8 @@ class Funding:
         """What each night earns, and whether all are fixed."""
         fixings = [self._fixing(day) for day in stretch.dates]
         earned = np.array(fixings, float) * stretch.lengths * self.years(start, 1)
-        ends = np.cumsum(stretch.lengths)
         for night in np.flatnonzero(np.isnan(earned)):
-            earned[night] = math.expm1(self._log_growth(start, ends[night] - stretch.lengths[night], ends[night]))
+            earned[night] = math.expm1(self._log_growth(start, *stretch.edges[night : night + 2]))
         return earned, None not in fixings
 
     def _compounded(self, start: date, length: float, years: float) -> Interest:
@@ -94,6 +107,10 @@ class Funding:
             growth, known = growth * math.exp(self._log_growth(start, fixed_days, length)), False
         return Interest(years, growth - 1, known)
 
+    @cached_property
+    def _curve(self) -> CurveView:
+        return self._market.base.forecast(str(self._product.funding_index))
+
     def _fixing(self, day: date) -> float | None:
         """None if the curve must project it."""
         index, today = str(self._product.funding_index), self._market.env.valuation_date
@@ -102,6 +119,5 @@ class Funding:
 
     def _log_growth(self, start: date, first: float, last: float) -> float:
         """The integral of the index's forward rate between two numbers of days after `start`."""
-        curve = self._market.base.forecast(str(self._product.funding_index))
-        offset = (start - self._market.env.valuation_date).days
+        curve, offset = self._curve, (start - self._market.env.valuation_date).days
         return float(curve.accrued(float(offset + last)) - curve.accrued(float(offset + first)))

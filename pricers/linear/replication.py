@@ -20,7 +20,7 @@ from framework.numerics.black import SQRT_TWO_PI
 Smile = Callable[[Real], Real]
 
 _PANEL_POINTS, _PANEL_WEIGHTS = np.polynomial.legendre.leggauss(4)
-_POINTS, _WEIGHTS = np.polynomial.legendre.leggauss(20)
+_POINTS, _WEIGHTS = np.polynomial.legendre.leggauss(16)
 _FARTHEST = 200.0  # in log strike
 _NEGLIGIBLE = 1e-12
 _DEVIATIONS = 7.0  # of a normal variable, beyond which it is negligible

@@ -12,7 +12,7 @@ import numpy as np
 from framework import CalculationError, InputError, Pricer, Request, Valuation
 from framework.market import History, Market
 from framework.numerics.arrays import ratio
-from pricers.linear.flows import Flow, present_values, total
+from pricers.linear.flows import Flow, present_values
 from pricers.linear.replication import LognormalVariance, Replication, Strip, lay_strip
 from products.linear.variance_swap import VarianceSwap, VolatilitySwap
 
@@ -148,10 +148,10 @@ class CarrLeeVolatilityDerivative(Pricer):
             Flow(str(swap.subtype), "Floating", *dates, floating, currency, returns.fixed == returns.count),
             Flow("Strike", "Fixed", *dates, -fixed, currency, True),
         ]
-        table = present_values(flows, market, currency)
+        price, table = present_values(flows, market, currency, request)
         years = market.years(swap.expiry) - market.years(swap.start_date)
         own = {"VOLATILITY": math.sqrt(ratio(returns.to_come, years))}
         if "FAIR_STRIKE" in request.measures:
             own["FAIR_STRIKE"] = returns.fair_strike()
         model = returns.describe() if "MODEL" in request.measures else {}
-        return Valuation(total(table), own, model, table, returns.plan)
+        return Valuation(price, own, model, table, returns.plan)
