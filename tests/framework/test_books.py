@@ -10,7 +10,9 @@ from tests.framework.test_measures import CURVED
 from tests.support import day, environment, option
 
 NUMBERS = [
-    each for each in Measure if each not in ("MODEL", "DETAILED_DATA", "CASHFLOWS", "FX_DELTA", "CORRELATION_RISK")
+    each
+    for each in Measure
+    if each not in ("MODEL", "DETAILED_DATA", "CASHFLOWS", "FX_DELTA", "CORRELATION_RISK", "FAIR_STRIKE", "FAIR_SPREAD")
 ]
 NUMBERS.remove("IMPLIED_VOL")
 ENV = environment(
