@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 
 from framework import Pricer, Request, Valuation
+from framework.dates import When
 from framework.market import History, Market
 from framework.numerics import Mask, Real
 from framework.numerics.arrays import anywhere, at_least
@@ -112,8 +113,8 @@ class BarrierFormula:
             return value
         # The delay is longer over a weekend. Summed by parts, only the days on which it changes need a valuation.
         end = np.asarray(self.watch.end, "datetime64[D]")
-        start = self.market.today + timedelta(1) if self.window.opens is None else self.watch.start
-        days = np.arange(np.asarray(start, end.dtype)[()], end.max())
+        start: When = self.market.today + timedelta(1) if self.window.opens is None else self.watch.start
+        days = np.arange(np.datetime64(start), end.max())
         value = value * self._delay(end)
         if days.size:
             steps = self._delay(days) - self._delay(days + 1)
@@ -125,7 +126,7 @@ class BarrierFormula:
                 value = value + (steps[block] * (days[block] < end) * hit_by(years)).sum(axis=0)
         return value
 
-    def _delay(self, days: Any) -> Real:
+    def _delay(self, days: When) -> Real:
         """The discount factor from a hit on each of `days` to its payment."""
         asset = self.asset
         return asset.discount(self.option.early_settlement(days, asset.calendar)) / asset.discount(days)
