@@ -24,7 +24,8 @@ _REACH = 10.0  # deviations, beyond which a decision has no weight
 class Leg(NamedTuple):
     """A European option that is decided on before its expiry.
 
-    `early` and `whole` are the deviations of its forward up to the decision and up to expiry.
+    `forward` and `strike` are net of any dividends still in escrow at expiry, so the strike may be negative.
+    `early` and `whole` are the deviations of the forward up to the decision and up to expiry.
     """
 
     sign: float
@@ -37,11 +38,12 @@ class Leg(NamedTuple):
     def value_at(self, shock: float) -> float:
         """Its value at the decision, if the normal is `shock`, in the money of `discount`."""
         forward = self.forward * math.exp(min(self.early * (shock - 0.5 * self.early), 400.0))
-        return self.discount * black(self.sign, forward, self.strike, math.sqrt(self.whole**2 - self.early**2))
+        option = black(self.sign, forward, max(self.strike, 0.0), math.sqrt(self.whole**2 - self.early**2))
+        return self.discount * (option - min(self.strike, 0.0) * (self.sign > 0))
 
     def value_beyond(self, critical: float, side: float) -> float:
         """Its value, if it is held only when `side` x (the normal - `critical`) > 0."""
-        formula = BlackFormula(self.sign, self.forward, self.strike, self.whole)
+        formula = BlackFormula(self.sign, self.forward, max(self.strike, 0.0), self.whole)
         correlation = side * self.sign * ratio(self.early, self.whole)
         shares = bivariate_normal(side * (self.early - critical), self.sign * formula.d1, correlation)
         cash = bivariate_normal(-side * critical, self.sign * formula.d2, correlation)
@@ -71,15 +73,19 @@ def compound(sign: float, strike: float, inner: Leg) -> float:
     return max(sign * (inner.value_beyond(critical, side) - strike * ndtr(-side * critical)), 0.0)
 
 
-def _leg(option: VanillaOption, asset: Asset, decision: date) -> Leg:
+def _leg(option: VanillaOption, asset: Asset, decision: date, horizon: date) -> Leg:
+    dynamics = asset.dynamics(horizon)
+    forward = float(dynamics.start * dynamics.growth(option.expiry))
+    strike = option.strike - float(dynamics.escrow(option.expiry))
     early, whole = (math.sqrt(asset.variance(day, option.strike)) for day in (decision, option.expiry))
     discount = float(asset.discount(option.settlement(asset.calendar)))
-    return Leg(option.sign, float(asset.forward(option.expiry)), option.strike, discount, min(early, whole), whole)
+    return Leg(option.sign, forward, strike, discount, min(early, whole), whole)
 
 
 def _described(leg: Leg) -> dict[str, float]:
     return {
         "forward": leg.forward,
+        "strike": leg.strike,
         "discount_factor": leg.discount,
         "variance_to_decision": leg.early**2,
         "variance_to_expiry": leg.whole**2,
@@ -87,7 +93,7 @@ def _described(leg: Leg) -> dict[str, float]:
 
 
 class Black1FSemiAnalyticChooser(Pricer):
-    """Simple and complex choosers. Each leg has the forward and the volatility that it would have as a vanilla."""
+    """Simple and complex choosers. Each leg has the volatility at its own strike."""
 
     products = (ChooserOption,)
 
@@ -95,7 +101,7 @@ class Black1FSemiAnalyticChooser(Pricer):
         yield spot_dividends(market.view(option), option.last_date())
 
     def value(self, option: ChooserOption, market: Market, request: Request) -> Valuation:
-        call, put = (_leg(each, market.view(option), option.choice_date) for each in option.legs())
+        call, put = (_leg(each, market.view(option), option.choice_date, option.last_date()) for each in option.legs())
         return Valuation(chooser(call, put), model={"call": _described(call), "put": _described(put)})
 
 
@@ -109,7 +115,7 @@ class Black1FSemiAnalyticCompound(Pricer):
 
     def value(self, option: CompoundOption, market: Market, request: Request) -> Valuation:
         asset = market.view(option)
-        inner = _leg(option.inner(), asset, option.expiry)
+        inner = _leg(option.inner(), asset, option.expiry, option.inner_expiry)
         inner = inner._replace(discount=inner.discount / asset.discount(option.expiry))
         discount = asset.discount(option.settlement(asset.calendar))
         model = {"discount_factor": discount, "inner": _described(inner)}

@@ -52,6 +52,14 @@ def test_a_chooser_is_exact_on_curves_with_dividends():
     assert npv(chooser(strike=None, expiry=None, **own), CURVES) == pytest.approx(expected, abs=1e-7)
 
 
+@pytest.mark.parametrize("strike", [2, 104])
+def test_the_earlier_leg_of_a_chooser_sees_the_dividends_still_in_escrow(strike):
+    call = EARLY * np.maximum(NET + 6 * LATE / EARLY - strike, 0)
+    own = {"call_strike": strike, "put_strike": 150, "call_expiry": day(146), "put_expiry": day(365)}
+    expected = mean(np.maximum(call, LATE * black(-1, FORWARDS, 150, REST)))
+    assert npv(chooser(strike=None, expiry=None, **own), CURVES) == pytest.approx(expected, abs=1e-7)
+
+
 def test_a_complex_chooser_agrees_with_quadrature():
     spots = 100 * np.exp((0.03 - 0.25**2 / 2) * 0.4 + 0.25 * np.sqrt(0.4) * SHOCKS)
     call, put = (
