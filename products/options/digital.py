@@ -60,7 +60,8 @@ class DigitalOption(Exercisable):
         left = self.as_touch().remainder(history)
         if left.live:
             return Remainder(self)
-        return left._replace(status="exercised") if left.status == "knocked in" else left
+        in_own_words = {"knocked in": "exercised", "never knocked in": "never in the money"}
+        return left._replace(status=in_own_words.get(left.status, left.status))
 
     def final_amount(self, history: History) -> float:
         # The side of the strike is held: a bump across it would show the whole payout as a slope.
