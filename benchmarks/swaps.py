@@ -4,59 +4,18 @@ Times are for one swap. Each side starts from the terms and a new market, so tha
 """
 
 from collections.abc import Iterator
-from datetime import date
 from functools import partial
 
 import numpy as np
-import QuantLib as ql
 
 from benchmarks.harness import Comparison, best_time
 from framework import Trade, price_book
 from framework.dates import Calendar, Tenor, schedule
 from products import EquityLinkedSwap, VolatilitySwap
-from tests.quantlib import flat_curve, ql_date
-from tests.support import TODAY, day, environment
+from tests.pricers.linear.total_return import FIXING, FORECAST, RATE, SPOT, SPREAD, YIELD, quantlib
+from tests.support import day, environment
 
-SWAPS, SPOT, RATE, YIELD, FORECAST, FIXING, SPREAD = 1000, 100.0, 0.05, 0.02, 0.048, 0.043, 0.004
-STEP = 1e-4
-
-
-def quantlib(schedules: list[tuple[date, ...]], past: tuple[date, ...], greeks: bool) -> list[tuple[float, ...]]:
-    ql.Settings.instance().evaluationDate = ql_date(TODAY)
-    spot, rate = ql.SimpleQuote(SPOT), ql.SimpleQuote(RATE)
-    curve = ql.YieldTermStructureHandle(ql.FlatForward(ql_date(TODAY), ql.QuoteHandle(rate), ql.Actual365Fixed()))
-    calendar = ql.WeekendsOnly()
-    share = ql.EquityIndex("ACME", calendar, ql.USDCurrency(), curve, flat_curve(YIELD), ql.QuoteHandle(spot))
-    index = ql.OvernightIndex("USD-SOFR", 0, ql.USDCurrency(), calendar, ql.Actual360(), flat_curve(FORECAST))
-    for each in past:
-        share.addFixing(ql_date(each), 95.0, True)
-        index.addFixing(ql_date(each), FIXING, True)
-    engine, swaps = ql.DiscountingSwapEngine(curve), []
-    for dates in schedules:
-        periods = ql.Schedule(
-            [ql_date(each) for each in dates],
-            calendar,
-            ql.Unadjusted,
-            ql.Unadjusted,
-            ql.Period("3M"),
-            ql.DateGeneration.Forward,
-            False,
-        )
-        swaps.append(ql.EquityTotalReturnSwap(ql.Swap.Receiver, 95.0, periods, share, index, ql.Actual360(), SPREAD))
-        swaps[-1].setPricingEngine(engine)
-
-    def slope(quote: ql.SimpleQuote, step: float) -> np.ndarray:
-        level, values = quote.value(), []
-        for moved in (level + step, level - step):
-            quote.setValue(moved)
-            values.append(np.array([swap.NPV() for swap in swaps]))
-        quote.setValue(level)
-        return (values[0] - values[1]) / (2 * step)
-
-    columns = [np.array([swap.NPV() for swap in swaps])]
-    if greeks:
-        columns += [slope(spot, STEP * SPOT), slope(rate, 0.01)]
-    return list(zip(*columns, strict=True))
+SWAPS = 1000
 
 
 def run() -> Iterator[Comparison]:

@@ -30,12 +30,13 @@ class FutureEquity(Pricer):
 
     def value(self, future: shares.EquityFuture, market: Market, request: Request) -> Valuation:
         asset, history = market.view(future), History(market)
-        if anywhere(history.is_future(future.expiry)):
+        if anywhere(market.days(future.expiry) >= int(market.elapsed) + 1):
             forward = asset.forward(future.expiry)
             return Valuation(forward, {**LINEAR, "DELTA": _forward_delta(asset, future.expiry, forward)})
-        price = history.price(future.underlying, future.expiry)
+        fixed = not history.is_future(future.expiry)  # under VALUE_INTRADAYS, hours may be left
+        price = history.price(future.underlying, future.expiry) if fixed else asset.forward(future.expiry)
         gain = price - future.traded_price
-        settlement = Cashflow("Settlement", future.expiry, gain, asset.currency, 1.0, gain)
+        settlement = Cashflow("Settlement", future.expiry, gain, asset.currency, 1.0, gain, fixed)
         return Valuation(price, {**LINEAR, "FORWARD": price}, {"settlement_price": price}, [settlement])
 
 

@@ -3,9 +3,9 @@
 from collections.abc import Iterator
 from typing import ClassVar, Literal, NamedTuple
 
-from framework.inputs import NonNegative, Positive, terms
+from framework.inputs import Positive, terms
 from framework.numerics import Mask
-from products.linear.funded import FundedProduct
+from products.linear.funded import Fraction, FundedProduct
 
 
 class Leg(NamedTuple):
@@ -25,11 +25,10 @@ class CFD(FundedProduct):
 
     open_price: Positive
     multiplier: Positive = 1.0
-    short_retrocession: NonNegative = 1.0
+    short_retrocession: Fraction = 1.0
 
     def faults(self) -> Iterator[tuple[Mask, str]]:
         yield from super().faults()
-        yield self.short_retrocession > 2, "short_retrocession is a fraction, such as 0.85 or 85%"
         yield len(set(self.assets())) < len(self.legs()), f"both legs are in {self.underlying}"
 
     def legs(self) -> tuple[Leg, ...]:
@@ -97,7 +96,7 @@ class ConvertibleArbitrageCFD(CFD):
     convertible: str
     convertible_open_price: Positive
     conversion_ratio: Positive
-    hedge_ratio: NonNegative = 1.0
+    hedge_ratio: Fraction = 1.0
 
     def legs(self) -> tuple[Leg, ...]:
         shares = Leg(self.underlying, -self.hedge_ratio * self.conversion_ratio, self.open_price)

@@ -2,11 +2,14 @@
 
 from collections.abc import Iterator
 from datetime import date
+from typing import Annotated, TypeAlias
 
 from framework import Product
 from framework.dates import Calendar, DayCount
-from framework.inputs import Currency, NonNegative, Rate, terms
+from framework.inputs import Currency, Range, Rate, terms
 from framework.numerics import Mask
+
+Fraction: TypeAlias = Annotated[float, Range(least=0, percent_from=2)]
 
 
 @terms
@@ -28,7 +31,7 @@ class FundedProduct(Product):
     funding_day_count: DayCount = "ACT/360"
     funding_calendar: tuple[Calendar, ...] = ()
     notional_reset: bool = False
-    retrocession: NonNegative = 1.0
+    retrocession: Fraction = 1.0
 
     @property
     def fixes_nightly(self) -> bool:
@@ -37,7 +40,6 @@ class FundedProduct(Product):
 
     def faults(self) -> Iterator[tuple[Mask, str]]:
         yield None not in (self.funding_rate, self.funding_index), "give funding_rate or funding_index, not both"
-        yield self.retrocession > 2, f"retrocession is a fraction; for {self.retrocession:g}% write a percent sign"
         if self.fixes_nightly:
             actual = self.funding_day_count in ("ACT/360", "ACT/365F")
             yield not actual, "an overnight index needs a funding_day_count of ACT/360 or ACT/365F"
