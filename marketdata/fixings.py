@@ -8,16 +8,14 @@ from typing import Any
 from framework import InputError
 from framework.errors import located
 from framework.inputs import Positive, Rate, terms
+from framework.inputs.histories import CLOSE_HEADINGS, DatedTable
 from framework.inputs.tables import Dialect
 from framework.inputs.terms import from_mapping, read_as
 from framework.inputs.writing import written
 from framework.market import BuildContext, Builder
 from framework.market.fx import as_pair
 from framework.names import EMPTY, FrozenMap, fold
-from marketdata.histories import DatedTable
 
-# Never the adjusted close, which is not the price at which anything fixed.
-_CLOSES = ("close", "close/last", "close*", "last", "fixing", "value", "rate", "price")
 _FILE_KEYS = {"file", "column", "dateorder", "decimal", "encoding"}
 
 
@@ -47,7 +45,7 @@ class Fixings(Dialect, Builder):
         keys = {key: value for key, value in section.items() if fold(key) in _FILE_KEYS and isinstance(value, str)}
         shared = cls.read(keys)
         with located(section["file"]):
-            table = DatedTable(folder / Path(section["file"]).expanduser(), shared, *_CLOSES, *underlyings)
+            table = DatedTable(folder / Path(section["file"]).expanduser(), shared, *CLOSE_HEADINGS, *underlyings)
             names = [name for name in underlyings if table.names(name)]
             names += [name for name in table.table.header if as_pair(name) and name != "VOLUME"]
             if not names and len(underlyings) != 1:
@@ -65,8 +63,8 @@ class Fixings(Dialect, Builder):
         # A later value is hindsight, and would leak into a market rolled forward.
         if self.file is not None:
             with located(self.file):
-                table = DatedTable(context.path(self.file), self, *_CLOSES, self.column or name)
-                values = table.series(table.column_for(name, _CLOSES, self.column)) | dict(self.values)
+                table = DatedTable(context.path(self.file), self, *CLOSE_HEADINGS, self.column or name)
+                values = table.series(table.column_for(name, CLOSE_HEADINGS, self.column)) | dict(self.values)
             return Fixings(values={day: value for day, value in values.items() if day <= context.valuation_date})
         kind: Any = float
         if context.has("underlyings", name) or as_pair(name):

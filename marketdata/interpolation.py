@@ -33,6 +33,13 @@ class PillarCurve(RateCurve):
         raise NotImplementedError
 
     @property
+    def pillars(self) -> Sequence[float]:
+        return self.years.tolist()
+
+    def through(self, rates: Sequence[float]) -> RateCurve:
+        return type(self)(self.years, rates, self.day_count)
+
+    @property
     def flat_until(self) -> float:
         return math.inf if (self.rates == self.rates[0]).all() else float(self.years[0])
 
@@ -91,6 +98,9 @@ class DailyCompoundingCurve(PillarCurve):
 
     def _inside(self, years: Real) -> Real:
         return np.interp(years, self._times, self._integrals)
+
+    def through(self, rates: Sequence[float]) -> RateCurve:
+        return LogLinearCurve(self.years, rates, self.day_count)  # the same, but for the compounding within a weekend
 
 
 def _excess(overnight: float, periods: Array, wanted: float) -> float:

@@ -11,11 +11,11 @@ from framework import InputError
 from framework.dates import Tenor
 from framework.errors import located
 from framework.inputs import terms
+from framework.inputs.histories import DatedTable, is_gap
 from framework.inputs.tables import Dialect
 from framework.inputs.values import Percentage, to_number
 from framework.market import BuildContext, Builder
 from marketdata.curves import Curve, as_pillars
-from marketdata.histories import DatedTable, is_gap
 
 _MATURITY = re.compile(r"(\d+(?:[.,]\d+)?)[ _-]*(w|m|y)[a-z]*", re.IGNORECASE)
 _HALF_YEAR = Tenor(months=6)

@@ -109,14 +109,18 @@ class FrameSource(Source):
         if fold(str(frame.index.name)) == "id" and "id" not in map(fold, map(str, frame.columns)):
             frame = frame.reset_index()
         check_header(frame.columns)
-        self.size, self._registry = len(frame), registry
+        self.size, self._frame, self._registry = len(frame), frame, registry
         self._labels = {fold(str(name)): frame[name].copy() for name in frame.columns if fold(str(name)) in _LABELS}
         self._columns = {str(name): _Column(frame[name]) for name in frame.columns if fold(str(name)) not in _LABELS}
         texts = [text for column in self._columns.values() for text in column.texts()]
         marks = detect_decimal(texts)
         decimal = dialect.decimal or (next(iter(marks)) if len(marks) == 1 else None)
+        self._dialect = Dialect(decimal=decimal, date_order=dialect.date_order or detect_date_order(texts))
         for column in self._columns.values():
-            column.spelling = Spelling(decimal, dialect.date_order or detect_date_order(texts), not marks)
+            column.spelling = Spelling(decimal, self._dialect.date_order, not marks)
+
+    def take(self, positions: Indices) -> "FrameSource":
+        return self if len(positions) == self.size else FrameSource(self._frame.iloc[positions], self._registry, self._dialect)
 
     def labels(self, key: str) -> Sequence[Any]:
         if key not in self._labels:

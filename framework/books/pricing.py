@@ -5,6 +5,8 @@ from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from typing import Any, TypeAlias
 
 from framework.books.frames import FrameSource, is_frame
+from framework.books.job import Job, Progress
+from framework.books.workers import workers_for
 from framework.books.reading import Unreadable, read_entries
 from framework.books.result import BookResult, Ledger
 from framework.books.sources import Source, Stack, TradeList
@@ -23,10 +25,7 @@ from framework.trade import Trade
 
 # A file name, a pandas DataFrame, or a list of trades or of their mappings.
 Book: TypeAlias = str | os.PathLike[str] | Iterable[Trade | Mapping[str, Any]] | Any
-Progress: TypeAlias = Callable[[int, int], None]
 
-_FORMULA_ROWS = 32_768  # so that a formula's arrays stay in the processor's cache
-_HEAVY_ROWS = 128
 
 
 def open_book(book: Book, registry: Registry, dialect: Dialect | None = None) -> Source:
@@ -75,84 +74,18 @@ def price_book(
     *,
     pricer: str | None = None,
     parameters: Mapping[str, Any] | None = None,
+    executor: Any = None,
     progress: Progress | None = None,
 ) -> BookResult:
     """The measures of every trade, equal to those of `price_trade`. A trade that fails is recorded, not raised.
 
-    `trades` is anything that `load_trades` takes, or a list of `Trade`. `progress(done, total)` is called as
-    the work goes on.
+    `trades` is anything that `load_trades` takes, or a list of `Trade`. `executor` is a `concurrent.futures`
+    executor or a Dask `Client`. `progress(done, total)` is called as the work goes on.
     """
     check_environment(env)
     job = Job(env, read_measures(env.registry, measures), pricer, parameters or EMPTY)
     source = open_book(trades, env.registry)
-    ledger = Ledger(source, job.measures.names, progress)
-    job.run(source, ledger)
-    return ledger.result()
+    with workers_for(executor, env) as workers:
+        return job.run(source, workers, progress)
 
 
-class Job:
-    """What to compute for each trade. A fault in it is the caller's, and is raised at once."""
-
-    def __init__(
-        self, env: PricingEnvironment, measures: Measures, pricer: str | None, parameters: Mapping[str, Any]
-    ) -> None:
-        self.env, self.measures, self.parameters = env, measures, parameters
-        self.pricer = None if pricer is None else env.registry.pricer(pricer).name
-        env.market(parameters)
-
-    def run(self, source: Source, ledger: Ledger) -> None:
-        if all(self.env.registry.measures[name].arrays for name in self.measures.names):
-            threaded = []
-            for stack, pricer, market in self._stacks(source):
-                if pricer.heavy or len(stack.positions) > _FORMULA_ROWS // 8:
-                    threaded.append((stack, pricer, market))
-                else:
-                    ledger.enter(self._price_stack((stack, pricer, market)))
-            for records in spread(self._price_stack, threaded):
-                ledger.enter(records)
-
-        heavy = []
-        for position in ledger.open_positions():
-            trade = source.trade(position)
-            if isinstance(trade, Trade) and self.is_heavy(trade):
-                heavy.append((position, trade))
-            else:
-                ledger.enter([self._price_single((position, trade))])
-        for record in spread(self._price_single, heavy):
-            ledger.enter([record])
-
-    def is_heavy(self, trade: Trade) -> bool:
-        """Whether the trade's terms, before its life cycle, lead to a heavy pricer."""
-        try:
-            market = self._market(trade)
-            route = route_for(type(trade.product), market, self.pricer or trade.pricer)
-            return any(each.heavy for each in route.pricers) and route.choose(trade.product, market).heavy
-        except Exception:  # which pricing will meet again, and report
-            return False
-
-    def _market(self, trade: Trade) -> Market:
-        return self.env.market(trade.parameters, self.parameters)
-
-    def _stacks(self, source: Source) -> Iterator[tuple[Stack, Pricer, Market]]:
-        for whole in source.stacks():
-            try:
-                market = self._market(whole.template)
-            except PricingError:
-                continue
-            for stack, pricer in routed(whole, market, self.pricer):
-                step = _HEAVY_ROWS if pricer.heavy else _FORMULA_ROWS
-                for start in range(0, len(stack.positions), step):
-                    yield stack.take(slice(start, start + step)), pricer, market
-
-    def _price_stack(self, part: tuple[Stack, Pricer, Market]) -> Sequence[Priced | Failed]:
-        return price_stack(*part, self.measures, self.pricer)
-
-    def _price_single(self, row: tuple[int, Trade | Unreadable]) -> Priced | Failed:
-        position, trade = row
-        if isinstance(trade, Unreadable):
-            return Failed(position, trade.reason)
-        try:
-            result = evaluate(trade, self._market(trade), self.measures, self.pricer)
-        except PricingError as error:
-            return Failed(position, str(error))
-        return Priced(position, dict(result), result.pricer, result.currency, trade.product.assets(), result.status)

@@ -29,6 +29,7 @@ class Unreadable(NamedTuple):
 
     id: str
     reason: str
+    book: str | None = None
 
 
 class Entry(NamedTuple):
@@ -68,12 +69,16 @@ def read_trade(terms: object, row: int, registry: Registry) -> Trade | Unreadabl
         given.pop("product"), given.pop("subtype", None)
         return Trade(product=from_mapping(kind, given), **{"id": str(row), **position})
     except PricingError as error:
-        return Unreadable(_id_of(terms) or str(row), str(error))
+        return _unreadable(terms, row, str(error))
 
 
-def _id_of(terms: object) -> str | None:
+def _unreadable(terms: object, row: int, reason: str) -> Unreadable:
+    return Unreadable(_label(terms, "id") or str(row), reason, _label(terms, "book"))
+
+
+def _label(terms: object, name: str) -> str | None:
     for key, value in terms.items() if isinstance(terms, Mapping) else ():
-        if isinstance(key, str) and fold(key) == "id":
+        if isinstance(key, str) and fold(key) == name:
             with suppress(InputError):
                 return to_text(value)
     return None
@@ -120,7 +125,7 @@ def _table_rows(table: Table) -> Iterator[tuple[str, Any]]:
             reason = (
                 f"the row has {len(cells)} cells, and the header {len(header)}; quote a cell that holds a separator"
             )
-            terms = Unreadable(_id_of(terms) or str(row), reason)
+            terms = _unreadable(terms, row, reason)
         yield f"line {line}", terms
 
 

@@ -11,6 +11,7 @@ from framework.books.sources import Source
 from framework.books.stacked import Failed, Priced
 from framework.display import html_table, readable, text_table
 from framework.errors import listing
+from framework.market.shifts import Key, Stress
 from framework.optional import require
 from framework.pricing.result import asked_for
 
@@ -36,6 +37,7 @@ class Origin(NamedTuple):
     currency: str
     status: str
     assets: tuple[str, ...]
+    read: frozenset[Key] = frozenset()
 
 
 class _Labels:
@@ -154,6 +156,10 @@ class BookResult:
         failures = [(each.place, each.id, each.reason) for each in self.failures[:_SHOWN_ROWS]]
         return html_table(*self._preview()) + (html_table(["where", "id", "reason"], failures) if failures else "")
 
+    def _touched_by(self, stress: Stress) -> NDArray[np.bool_]:
+        """Of a book priced on a traced market: the trades, among those priced, whose values could change."""
+        return np.array([bool(each.pricer) and stress.touches(each.read) for each in self._origins])[self._codes]
+
     def _preview(self) -> tuple[list[str], list[list[Any]], str]:
         size, half = len(self), _SHOWN_ROWS // 2
         shown = range(size) if size <= _SHOWN_ROWS else [*range(half), *range(size - half, size)]
@@ -190,7 +196,7 @@ class Ledger:
                 self._codes[rows] = 0
                 self._reasons.update(dict.fromkeys(np.atleast_1d(rows).tolist(), record.reason))
                 continue
-            origin = Origin(record.pricer, record.currency, record.status, record.assets)
+            origin = Origin(record.pricer, record.currency, record.status, record.assets, record.read)
             self._codes[rows] = self._origins.setdefault(origin, len(self._origins))
             for name, value in record.values.items():
                 self._store(name, rows, value)

@@ -68,6 +68,10 @@ class Source(ABC):
     def labels(self, key: str) -> Sequence[Any]:
         """Each row's `id` or `book` as given; None where it has none."""
 
+    @abstractmethod
+    def take(self, positions: Indices) -> "Source":
+        """The book of just these rows."""
+
     def place(self, position: int) -> str:
         return f"row {position + 1}"
 
@@ -98,6 +102,9 @@ class TradeList(Source):
 
     def place(self, position: int) -> str:
         return self._places[position] if self._places else super().place(position)
+
+    def take(self, positions: Indices) -> "TradeList":
+        return TradeList(_pick(self._trades, positions))
 
     def labels(self, key: str) -> Sequence[Any]:
         return [getattr(trade, key, None) for trade in self._trades]

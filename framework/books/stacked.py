@@ -12,6 +12,7 @@ import numpy as np
 from framework.books.sources import SMALLEST_STACK, Stack
 from framework.errors import MissingMarketDataError, PricingError
 from framework.market import History, Market
+from framework.market.shifts import Key
 from framework.numerics.arrays import Indices
 from framework.pricing.calculation import Calculation
 from framework.pricing.pricer import Pricer
@@ -28,6 +29,7 @@ class Priced(NamedTuple):
     currency: str
     assets: tuple[str, ...]
     status: str = "live"
+    read: frozenset[Key] = frozenset()  # where the market was traced
 
 
 class Failed(NamedTuple):

@@ -84,7 +84,7 @@ class Asset:
         """The discount or all-in borrow curve on which the forward grows."""
         market, shift = self.market, self.market.shift(Factor.GROWTH, self.name)
         if self.grows_on_discount_curve:
-            curve = market.item("discount_curves", self.own_currency, _ZERO, "a discount curve for")
+            curve = market.rate_curve(self.own_currency)
             return CurveView(curve, market, shift + market.shift(Factor.RATE, self.own_currency))
         return CurveView(self._borrow.curve if self._borrow else _ZERO, market, shift)
 
@@ -94,12 +94,9 @@ class Asset:
         market, shift = self.market, self.market.shift(Factor.DIVIDEND_YIELD, self.name)
         if self.is_future:
             return CurveView(_ZERO, market)
-        if (level := market.parameters["DIVIDEND_YIELD"]) is not None and not self._pair:
-            return CurveView(FlatRate(level), market, shift)
         if self._pair:
-            curve = market.item("discount_curves", self._pair[0], _ZERO, "a discount curve for")
-            return CurveView(curve, market, shift + market.shift(Factor.RATE, self._pair[0]))
-        return CurveView(self._dividends.yields, market, shift)
+            shift += market.shift(Factor.RATE, self._pair[0])
+        return CurveView(self.dividend_curve.yields, market, shift)
 
     @cached_property
     def _pair(self) -> tuple[str, str] | None:
@@ -126,10 +123,18 @@ class Asset:
     # Dividends
 
     @cached_property
-    def _dividends(self) -> Dividends:
+    def dividend_curve(self) -> Dividends:
+        """After any override, and before any shift."""
+        market = self.market
         if self.is_future:
             return _NO_DIVIDENDS
-        return self.market.sections["dividend_curves"].get(self.name, _NO_DIVIDENDS)
+        curve = market.sections["dividend_curves"].get(self.name, _NO_DIVIDENDS)
+        if self._pair:
+            curve = Dividends(market.rate_curve(self._pair[0]))
+        elif (level := market.parameters["DIVIDEND_YIELD"]) is not None:
+            past = tuple(each for each in curve.cash if each.ex_date <= market.known_through)
+            curve = Dividends(FlatRate(level), past)
+        return market.adjust("dividend_curves", self.name, curve)
 
     @cached_property
     def dividend_record(self) -> tuple[Dividend, ...]:
@@ -140,8 +145,7 @@ class Asset:
             replaced(each, amount=each.amount * (1 + rise))
             if rise and each.ex_date > start and not each.announced
             else each
-            for each in self._dividends.cash
-            if each.ex_date <= start or market.parameters["DIVIDEND_YIELD"] is None
+            for each in self.dividend_curve.cash
         )
 
     @cached_property

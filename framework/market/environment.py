@@ -19,6 +19,7 @@ from framework.market.builders import SECTIONS
 from framework.market.correlations import Correlations
 from framework.market.fx import Pair, inverse
 from framework.market.market import Market
+from framework.market.shifts import Stress
 from framework.marks import Marks, read_marks
 from framework.names import EMPTY, Catalogue, FrozenMap, fold, nearest
 from framework.parameters import read_parameters
@@ -47,6 +48,7 @@ class PricingEnvironment:
     sections: Mapping[str, Section]  # of the environment's own INSTANCE_TYPE
     instances: Mapping[str, Instance]
     registry: Registry
+    stress: Stress = Stress()
     _markets: dict[Any, Market]
 
     def __init__(
@@ -117,6 +119,13 @@ class PricingEnvironment:
             if len(self._markets) >= _MOST_MARKETS:
                 self._markets.clear()
             return self._markets.setdefault(key, Market(self, self.settings(*overrides)))
+
+    def _changed(self, **state: Any) -> "PricingEnvironment":
+        """A copy with these attributes, which are taken as built and checked. For the framework's own use."""
+        copy = object.__new__(PricingEnvironment)
+        copy.__dict__.update(self.__getstate__(), **state)
+        copy.__dict__["sections"] = copy.instances[copy.settings()["INSTANCE_TYPE"]].sections
+        return copy
 
     def _check_names(self) -> None:
         """No dividends or borrow is a valid market, so a misspelt name there would go unnoticed."""

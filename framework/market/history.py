@@ -23,14 +23,15 @@ class History:
     def __init__(self, market: Market, conversion: Conversion | None = None) -> None:
         self._market, self._conversion = market, conversion
         self.today = market.today
-        self.valuation_date = market.env.valuation_date  # before `today` in a market that is rolled
+        self.valuation_date = market.known_through  # before `today` in a market that is rolled
         self.read_spot = False  # if so, the pricer's own spot Greeks miss a dependence and are not used
 
     @property
     def held(self) -> "History":
         """The same history at the spot before any bump."""
-        market = self._market
-        return History(market.base.rolled(market.elapsed) if market.elapsed else market.base, self._conversion)
+        base = self._market.base
+        since = self._market.elapsed - base.elapsed
+        return History(base.rolled(since) if since else base, self._conversion)
 
     def calendar(self, name: str) -> Calendar:
         return self._market.underlying(name).calendar
@@ -41,7 +42,7 @@ class History:
 
     def years_since(self, start: When, until: When = None) -> Real:
         """Years from `start` to `until`, or else to the present, on the environment's day count. May be negative."""
-        clock, origin = self._market.clock, self.valuation_date
+        clock, origin = self._market.clock, self._market.env.valuation_date
         end = clock.start if until is None else clock.total(days_between(origin, until))
         return end - clock.total(days_between(origin, start))
 
@@ -57,7 +58,7 @@ class History:
         """The observation on a date that is not in the future. From the valuation date on, spot may stand in."""
         price = self.fixing(name, day)
         if price is None:
-            if day < self._market.env.valuation_date:
+            if day < self.valuation_date:
                 price = self._market.missing(f"the fixing of {name}", self._market.spot(name), day)
             else:
                 self.read_spot = True
@@ -100,7 +101,7 @@ class History:
         rate = self._fx_fixing(foreign, domestic, day) if day <= self.valuation_date else None
         if rate is not None:
             return rate
-        if day < self._market.env.valuation_date:
+        if day < self.valuation_date:
             return self._market.missing(f"the fixing of {foreign}{domestic}", 1.0, day)
         self.read_spot = True
         return self._market.fx(foreign, domestic)

@@ -30,6 +30,15 @@ class RateCurve(ABC):
         """For how many years the forward rate is constant."""
         return 0.0
 
+    @property
+    def pillars(self) -> Sequence[float]:
+        """The years of the curve's own pillars, if it has any, for bucketed risk."""
+        return ()
+
+    def through(self, rates: Sequence[float]) -> "RateCurve":
+        """A curve with the same pillars and interpolation, through these zero rates."""
+        raise NotImplementedError
+
 
 class VolatilitySurface(ABC):
     """Black volatility by expiry and strike."""

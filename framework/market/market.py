@@ -13,8 +13,8 @@ from framework.market import fx
 from framework.market.asset import Asset
 from framework.market.converted import CompoAsset, QuantoAsset
 from framework.market.gaps import UNKNOWN_CURRENCY, Gaps
-from framework.market.items import FlatRate, FlatVolatility, Model, Quote, Underlying
-from framework.market.shifts import Factor
+from framework.market.items import FlatRate, FlatVolatility, Model, Quote, RateCurve, Underlying
+from framework.market.shifts import Adjustment, Factor, Key, Stress
 from framework.market.views import CurveView, SurfaceView
 from framework.names import EMPTY, FrozenMap, nearest
 from framework.numerics import Real
@@ -42,12 +42,15 @@ class Market:
         parameters: Mapping[str, Any],
         *,
         sections: Mapping[str, Mapping[str, Any]] | None = None,
-        shifts: Mapping[tuple[Factor, str], float] = EMPTY,
-        elapsed: float = 0.0,
+        stress: Stress | None = None,
+        elapsed: float | None = None,
         day_left: float = 0.0,
         gaps: Gaps | None = None,
         base: "Market | None" = None,
+        read: set[Key] | None = None,
     ) -> None:
+        stress = stress or env.stress
+        elapsed = float(stress.days) if elapsed is None else elapsed
         self.env = env
         self.parameters = parameters
         self.sections = sections or env.instances[parameters["INSTANCE_TYPE"]].sections
@@ -55,7 +58,9 @@ class Market:
         self.day_left = day_left  # under VALUE_INTRADAYS, the part of a day from the valuation time to the close
         self.today = env.valuation_date + timedelta(int(elapsed))
         self.clock = Clock(env.valuation_date, env.day_count, elapsed)
-        self._shifts, self._gaps, self._base = dict(shifts), gaps, base
+        # Fixings count up to this date, and from it on spot may stand in for them.
+        self.known_through = env.valuation_date + timedelta(stress.days * stress.hindsight)
+        self._stress, self._shifts, self._gaps, self._base, self._read = stress, dict(stress.shifts), gaps, base, read
         self._origin = env.valuation_date.toordinal()
         self._views: dict[Any, Any] = {}
         self._neighbours: dict[Hashable, Market] = {}
@@ -70,7 +75,22 @@ class Market:
         before = self.shift(factor, name)
         relative = factor in (Factor.SPOT, Factor.FX, Factor.CASH_DIVIDENDS)
         total = before + size + (before * size if relative else 0.0)
-        return self._neighbour((factor, name, total), shifts={**self._shifts, (factor, name): total}, base=self.base)
+        stress = self._stress._replace(shifts={**self._shifts, (factor, name): total})
+        return self._neighbour((factor, name, total), stress=stress, base=self.base)
+
+    def adjusted(self, section: str, name: str, adjustment: Adjustment) -> "Market":
+        """The market with one curve or surface turned into another."""
+        made = self._stress.adjustments
+        adjustments = {**made, (section, name): (*made.get((section, name), ()), adjustment)}
+        return self._but(stress=self._stress._replace(adjustments=adjustments), base=self.base)
+
+    def on_day(self, days: int) -> "Market":
+        """The same market `days` after the environment's date, as a base of its own."""
+        return self if days == self.elapsed else self._neighbour(("day", days), elapsed=float(days), base=None)
+
+    def tracing(self, read: set[Key]) -> "Market":
+        """A market that adds to `read` every shift and adjustment on which a result could depend."""
+        return self._but(read=read)
 
     def rolled(self, days: float) -> "Market":
         """The market `days` later, at the same spot. Less than a day leaves the date as it is."""
@@ -101,7 +121,7 @@ class Market:
             market = self._but(**changes)
             if len(self._neighbours) >= _MOST_NEIGHBOURS:
                 self._neighbours.clear()
-            if len(self._shifts) < 2:  # a longer chain is a scenario, of which only the end is used
+            if len(self._shifts) < len(self.env.stress.shifts) + 2:  # longer chains are seldom made twice
                 self._neighbours[key] = market
         return market
 
@@ -109,7 +129,8 @@ class Market:
         state: dict[str, Any] = {
             "parameters": self.parameters,
             "sections": self.sections,
-            "shifts": self._shifts,
+            "stress": self._stress,
+            "read": self._read,
             "elapsed": self.elapsed,
             "day_left": self.day_left,
             "gaps": self._gaps,
@@ -118,7 +139,16 @@ class Market:
         return Market(self.env, **(state | changes))
 
     def shift(self, factor: Factor, name: str) -> float:
+        if self._read is not None:
+            self._read.add((factor, name))
         return self._shifts.get((factor, name), 0.0)
+
+    def adjust(self, section: str, name: str, item: T) -> T:
+        if self._read is not None:
+            self._read.add((section, name))
+        for adjustment in self._stress.adjustments.get((section, name), ()) if self._stress.adjustments else ():
+            item = adjustment(item)
+        return item
 
     # Time
 
@@ -244,16 +274,21 @@ class Market:
     def _rates(self, currency: str, shift: float) -> CurveView:
         key = "rates", currency, shift
         if key not in self._views:
-            curve = self.item("discount_curves", currency, FlatRate(0.0), "a discount curve for")
-            self._views[key] = CurveView(curve, self, shift)
+            self._views[key] = CurveView(self.rate_curve(currency), self, shift)
         return self._views[key]
+
+    def rate_curve(self, currency: str) -> RateCurve:
+        """The discount curve before any parallel shift."""
+        curve = self.item("discount_curves", currency, FlatRate(0.0), "a discount curve for")
+        return self.adjust("discount_curves", currency, curve)
 
     def discount(self, currency: str, when: When) -> Real:
         return self.discounting(currency).discount(when)
 
     def forecast(self, index: str) -> CurveView:
         """The curve that projects a rate index."""
-        return CurveView(self.item("forecast_curves", index, FlatRate(0.0), "a forecast curve for"), self)
+        curve = self.item("forecast_curves", index, FlatRate(0.0), "a forecast curve for")
+        return CurveView(curve, self, self.shift(Factor.FORECAST, index))
 
     def has_volatility(self, name: str) -> bool:
         if self.parameters["VOLATILITY"] is not None or self.has("volatilities", name):
@@ -263,7 +298,7 @@ class Market:
     def volatilities(self, name: str, overridable: bool = True) -> SurfaceView:
         """The surface of an underlying or pair. VOLATILITY overrides it, unless it only converts a payoff."""
         level = self.parameters["VOLATILITY"]
-        inverted = False
+        inverted, key = False, name
         if overridable and level is not None:
             surface = FlatVolatility(level)
         else:
@@ -272,7 +307,7 @@ class Market:
             key = fx.inverse(name) if inverted else name
             surface = self.item("volatilities", key, FlatVolatility(0.2), "a volatility for")
         amount = self.shift(Factor.VOLATILITY, name)
-        return SurfaceView(surface.shifted(amount) if amount else surface, self, inverted)
+        return SurfaceView(self.adjust("volatilities", key, surface.shifted(amount) if amount else surface), self, inverted)
 
     def model(self, name: str) -> Model:
         """The underlying's entry of `models`, under any shift of its volatility."""
@@ -287,7 +322,7 @@ class Market:
         value = self.env.correlations.get(first, second)
         if value is None:
             return self.missing(f"the correlation of {first} and {second} (in correlations)", 0.0)
-        if self._shifts and (found := self.env.correlations.find(first, second)):
+        if (found := self.env.correlations.find(first, second)):
             value += found[1] * self.shift(Factor.CORRELATION, "/".join(found[0]))
         return min(max(value, -1.0), 1.0)
 

@@ -1,6 +1,10 @@
 """The ways in which a market can be moved."""
 
+from collections.abc import Callable, Mapping, Set
 from enum import StrEnum
+from typing import Any, NamedTuple, TypeAlias
+
+from framework.names import EMPTY
 
 
 class Factor(StrEnum):
@@ -11,7 +15,29 @@ class Factor(StrEnum):
     VOLATILITY = "volatility"  # underlying or pair; added to every quote
     RATE = "rate"  # currency; added to its continuous zero rates, for discounting and growth alike
     DISCOUNT = "discount"  # currency; as RATE, for discounting alone
+    FORECAST = "forecast"  # rate index; added to its continuous zero rates
     GROWTH = "growth"  # underlying; added to its growth rate
     DIVIDEND_YIELD = "dividend yield"  # underlying; added
     CASH_DIVIDENDS = "cash dividends"  # underlying; relative, on those to come that are not announced
     CORRELATION = "correlation"  # "A/B" as the environment writes the pair; added
+
+
+# Turns an item into another. Its key is the item's section and name, and it applies after any override.
+Adjustment: TypeAlias = Callable[[Any], Any]
+Key: TypeAlias = tuple[str, str]
+
+
+class Stress(NamedTuple):
+    """What a scenario does to an environment. Markets made from that environment have it in their `base`.
+
+    With `hindsight`, the days that pass need their real fixings; otherwise spot stands in.
+    """
+
+    shifts: Mapping[Key, float] = EMPTY
+    adjustments: Mapping[Key, tuple[Adjustment, ...]] = EMPTY
+    days: int = 0
+    hindsight: bool = False
+
+    def touches(self, read: Set[Key]) -> bool:
+        """Whether it can change a value that was found by asking for these shifts and adjustments."""
+        return bool(self.days) or not (read.isdisjoint(self.shifts) and read.isdisjoint(self.adjustments))

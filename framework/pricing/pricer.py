@@ -60,6 +60,8 @@ class Pricer(ABC):
     arrays: ClassVar[bool] = False
     # Whether one valuation is slow and releases the interpreter lock, so that threads pay.
     heavy: ClassVar[bool] = False
+    # Milliseconds for a typical valuation, roughly, by which work is shared out among workers.
+    cost: ClassVar[float] = 0.2
     bumps: ClassVar[Bumps] = Bumps()
 
     @property

@@ -9,10 +9,10 @@ from framework import InputError
 from framework.dates import Calendar, Tenor
 from framework.errors import located
 from framework.inputs import Rate, terms
+from framework.inputs.histories import DatedTable, is_gap
 from framework.inputs.tables import Dialect
 from framework.inputs.values import to_date
 from framework.market import BuildContext, Dividend
-from marketdata.histories import DatedTable, is_gap
 
 _AMOUNTS = ("dividends", "dividend", "amount", "cash amount")
 _YEAR = Tenor(months=12)

@@ -5,7 +5,7 @@ import pandas as pd
 import pytest
 
 from framework import InputError, Measure, PricingError, load_trades, price_book, price_trade
-from framework.books import pricing
+from framework.books import job
 from tests.framework.test_measures import CURVED
 from tests.support import day, environment, option
 
@@ -84,7 +84,7 @@ def test_ordinary_rows_are_priced_on_arrays(monkeypatch, shape):
         option(strike=80 + row, expiry=str(day(30 + row)), option_type=["Call", "Put"][row % 2]) for row in range(40)
     ]
     expected, _ = singly(rows, ["NPV"])
-    monkeypatch.setattr(pricing, "evaluate", None)
+    monkeypatch.setattr(job, "evaluate", None)
     np.testing.assert_allclose(price_book(shape(rows), ENV)["NPV"], expected[:, 0], rtol=1e-13)
 
 

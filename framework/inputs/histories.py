@@ -5,14 +5,15 @@ from datetime import date
 from pathlib import Path
 from typing import Any
 
-from framework import InputError
-from framework.errors import listing, located
-from framework.inputs import Table, read_table
-from framework.inputs.tables import Dialect
+from framework.errors import InputError, listing, located
+from framework.inputs.tables import Dialect, Table, read_table
 from framework.inputs.values import to_date, to_number
 from framework.names import fold
 
 DATE_HEADINGS = ("date", "datetime", "ex_date", "ex dividend date", "ex/eff date", "observation_date", "effective date")
+
+# Never the adjusted close, which is not the price at which anything fixed.
+CLOSE_HEADINGS = ("close", "close/last", "close*", "last", "fixing", "value", "rate", "price")
 
 _GAPS = {"null", "nan", "na", "n/a", "#n/a", "nd", "-", "."}
 

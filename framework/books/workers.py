@@ -1,0 +1,140 @@
+"""Running tasks on a `concurrent.futures` executor or a Dask `Client`, which does all the scheduling.
+
+Tasks share one value, the environment, which reaches each worker once.
+"""
+
+import os
+import pickle
+import tempfile
+from collections.abc import Callable, Iterator, Sequence
+from concurrent.futures import FIRST_COMPLETED, BrokenExecutor, Executor, ThreadPoolExecutor, wait
+from contextlib import ExitStack, contextmanager
+from functools import lru_cache
+from pathlib import Path
+from typing import Any, Protocol
+
+from framework.errors import CalculationError, InputError
+from framework.names import shown
+from framework.parallel import one_thread
+
+Work = Callable[[Any, Any], Any]  # of the shared value and a task
+
+
+class Workers(Protocol):
+    count: int
+
+    def map(self, work: Work, tasks: Sequence[Any]) -> Iterator[Any]:
+        """The outcomes, as they are done."""
+        ...
+
+
+@contextmanager
+def workers_for(executor: Any, shared: Any) -> Iterator[Workers | None]:
+    with ExitStack() as stack:
+        if executor is None:
+            yield None
+        elif hasattr(executor, "scatter") and hasattr(executor, "nthreads"):
+            yield _Dask(executor, shared)
+        elif isinstance(executor, ThreadPoolExecutor):
+            yield _Futures(executor, shared)
+        elif isinstance(executor, Executor):
+            path = Path(stack.enter_context(tempfile.TemporaryDirectory(prefix="eqpricer-")), "shared.pickle")
+            path.write_bytes(_pickled(shared))
+            yield _Futures(executor, _OnDisk(path))
+        else:
+            raise InputError(
+                f"executor: expected a concurrent.futures executor or a Dask Client, not {shown(executor)}"
+            )
+
+
+def _pickled(shared: Any) -> bytes:
+    try:
+        return pickle.dumps(shared)
+    except Exception as error:
+        raise InputError(
+            f"the environment cannot be sent to another process ({error}); "
+            "a plug-in or curve of your own must be in a module that workers can import"
+        ) from error
+
+
+class _OnDisk:
+    """A value in a private file, which each process of a pool loads once."""
+
+    def __init__(self, path: Path) -> None:
+        self.path = path
+
+
+class _Elsewhere(Exception):
+    """The worker is on another machine, where the file is not."""
+
+
+@lru_cache(maxsize=2)
+def _load(path: Path) -> Any:
+    try:
+        data = path.read_bytes()
+    except OSError:
+        raise _Elsewhere from None
+    return pickle.loads(data)
+
+
+def _run(work: Work, shared: Any, task: Any) -> Any:
+    with one_thread():
+        return work(_load(shared.path) if isinstance(shared, _OnDisk) else shared, task)
+
+
+class _Futures:
+    def __init__(self, executor: Executor, shared: Any) -> None:
+        self._executor, self._shared = executor, shared
+        self.count: int = getattr(executor, "_max_workers", None) or os.cpu_count() or 1
+
+    def map(self, work: Work, tasks: Sequence[Any]) -> Iterator[Any]:
+        pending: dict[Any, Any] = {}
+        try:
+            pending = {self._executor.submit(_run, work, self._shared, task): task for task in tasks}
+            while pending:
+                for future in wait(pending, return_when=FIRST_COMPLETED).done:
+                    task = pending.pop(future)
+                    if isinstance(future.exception(), _Elsewhere):
+                        pending[self._executor.submit(_run, work, _load(self._shared.path), task)] = task
+                    else:
+                        yield future.result()
+        except BrokenExecutor as error:
+            raise CalculationError(f"the executor's workers failed, so the book was not priced: {error}") from error
+        finally:
+            for future in pending:
+                future.cancel()
+
+
+class _Dask:
+    """The shared value is the result of a task, not scattered data, so Dask can make it again if a worker is lost."""
+
+    def __init__(self, client: Any, shared: Any) -> None:
+        from distributed.protocol import pickle as portable  # which also takes classes defined in a notebook
+
+        self._client = client
+        self.count: int = max(sum(client.nthreads().values()), 1)
+        self._shared = client.submit(pickle.loads, portable.dumps(shared), pure=False)
+
+    def map(self, work: Work, tasks: Sequence[Any]) -> Iterator[Any]:
+        from distributed import KilledWorker, as_completed
+
+        # Bound into an object, so that Dask does not search the trades for keys of its own.
+        futures = [
+            self._client.submit(_Bound(work, task), self._shared, pure=False, priority=-rank)
+            for rank, task in enumerate(tasks)
+        ]
+        try:
+            for future in as_completed(futures, loop=self._client.loop):
+                yield future.result()
+        except KilledWorker as error:
+            raise CalculationError(f"a part of the book ended every worker that took it: {error}") from error
+        finally:
+            self._client.cancel([future for future in futures if not future.done()])
+
+
+class _Bound:
+    def __init__(self, work: Work, task: Any) -> None:
+        self._work, self._task = work, task
+
+    def __call__(self, shared: Any) -> Any:
+        return _run(self._work, shared, self._task)
