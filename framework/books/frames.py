@@ -120,7 +120,11 @@ class FrameSource(Source):
             column.spelling = Spelling(decimal, self._dialect.date_order, not marks)
 
     def take(self, positions: Indices) -> "FrameSource":
-        return self if len(positions) == self.size else FrameSource(self._frame.iloc[positions], self._registry, self._dialect)
+        return (
+            self
+            if len(positions) == self.size
+            else FrameSource(self._frame.iloc[positions], self._registry, self._dialect)
+        )
 
     def labels(self, key: str) -> Sequence[Any]:
         if key not in self._labels:

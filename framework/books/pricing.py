@@ -1,31 +1,25 @@
 """Loading and pricing a whole book."""
 
 import os
-from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from collections.abc import Iterable, Mapping
 from typing import Any, TypeAlias
 
 from framework.books.frames import FrameSource, is_frame
 from framework.books.job import Job, Progress
-from framework.books.workers import workers_for
 from framework.books.reading import Unreadable, read_entries
-from framework.books.result import BookResult, Ledger
-from framework.books.sources import Source, Stack, TradeList
-from framework.books.stacked import Failed, Priced, price_stack, routed
-from framework.errors import InputError, PricingError, listing
+from framework.books.result import BookResult
+from framework.books.sources import Source, TradeList
+from framework.books.workers import workers_for
+from framework.errors import InputError, listing
 from framework.inputs.tables import Dialect
-from framework.market import Market
 from framework.market.environment import PricingEnvironment
 from framework.names import EMPTY
-from framework.parallel import spread
 from framework.plugins.registry import Registry, default_registry
-from framework.pricing.pricer import Pricer
-from framework.pricing.routing import route_for
-from framework.pricing.single import Measures, check_environment, evaluate, read_measures
+from framework.pricing.single import check_environment, read_measures
 from framework.trade import Trade
 
 # A file name, a pandas DataFrame, or a list of trades or of their mappings.
 Book: TypeAlias = str | os.PathLike[str] | Iterable[Trade | Mapping[str, Any]] | Any
-
 
 
 def open_book(book: Book, registry: Registry, dialect: Dialect | None = None) -> Source:
@@ -87,5 +81,3 @@ def price_book(
     source = open_book(trades, env.registry)
     with workers_for(executor, env) as workers:
         return job.run(source, workers, progress)
-
-

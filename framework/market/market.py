@@ -307,7 +307,9 @@ class Market:
             key = fx.inverse(name) if inverted else name
             surface = self.item("volatilities", key, FlatVolatility(0.2), "a volatility for")
         amount = self.shift(Factor.VOLATILITY, name)
-        return SurfaceView(self.adjust("volatilities", key, surface.shifted(amount) if amount else surface), self, inverted)
+        return SurfaceView(
+            self.adjust("volatilities", key, surface.shifted(amount) if amount else surface), self, inverted
+        )
 
     def model(self, name: str) -> Model:
         """The underlying's entry of `models`, under any shift of its volatility."""
@@ -322,7 +324,7 @@ class Market:
         value = self.env.correlations.get(first, second)
         if value is None:
             return self.missing(f"the correlation of {first} and {second} (in correlations)", 0.0)
-        if (found := self.env.correlations.find(first, second)):
+        if found := self.env.correlations.find(first, second):
             value += found[1] * self.shift(Factor.CORRELATION, "/".join(found[0]))
         return min(max(value, -1.0), 1.0)
 

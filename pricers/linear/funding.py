@@ -97,7 +97,7 @@ class Funding:
 
     def _compounded(self, start: date, length: float, years: float) -> Interest:
         """The fixings compound, and then the curve: its overnight forwards multiply to one discount factor."""
-        today, growth, fixed_days, known = self._market.env.valuation_date, 1.0, 0.0, True
+        today, growth, fixed_days, known = self._market.known_through, 1.0, 0.0, True
         if start <= today + _LONGEST_CLOSURE:
             dates, lengths = nights(self.calendars, start, length)
             count = sum(day <= today for day in dates)
@@ -109,11 +109,11 @@ class Funding:
 
     @cached_property
     def _curve(self) -> CurveView:
-        return self._market.base.forecast(str(self._product.funding_index))
+        return self._market.base.on_day(0).forecast(str(self._product.funding_index))
 
     def _fixing(self, day: date) -> float | None:
         """None if the curve must project it."""
-        index, today = str(self._product.funding_index), self._market.env.valuation_date
+        index, today = str(self._product.funding_index), self._market.known_through
         rate = self._history.fixing(index, day) if day <= today else None
         return self._market.missing(f"the fixing of {index}", 0.0, day) if rate is None and day < today else rate
 
