@@ -5,6 +5,8 @@ plugins:
   - framework.measures.greeks
   - framework.measures.pairs
   - framework.measures.implied
+  - framework.measures.buckets
+  - framework.measures.horizon
   - marketdata.plugin
   - products.options.plugin
   - products.options.barrier_plugin

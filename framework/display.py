@@ -65,7 +65,12 @@ def html_table(header: Sequence[str], rows: Iterable[Sequence[Any]], title: str 
         side = "right" if isinstance(value, float | int) else "left"
         return f'<td style="text-align:{side};white-space:pre-wrap">{html.escape(readable(value))}</td>'
 
+    rows = list(rows)
+    numeric = [any(isinstance(row[index], float | int) for row in rows[:100]) for index in range(len(header))]
     caption = f"<caption>{html.escape(readable(title))}</caption>" if title else ""
-    head = "".join(f"<th>{html.escape(name)}</th>" for name in header)
+    head = "".join(
+        f'<th style="text-align:{"right" if right else "left"}">{html.escape(name)}</th>'
+        for name, right in zip(header, numeric, strict=True)
+    )
     body = "".join(f"<tr>{''.join(map(cell, row))}</tr>" for row in rows)
     return f"<table>{caption}<thead><tr>{head}</tr></thead><tbody>{body}</tbody></table>"

@@ -1,4 +1,4 @@
-"""Tables as CSV and JSON, and files that are written whole or not at all."""
+"""Tables as CSV, JSON and xlsx, and files that are written whole or not at all."""
 
 import csv
 import io
@@ -14,9 +14,11 @@ from typing import Any
 import numpy as np
 
 from framework.errors import InputError
+from framework.optional import require
 
 Columns = Mapping[str, Any]
 
+_SHEET_ROWS = 1_048_576
 _FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\r")
 
 
@@ -62,6 +64,30 @@ def _csv_cell(value: Any) -> Any:
         value = value.replace("\r", " ")
         return "'" + value if value.startswith(_FORMULA_STARTS) else value
     return value
+
+
+def as_xlsx(columns: Columns) -> bytes:
+    """Text is stored as text, so that no id becomes a formula."""
+    openpyxl = require("openpyxl", "tables")
+    rows = [tuple(columns), *rows_of(columns)]
+    if len(rows) > _SHEET_ROWS:
+        raise InputError(f"a sheet holds {_SHEET_ROWS:,} rows, and these are {len(rows):,}; write CSV")
+    workbook = openpyxl.Workbook(write_only=True)
+    sheet = workbook.create_sheet("eqpricer")
+
+    def cell(value: Any) -> Any:
+        value = value if isinstance(value, date) else plain(value)
+        if not isinstance(value, str | dict | list):
+            return value
+        text = value if isinstance(value, str) else json.dumps(value)
+        typed = openpyxl.cell.WriteOnlyCell(sheet, openpyxl.cell.cell.ILLEGAL_CHARACTERS_RE.sub(" ", text))
+        typed.data_type = "s"
+        return typed
+
+    for row in rows:
+        sheet.append([cell(value) for value in row])
+    workbook.save(data := io.BytesIO())
+    return data.getvalue()
 
 
 def write_whole(path: Path, content: str | bytes) -> None:

@@ -58,7 +58,7 @@ class Job:
     def run(self, source: Source, workers: Workers | None = None, progress: Progress | None = None) -> BookResult:
         """The parts are the same wherever they are done, and so are the results.
 
-        `workers` must hold this job's environment, but for its stress.
+        `workers` must share a pair that starts with this job's environment, but for its stress.
         """
         ledger = Ledger(source, self.measures.names, progress)
         if all(self.env.registry.measures[name].arrays for name in self.measures.names):
@@ -157,8 +157,9 @@ def _price_share(
     pricer: str | None,
     parameters: Mapping[str, Any],
     trace: bool,
-    env: PricingEnvironment,
+    shared: tuple[PricingEnvironment, Any],
     parts: list[Part],
 ) -> list[Record]:
+    env = shared[0]
     job = Job(env if stress == env.stress else env._changed(stress=stress), measures, pricer, parameters, trace)
     return [record for part in parts for record in job.price(part)]

@@ -79,5 +79,5 @@ def price_book(
     check_environment(env)
     job = Job(env, read_measures(env.registry, measures), pricer, parameters or EMPTY)
     source = open_book(trades, env.registry)
-    with workers_for(executor, env) as workers:
+    with workers_for(executor, (env, None)) as workers:
         return job.run(source, workers, progress)

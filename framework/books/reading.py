@@ -12,7 +12,7 @@ from framework.inputs.documents import read_document
 from framework.inputs.tables import Dialect, Table, read_table
 from framework.inputs.terms import as_mapping, fields_of, from_mapping, keyed
 from framework.inputs.values import to_text
-from framework.inputs.versions import FORMAT_VERSION, check_format_version
+from framework.inputs.versions import listed_under
 from framework.names import Catalogue, fold, shown
 from framework.plugins.registry import Registry
 from framework.product import Product
@@ -103,14 +103,7 @@ def read_entries(source: Any, registry: Registry, dialect: Dialect) -> list[Entr
 
 
 def _document_rows(document: Any) -> Iterator[tuple[str, Any]]:
-    """A list of trades, bare or under `trades`."""
-    if isinstance(document, Mapping) and any(fold(str(key)) == "trades" for key in document):
-        parts = keyed(Catalogue("key", {"trades": None, "format_version": None}), document)
-        check_format_version(parts.get("format_version", FORMAT_VERSION))
-        document = parts.get("trades", [])
-    if not isinstance(document, list):
-        raise InputError("the file is empty" if document is None else "expected a list of trades, each after a dash")
-    for row, terms in enumerate(document, 1):
+    for row, terms in enumerate(listed_under("trades", document), 1):
         yield f"line {terms.line}" if hasattr(terms, "line") else f"row {row}", terms
 
 

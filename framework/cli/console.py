@@ -11,8 +11,9 @@ from typing import Any
 
 from framework.display import readable, text_table
 from framework.errors import InputError
-from framework.output import Columns, as_csv, as_json, rows_of, write_whole
+from framework.output import Columns, as_csv, as_json, as_xlsx, rows_of, write_whole
 
+_FORMATS: dict[str, Callable[[Columns], str | bytes]] = {"csv": as_csv, "json": as_json, "xlsx": as_xlsx}
 _PATIENCE = 0.5  # seconds before a progress bar appears
 
 
@@ -46,7 +47,7 @@ def progress_bar(label: str) -> Iterator[Callable[[int, int], None]]:
 
 def add_output_options(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
-        "--format", type=str.lower, choices=["table", "csv", "json"], help="default: by the output's suffix, or table"
+        "--format", type=str.lower, choices=["table", *_FORMATS], help="default: by the output's suffix, or table"
     )
     parser.add_argument("--output", type=Path, metavar="FILE", help="write here instead of to the terminal")
 
@@ -63,16 +64,19 @@ def check_output(output: Path | None, *inputs: Path | None) -> None:
 
 def output_format(options: Any) -> str:
     suffix = options.output.suffix.lower()[1:] if options.output else ""
-    return options.format or (suffix if suffix in ("csv", "json") else "table")
+    return options.format or (suffix if suffix in _FORMATS else "table")
 
 
-def write_table(columns: Columns, options: Any, title: str = "") -> None:
-    chosen = output_format(options)
-    if chosen == "table":
-        text = text_table(list(columns), rows_of(columns), title, terminal_width()) + "\n"
+def write_table(columns: Columns, options: Any, title: str = "", footer: str = "") -> None:
+    """Only a table for people has the `title` and `footer`."""
+    if (chosen := output_format(options)) == "table":
+        table = text_table(list(columns), rows_of(columns), title, terminal_width())
+        content: str | bytes = f"{table}\n\n{footer}\n" if footer else f"{table}\n"
     else:
-        text = as_csv(columns) if chosen == "csv" else as_json(columns)
+        content = _FORMATS[chosen](columns)
     if options.output:
-        write_whole(options.output, text)
+        write_whole(options.output, content)
+    elif isinstance(content, str):
+        sys.stdout.write(content)
     else:
-        sys.stdout.write(text)
+        raise InputError(f"--format {chosen} needs --output FILE")

@@ -8,11 +8,11 @@ import warnings
 from collections.abc import Sequence
 from importlib.metadata import version
 
-from framework.cli import listing, market, price
+from framework.cli import explain, listing, market, price, risk
 from framework.cli.console import say
 from framework.errors import MarketDataWarning, PricingError
 
-_COMMANDS = (price, market, listing)
+_COMMANDS = (price, explain, market, risk, listing)
 
 
 def main(arguments: Sequence[str] | None = None) -> int:

@@ -9,10 +9,10 @@ from framework.cli.arguments import (
     add_book_options,
     add_plugins_option,
     book_and_environment,
-    parameters_of,
+    pricing_options,
     registry_of,
 )
-from framework.cli.console import check_output, progress_bar, say, terminal_width
+from framework.cli.console import check_output, say, terminal_width
 from framework.cli.price import report_failures
 from framework.display import text_table
 from framework.errors import InputError, listing
@@ -64,11 +64,10 @@ def _market(options: Any) -> int:
 def _mark(options: Any) -> int:
     check_output(options.output, options.book, options.env)
     book, env = book_and_environment(options)
-    parameters = {name: value for name, value in parameters_of(options).items() if fold(name) != "usemarks"}
-    with progress_bar("marking") as progress:
-        result = price_book(
-            book, env, ["PRICE"], pricer=options.pricer, parameters=parameters | {"USE_MARKS": False}, progress=progress
-        )
+    with pricing_options(options) as keywords:
+        parameters = {name: value for name, value in keywords["parameters"].items() if fold(name) != "usemarks"}
+        keywords["parameters"] = parameters | {"USE_MARKS": False}
+        result = price_book(book, env, ["PRICE"], **keywords)
     if repeated := [each for each, count in Counter(result.ids).items() if count > 1]:
         raise InputError(f"{options.book}: marks go by id, and several trades have the id {listing(repeated)}")
     prices = {each: price for each, price in zip(result.ids, result["PRICE"].tolist(), strict=True) if price == price}

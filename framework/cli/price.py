@@ -6,8 +6,8 @@ from typing import Any
 
 from framework.books.pricing import price_book
 from framework.books.result import BookResult, Failure
-from framework.cli.arguments import add_book_options, book_and_environment, parameters_of
-from framework.cli.console import add_output_options, check_output, output_format, progress_bar, say, write_table
+from framework.cli.arguments import add_book_options, book_and_environment, pricing_options
+from framework.cli.console import add_output_options, check_output, output_format, say, write_table
 from framework.market.environment import load_environment
 
 DEMO = Path(__file__).parents[1] / "demo"
@@ -30,10 +30,8 @@ def add_commands(commands: Any) -> None:
 def _price(options: Any) -> int:
     check_output(options.output, options.book, options.env)
     book, env = book_and_environment(options)
-    with progress_bar("pricing") as progress:
-        result = price_book(
-            book, env, options.measures, pricer=options.pricer, parameters=parameters_of(options), progress=progress
-        )
+    with pricing_options(options) as keywords:
+        result = price_book(book, env, options.measures, **keywords)
     return _write(result, options)
 
 

@@ -65,3 +65,8 @@ class Measure(StrEnum):
     MODEL = auto()
     DETAILED_DATA = auto()
     CASHFLOWS = auto()
+    VEGA_BUCKETS = auto()
+    RHO_BUCKETS = auto()
+    RHO2_BUCKETS = auto()
+    CASH_PAID = auto()
+    PAYOFF = auto()

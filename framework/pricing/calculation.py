@@ -45,7 +45,7 @@ class Calculation:
         pricer_name: str | None = None,
         stacked_pricer: Pricer | None = None,
     ) -> None:
-        self.trade = trade
+        self.trade, self.pricer_name = trade, pricer_name
         self.product = product = trade.product
         self.stacked = stacked_pricer is not None
         self.market = market = market if self.stacked else _at_time_of_day(product, market)

@@ -9,12 +9,8 @@ from framework.books import job
 from tests.framework.test_measures import CURVED
 from tests.support import day, environment, option
 
-NUMBERS = [
-    each
-    for each in Measure
-    if each not in ("MODEL", "DETAILED_DATA", "CASHFLOWS", "FX_DELTA", "CORRELATION_RISK", "FAIR_STRIKE", "FAIR_SPREAD")
-]
-NUMBERS.remove("IMPLIED_VOL")
+OTHERS = ("MODEL", "DETAILED_DATA", "CASHFLOWS", "FX_DELTA", "CORRELATION_RISK", "IMPLIED_VOL", "PAYOFF")
+NUMBERS = [each for each in Measure if each not in OTHERS and "FAIR" not in each and "BUCKETS" not in each]
 ENV = environment(
     **CURVED
     | {

@@ -1,0 +1,140 @@
+"""The commands for a book's risk."""
+
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from framework import risk
+from framework.books.sources import Source
+from framework.cli.arguments import add_book_options, book_and_environment, one_trade, pricing_options
+from framework.cli.console import add_output_options, check_output, output_format, say, write_table
+from framework.cli.price import report_failures
+from framework.display import readable
+from framework.errors import InputError
+from framework.market.environment import load_environment
+from framework.pictures.canvas import FORMATS, save_picture
+from framework.pictures.profile import profile_figure
+from framework.risk.buckets import KINDS
+from framework.risk.runs import SPOTS, VOLATILITIES, as_grid
+from framework.risk.totals import USUAL
+
+_WORST_SHOWN = 10
+
+
+def add_commands(commands: Any) -> None:
+    def command(name: str, summary: str, run: Callable[..., int], table: bool = True) -> Any:
+        parser = commands.add_parser(name, help=summary, description=summary)
+        add_book_options(parser)
+        if table:
+            add_output_options(parser)
+        parser.set_defaults(run=lambda options: _run(run, options))
+        return parser
+
+    def sticky(parser: Any) -> None:
+        parser.add_argument("--sticky", type=str.title, choices=["Strike", "Moneyness"], default="Strike")
+
+    totals = command("totals", "add up a book's measures in the base currency", _totals)
+    totals.add_argument("--by", default="book", metavar="A,B", help="any of book (the default), underlying, currency")
+    totals.add_argument("--measures", default=",".join(USUAL), metavar="A,B", help="default: %(default)s")
+
+    scenarios = command("scenarios", "a book's P&L under scenarios", _scenarios)
+    scenarios.add_argument("--scenarios", type=Path, required=True, metavar="FILE")
+
+    ladder = command("ladder", "a book's P&L by spot and volatility", _ladder)
+    ladder.add_argument("--spots", default=SPOTS, metavar="MOVES", help="as --spots=-10%%,0,10%%")
+    ladder.add_argument("--vols", default=VOLATILITIES, metavar="MOVES", help="as --vols=-5%%,0,5%%")
+    ladder.add_argument("--underlying", metavar="NAME", help="default: all together")
+    sticky(ladder)
+
+    var = command("var", "value at risk and expected shortfall from past closes", _var)
+    var.add_argument("--closes", action="append", required=True, metavar="[NAME=]FILE", help="one file, or one each")
+    var.add_argument("--confidence", default="99%", metavar="LEVEL", help="default: 99%%")
+    var.add_argument("--window", type=int, default=500, metavar="N", help="how many moves; default: 500")
+    var.add_argument("--horizon", type=int, default=1, metavar="N", help="closes that a move spans; default: 1")
+    sticky(var)
+
+    buckets = command("buckets", "vega by expiry, rho by pillar, or dividend risk by date", _buckets)
+    buckets.add_argument("--kind", type=str.lower, choices=list(KINDS), default="vega")
+
+    pnl = command("pnl", "explain the P&L from --env to a later environment", _pnl)
+    pnl.add_argument("--to", type=Path, required=True, metavar="ENV", help="the later environment")
+
+    plot = command("plot", "value and Greeks against spot, as a picture or as data", _plot)
+    plot.add_argument("--trade", metavar="ID", help="default: the whole book")
+    plot.add_argument("--underlying", metavar="NAME", help="needed if there are several")
+    plot.add_argument("--range", type=float, nargs=2, metavar=("LOW", "HIGH"), help="default: 70%% to 130%% of spot")
+
+    report = command("report", "write a book's risk as one HTML page", _report, table=False)
+    report.add_argument("--output", type=Path, default=Path("report.html"), metavar="FILE", help="default: %(default)s")
+
+
+def _run(run: Callable[..., int], options: Any) -> int:
+    others = [getattr(options, name, None) for name in ("scenarios", "to")]
+    others += [Path(each.rpartition("=")[2]) for each in getattr(options, "closes", ())]
+    check_output(options.output, options.book, options.env, *others)
+    book, env = book_and_environment(options)
+    with pricing_options(options) as keywords:
+        return run(options, book, env, keywords)
+
+
+def _write(table: risk.RiskTable, book: Source, options: Any, for_people: Any = None) -> int:
+    if output_format(options) == "table":
+        write_table(for_people or table.columns, options, table.heading, readable(table.summary))
+    else:
+        write_table(table.columns, options)
+        say(f"{table.heading}\n{readable(table.summary)}".rstrip())
+    return report_failures(table.failures, book.size)
+
+
+def _totals(options: Any, book: Source, env: Any, keywords: Any) -> int:
+    return _write(risk.totals(book, env, options.measures, by=options.by, **keywords), book, options)
+
+
+def _scenarios(options: Any, book: Source, env: Any, keywords: Any) -> int:
+    return _write(risk.run_scenarios(book, env, options.scenarios, **keywords), book, options)
+
+
+def _ladder(options: Any, book: Source, env: Any, keywords: Any) -> int:
+    spots, vols = (each.split(",") if isinstance(each, str) else each for each in (options.spots, options.vols))
+    table = risk.ladder(book, env, spots, vols, underlying=options.underlying, sticky=options.sticky, **keywords)
+    return _write(table, book, options, as_grid(table))
+
+
+def _var(options: Any, book: Source, env: Any, keywords: Any) -> int:
+    named = [each.partition("=") for each in options.closes if not Path(each).exists() and "=" in each]
+    if len(options.closes) > 1 and len(named) < len(options.closes):
+        raise InputError("with several files, write each as --closes NAME=FILE")
+    closes = {name: file for name, _, file in named} or options.closes[0]
+    settings = {name: getattr(options, name) for name in ("confidence", "window", "horizon", "sticky", "date_order")}
+    table = risk.value_at_risk(book, env, closes, **settings, **keywords)
+    worst = np.argsort(table["pnl"])[:_WORST_SHOWN]
+    return _write(table, book, options, {"worst dates": table["date"][worst], "pnl": table["pnl"][worst]})
+
+
+def _buckets(options: Any, book: Source, env: Any, keywords: Any) -> int:
+    return _write(risk.bucketed_risk(book, env, options.kind, **keywords), book, options)
+
+
+def _pnl(options: Any, book: Source, env: Any, keywords: Any) -> int:
+    later = load_environment(options.to, registry=env.registry)
+    return _write(risk.explain_pnl(book, env, later, **keywords), book, options)
+
+
+def _plot(options: Any, book: Source, env: Any, keywords: Any) -> int:
+    spots = np.linspace(options.range[0], options.range[1], 61) if options.range else None
+    trades = one_trade(book, options.trade) if options.trade else book
+    table = risk.spot_profile(trades, env, options.underlying, spots, **keywords)
+    path = options.output or Path("profile.png")
+    if options.format or path.suffix.lower()[1:] not in FORMATS:
+        return _write(table, book, options)
+    save_picture(profile_figure(table), path)
+    say(f"drew {path}")
+    return report_failures(table.failures, book.size)
+
+
+def _report(options: Any, book: Source, env: Any, keywords: Any) -> int:
+    failures = risk.write_report(book, env, options.output, **keywords)
+    say(f"wrote {options.output}")
+    return report_failures(failures, book.size)

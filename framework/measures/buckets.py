@@ -1,0 +1,181 @@
+"""Vega by expiry, rho by pillar and dividend risk by date.
+
+Moving one expiry alone can make forward variance negative. So each bump moves every point from one on, and a
+bucket is the difference of two such bumps. What numerical error is left against the parallel Greek is shared out
+in proportion to the buckets' sizes, so that they add up to it.
+"""
+
+from bisect import bisect_left
+from collections.abc import Callable, Sequence
+from datetime import date, timedelta
+from functools import partial
+from typing import Any
+
+import numpy as np
+
+from framework.dates import Tenor
+from framework.inputs import replaced
+from framework.market import Dividends, Market, RateCurve, VolatilitySurface
+from framework.market.exhibits import TENORS
+from framework.measures.definition import MeasureDefinition
+from framework.measures.horizon import dates_in
+from framework.measures.values import entry
+from framework.numerics.arrays import Real, anywhere, ratio
+from framework.plugins.hookspecs import hookimpl
+from framework.pricing.calculation import Calculation
+
+Buckets = dict[str, Real]
+
+
+class _RaisedSurface(VolatilitySurface):
+    """The quotes from `knots[first]` on are higher by `amount`."""
+
+    def __init__(self, knots: Sequence[float], first: int, amount: float, surface: VolatilitySurface) -> None:
+        self._surface, self._raised, self._knots, self._first = surface, surface.shifted(amount), knots, first
+        self.day_count = surface.day_count
+
+    def volatility(self, years: Real, strike: Real) -> Real:
+        raised = self._raised.volatility(years, strike)
+        if not self._first:
+            return raised
+        start, end = self._knots[self._first - 1 : self._first + 1]
+        along = np.clip((years - start) / (end - start), 0.0, 1.0)
+        # Each neighbour's part in the change of the interpolated variance.
+        before, after = (time * (self._surface.volatility(time, strike) + 1e-12) for time in (start, end))
+        share = along * after / ((1 - along) * before + along * after)
+        return np.sqrt((1 - share) * self._surface.volatility(years, strike) ** 2 + share * raised**2)
+
+    @property
+    def expiries(self) -> Sequence[float]:
+        return self._knots
+
+    @property
+    def has_smile(self) -> bool:
+        return self._surface.has_smile
+
+
+class _RaisedCurve(RateCurve):
+    """The zero rates from `knots[first]` on are higher by `amount`."""
+
+    def __init__(self, knots: Sequence[float], first: int, amount: float, curve: RateCurve) -> None:
+        self._curve, self._knots, self.day_count = curve, np.array(knots), curve.day_count
+        self._rises = amount * (np.arange(len(knots)) >= first)
+        self._own = curve.through(self._rises.tolist()) if len(curve.pillars) > 1 else None
+
+    def integral(self, years: Real) -> Real:
+        if self._own:
+            return self._curve.integral(years) + self._own.integral(years)
+        inside = np.clip(years, self._knots[0], self._knots[-1])
+        return self._curve.integral(years) + np.interp(inside, self._knots, self._rises * self._knots) * years / inside
+
+
+def _raised_yields(knots: Sequence[float], first: int, amount: float, curve: Dividends) -> Dividends:
+    return Dividends(_RaisedCurve(knots, first, amount, curve.yields), curve.cash)
+
+
+def _raised_cash(first: date, rise: float, curve: Dividends) -> Dividends:
+    cash = (
+        replaced(each, amount=each.amount * (1 + rise)) if each.ex_date >= first and not each.announced else each
+        for each in curve.cash
+    )
+    return Dividends(curve.yields, tuple(cash))
+
+
+def _horizon(calculation: Calculation) -> date:
+    """No point of a curve after the first one past this date can matter."""
+    product = calculation.product
+    if product.last_date() is None:
+        return date.max
+    return max(dates_in((calculation.trade, product.last_payment(calculation.history))))
+
+
+def _by_knot(
+    calculation: Calculation, section: str, name: str, item: Any, years: Sequence[float], raised: Any, step: float
+) -> Buckets:
+    """Derivatives by each point of an item: its own `years`, or else the usual tenors."""
+    market = calculation.market
+    clock, origin = market.clock_for(item.day_count), market.env.valuation_date
+    if len(years) < 2:
+        years = [clock.total(market.days(Tenor.parse(tenor).after(origin))) for tenor in TENORS]
+    dates = [origin + timedelta(round(float(clock.days_at(each)))) for each in years]
+    count = min(bisect_left(dates, _horizon(calculation)) + 1, len(dates))
+
+    def npv(first: int, amount: float) -> Real:
+        return calculation.npv_in(market.adjusted(section, name, partial(raised, years, first, amount)))
+
+    still = npv(0, 0.0)
+    onward = [(2 * (npv(first, step) - still) - 0.5 * (npv(first, 2 * step) - still)) / step for first in range(count)]
+    return _differences(name, dates, onward)
+
+
+def _differences(name: str, dates: Sequence[date], onward: list[Real]) -> Buckets:
+    return {f"{name}/{day}": this - rest for day, this, rest in zip(dates, onward, [*onward[1:], 0.0], strict=False)}
+
+
+def _adding_up(buckets: Buckets, total: Real, name: str) -> Buckets:
+    """What no bucket accounts for, such as the vega of a model's parameters, is listed as `name/all`."""
+    size = sum(abs(each) for each in buckets.values()) + 0.0 * total
+    gap = total - sum(buckets.values())
+    shared = size > 1e-3 * abs(total)
+    buckets = {key: shared * (each + gap * ratio(abs(each), size)) for key, each in buckets.items()}
+    buckets[f"{name}/all"] = total * np.logical_not(shared)
+    return {key: each for key, each in buckets.items() if anywhere(each != 0)}
+
+
+def _vega(calculation: Calculation) -> Buckets:
+    market = calculation.market
+    buckets: Buckets = {}
+    for name in calculation.product.assets():
+        total, found = entry(calculation["VEGA"], name), {}
+        if anywhere(total != 0) and market.has_volatility(name):
+            surface, key = market.volatilities(name).surface, _surface_name(market, name)
+            step = calculation.bumps.volatility
+            found = _by_knot(calculation, "volatilities", key, surface, surface.expiries, _RaisedSurface, step)
+        buckets |= _adding_up(found, total, name)
+    return buckets
+
+
+def _surface_name(market: Market, name: str) -> str:
+    own = market.has("volatilities", name) or market.parameters["VOLATILITY"] is not None
+    return name if own else name[3:] + name[:3]
+
+
+def _rho(calculation: Calculation) -> Buckets:
+    currency, total = calculation.currency, calculation["RHO"]
+    if not anywhere(total != 0):
+        return {}
+    curve, step = calculation.market.rate_curve(currency), calculation.bumps.volatility / 10
+    return _adding_up(
+        _by_knot(calculation, "discount_curves", currency, curve, curve.pillars, _RaisedCurve, step), total, currency
+    )
+
+
+def _dividends(calculation: Calculation) -> Buckets:
+    market, names, total = calculation.market, calculation.product.assets(), calculation["RHO2"]
+    if not anywhere(total != 0):
+        return {}
+    curves = {name: market.asset(name).dividend_curve for name in names}
+    coming = {name: [d for d in curve.cash if d.amount and d.ex_date > market.today] for name, curve in curves.items()}
+    buckets: Buckets = {}
+    for name, curve in curves.items():
+        if any(coming.values()):
+            horizon, rise = _horizon(calculation), market.parameters["NUMERIC_RHO2_SHIFT"]
+            dates = sorted({each.ex_date for each in coming[name] if not each.announced and each.ex_date <= horizon})
+            raised = (market.adjusted("dividend_curves", name, partial(_raised_cash, day, rise)) for day in dates)
+            buckets |= _differences(name, dates, [calculation.npv_in(each) - calculation["NPV"] for each in raised])
+        else:
+            yields, step = curve.yields, calculation.bumps.volatility / 10
+            buckets |= _by_knot(calculation, "dividend_curves", name, yields, yields.pillars, _raised_yields, step)
+    return _adding_up(buckets, total, names[0])
+
+
+@hookimpl
+def eqpricer_measures() -> list[MeasureDefinition]:
+    def buckets(parallel: str, compute: Callable[[Calculation], Buckets], by: str) -> MeasureDefinition:
+        return MeasureDefinition(f"{parallel}_BUCKETS", compute, f"{parallel} by {by}.", (parallel,), arrays=True)
+
+    return [
+        buckets("VEGA", _vega, "underlying and expiry, as `ACME/2026-06-18`"),
+        buckets("RHO", _rho, "currency and pillar"),
+        buckets("RHO2", _dividends, "underlying and ex-date, or pillar of the yield"),
+    ]

@@ -1,0 +1,72 @@
+"""What a trade pays as time passes: the measures behind scenarios in time, P&L and payoff graphs."""
+
+from collections.abc import Iterator
+from datetime import date
+from typing import Any
+
+import attrs
+import numpy as np
+
+from framework.cashflows import Cashflow
+from framework.measures.definition import MeasureDefinition
+from framework.measures.values import due_today, with_cash
+from framework.numerics import Real
+from framework.plugins.hookspecs import hookimpl
+from framework.pricing.calculation import Calculation, Outcome
+from framework.pricing.pricer import Valuation
+from framework.product import Payment
+
+_FLOWS = frozenset({"CASHFLOWS"})
+_EVERY_DAY = 40  # days up to which each is looked at, since a fixing on any of them may be a hit
+
+
+def dates_in(terms: Any) -> Iterator[date]:
+    """Every date among a trade's or a product's terms; of a column of dates, the last."""
+    if isinstance(terms, date):
+        yield terms
+    elif isinstance(terms, np.ndarray) and terms.dtype.kind == "M":
+        yield terms.max().item()
+    elif isinstance(terms, tuple) or attrs.has(type(terms)):
+        for part in terms if isinstance(terms, tuple) else attrs.astuple(terms, recurse=False):
+            yield from dates_in(part)
+
+
+def _cash_paid(calculation: Calculation) -> Real:
+    if calculation.stacked:  # whose life cycle has not begun
+        return 0.0
+    market, outcome = calculation.market, calculation.outcome
+    origin, last = market.env.valuation_date, int(market.elapsed)
+    waiting = {*range(min(last, _EVERY_DAY) + 1), last, *((day - origin).days for day in dates_in(calculation.trade))}
+    lists_flows = outcome.valuation.flows is not None if outcome.remainder.live else None
+    total, day = 0.0, -1
+    while later := [each for each in waiting if day < each <= last]:
+        day = min(later)
+        then = with_cash(market.on_day(day))
+        remainder = calculation.remainder_in(then)
+        if remainder.live and lists_flows is not False:
+            on_day = calculation.revalue(then, _FLOWS, same_plan=False)
+            lists_flows = on_day.valuation.flows is not None
+        else:
+            on_day = Outcome(then, remainder._replace(live=None), Valuation(0.0))
+        total += due_today(calculation, on_day)
+        flows: list[Payment | Cashflow] = [*remainder.payments, *(on_day.valuation.flows or ())]
+        waiting |= {(flow.pay_date - origin).days for flow in flows if flow.pay_date}
+    return total - due_today(calculation, outcome)
+
+
+def _payoff(calculation: Calculation) -> Real:
+    market, end = calculation.market, calculation.product.last_date()
+    if end is not None and end > market.today:
+        then = market.on_day((end - market.env.valuation_date).days)
+        calculation = Calculation(calculation.trade, then, _FLOWS, calculation.pricer_name)
+    return calculation["NPV"] + calculation["CASH_PAID"]
+
+
+@hookimpl
+def eqpricer_measures() -> list[MeasureDefinition]:
+    paid = "Flows due from the valuation date on that have left NPV: today's, or all up to a scenario's date."
+    payoff = "What the trade comes to by its expiry if spot stays where it is, without interest."
+    return [
+        MeasureDefinition("CASH_PAID", _cash_paid, paid, ("CASHFLOWS",), arrays=True),
+        MeasureDefinition("PAYOFF", _payoff, payoff, ("CASHFLOWS",)),
+    ]

@@ -1,0 +1,33 @@
+"""A book's vega, rho or dividend risk by date."""
+
+from collections import defaultdict
+from typing import Unpack
+
+from framework.books.pricing import Book
+from framework.market.environment import PricingEnvironment
+from framework.names import Catalogue
+from framework.risk.desk import Options, open_desk
+from framework.risk.table import RiskTable
+
+KINDS = Catalogue("kind of bucketed risk", {"vega": "VEGA", "rho": "RHO", "dividends": "RHO2"})
+
+
+def bucketed_risk(trades: Book, env: PricingEnvironment, kind: str = "vega", **options: Unpack[Options]) -> RiskTable:
+    """`vega` by expiry, `rho` by pillar or `dividends` by date, in the base currency.
+
+    The rows of each name add up to its VEGA, RHO or RHO2, whose units they have.
+    """
+    measure = KINDS.find(kind)
+    with open_desk(trades, env, options) as desk:
+        result = desk.price([f"{measure}_BUCKETS"])
+        sums: dict[str, float] = defaultdict(float)
+        for buckets, rate in zip(result[f"{measure}_BUCKETS"], desk.rates(result).tolist(), strict=True):
+            for key, amount in buckets.items() if rate == rate else ():
+                sums[key] += amount * rate
+        keys = sorted(sums)
+        columns = {
+            "currency" if measure == "RHO" else "underlying": [key.rpartition("/")[0] for key in keys],
+            "date": [key.rpartition("/")[2] for key in keys],
+            measure: [sums[key] for key in keys],
+        }
+        return RiskTable(f"{measure} by date", columns, desk.currency(result), desk.failures(result))

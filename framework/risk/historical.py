@@ -1,0 +1,108 @@
+"""Value at risk and expected shortfall, from the moves in a file of closes."""
+
+import math
+import os
+from collections.abc import Mapping
+from datetime import date
+from pathlib import Path
+from typing import Annotated, Literal, TypeAlias, Unpack
+
+import numpy as np
+
+from framework.books.pricing import Book
+from framework.errors import InputError, listing, located
+from framework.inputs import Positive, Range
+from framework.inputs.histories import CLOSE_HEADINGS, DatedTable
+from framework.inputs.tables import Dialect
+from framework.inputs.terms import read_as
+from framework.inputs.values import Percentage
+from framework.market.environment import PricingEnvironment
+from framework.market.fx import inverse
+from framework.numerics import Array
+from framework.risk.desk import WEALTH, Options, open_desk
+from framework.risk.runs import profits
+from framework.risk.scenarios import MOST_SCENARIOS, Scenario
+from framework.risk.table import RiskTable
+
+File: TypeAlias = str | os.PathLike[str]
+
+
+def value_at_risk(
+    trades: Book,
+    env: PricingEnvironment,
+    closes: File | Mapping[str, File],
+    *,
+    confidence: float | str = 0.99,
+    window: int = 500,
+    horizon: int = 1,
+    sticky: Literal["Strike", "Moneyness"] = "Strike",
+    date_order: Literal["DMY", "MDY"] | None = None,
+    **options: Unpack[Options],
+) -> RiskTable:
+    """The book's `pnl` if today's spots made each of the last `window` moves over `horizon` closes.
+
+    `closes` is a file with a column for each underlying and, optionally, currency pair, or a file for each name.
+    `summary` holds `value_at_risk` and `expected_shortfall`, as positive losses. A trade that fails on any date
+    is left out of all.
+    """
+    with located("confidence"):
+        level = read_as(Annotated[float, Range(least=0.5, most=0.9999, percent_from=1)], confidence)
+    with located("window and horizon"):
+        window, horizon = read_as(tuple[Annotated[int, Range(least=1, most=MOST_SCENARIOS)], ...], (window, horizon))
+    with open_desk(trades, env, options) as desk:
+        base = desk.price(WEALTH, trace=True)
+        needed = sorted({name for names in set(base.underlyings) for name in names})
+        series = _closes(closes, needed, env, Dialect(date_order=date_order))
+        dates = sorted(set.intersection(*(set(each) for each in series.values()))) if series else []
+        dates = [day for day in dates if day <= env.valuation_date][-window - horizon :]
+        if (len(dates) - horizon) * (1 - level) < 1 - 1e-9:
+            raise InputError(
+                f"{max(len(dates) - horizon, 0)} moves up to {env.valuation_date} are too few for a confidence of "
+                f"{level:.2%}, which needs {math.ceil(1 / (1 - level) - 1e-9)}"
+            )
+        scenarios = []
+        for start, end in zip(dates, dates[horizon:], strict=False):
+            moves: dict[str, float] = {name: Percentage(each[end] / each[start] - 1) for name, each in series.items()}
+            spot = {name: moves.pop(name) for name in series if name in env.sections["underlyings"]}
+            scenarios.append(Scenario(name=str(end), spot=spot, fx=moves, sticky=sticky))
+
+        failures, rows = {}, np.zeros((len(scenarios), len(base)))
+        for index, profit, _, failed in profits(desk, base, scenarios):
+            rows[index] = profit
+            failures.update({each.position: each for each in failed})
+        pnl = rows[:, np.isfinite(rows).all(axis=0)].sum(axis=1)
+        at_risk, shortfall = tail_losses(pnl, level)
+        summary = {"value_at_risk": at_risk, "expected_shortfall": shortfall, "confidence": level, "moves": len(pnl)}
+        summary |= {"from": dates[0], "to": dates[-1], "moved": ", ".join(series)}
+        columns = {"date": dates[horizon:], "pnl": pnl}
+        every_failure = desk.failures(base) + sorted(failures.values())
+        return RiskTable("Historical scenarios", columns, desk.currency(base), every_failure, summary)
+
+
+def tail_losses(pnl: Array, confidence: float) -> tuple[float, float]:
+    """The smallest loss among the worst (1 - confidence) of outcomes, and their mean. The last may count in part."""
+    losses, count = np.sort(-pnl)[::-1], round(len(pnl) * (1 - confidence), 9)
+    weights = np.clip(count - np.arange(len(losses)), 0.0, 1.0)
+    return float(losses[math.ceil(count) - 1]), float(weights @ losses / count)
+
+
+def _closes(
+    closes: File | Mapping[str, File], needed: list[str], env: PricingEnvironment, dialect: Dialect
+) -> dict[str, Mapping[date, float]]:
+    """Every underlying of the book needs its closes: one left still would understate the risk."""
+    series = {}
+    for name, file in closes.items() if isinstance(closes, Mapping) else [(None, closes)]:
+        with located(str(file)):
+            table = DatedTable(Path(file), dialect, *CLOSE_HEADINGS, *needed)
+            pairs = [each if table.names(each) else inverse(each) for each in env.sections["fx"]]
+            names = [name] if name else [each for each in dict.fromkeys([*needed, *pairs]) if table.names(each)]
+            for each in names or needed[: len(needed) == 1]:
+                values = table.series(table.column_for(each, CLOSE_HEADINGS))
+                with located(each):
+                    series[each] = read_as(Mapping[date, Positive], values)
+    known = [*env.sections["underlyings"], *env.sections["fx"], *map(inverse, env.sections["fx"])]
+    if absent := [name for name in needed if name not in series and inverse(name) not in series]:
+        raise InputError(f"there are no closes for {listing(absent)}; name a column after each underlying")
+    if strangers := [name for name in series if name not in known]:
+        raise InputError(f"closes: {listing(strangers)} is no underlying, and no pair that the environment quotes")
+    return series

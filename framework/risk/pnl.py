@@ -1,0 +1,165 @@
+"""Why a book's value changed between two environments."""
+
+from collections.abc import Iterator, Mapping, Sequence
+from typing import Any, Unpack
+
+import numpy as np
+
+from framework.books.pricing import Book
+from framework.books.result import Failure
+from framework.dates import year_fraction
+from framework.errors import InputError
+from framework.market import Borrow, Dividends, RateCurve, VolatilitySurface
+from framework.market.assembly import Instance, Section
+from framework.market.environment import PricingEnvironment
+from framework.market.shifts import Stress
+from framework.names import FrozenMap
+from framework.numerics.arrays import Real, at_least
+from framework.pricing.single import check_environment
+from framework.risk.desk import WEALTH, Options, open_desk, wealth
+from framework.risk.table import RiskTable
+
+# Each step takes these sections from the later environment. The effects of two together go to the later step.
+STEPS: Mapping[str, tuple[str, ...]] = {
+    "spot": ("underlyings", "fixings"),
+    "volatility": ("volatilities", "models"),
+    "rates": ("discount_curves", "forecast_curves"),
+    "dividends": ("dividend_curves",),
+    "borrow": ("borrow_curves",),
+    "fx": ("fx",),
+    "correlation": (),
+}
+
+
+def explain_pnl(
+    trades: Book, before: PricingEnvironment, after: PricingEnvironment, **options: Unpack[Options]
+) -> RiskTable:
+    """Each trade's `pnl` in the base currency, and its causes, with the book's sums in `summary`.
+
+    `pnl` is `end` less `start` plus the `cash` paid in between. `time` is the roll to the later date at unchanged
+    spot, with its cash. The market's parts then change one after another, and the rest is `unexplained`.
+    """
+    check_environment(before)
+    check_environment(after)
+    days = (after.valuation_date - before.valuation_date).days
+    if days < 0:
+        raise InputError(f"the second environment ({after.valuation_date}) is earlier than the first")
+    if before.base_currency != after.base_currency:
+        raise InputError("the two environments must have the same base_currency")
+    failures: dict[int, Failure] = {}
+
+    def priced(step: str, env: PricingEnvironment, measures: Sequence[str], stress: Stress | None = None) -> Any:
+        nonlocal trades
+        with open_desk(trades, env, options) as desk:
+            trades, result = desk.source, desk.price(measures, stress=stress)
+            for failure in desk.failures(result):
+                failures.setdefault(failure.position, failure._replace(reason=f"{step}: {failure.reason}"))
+            return result, desk.rates(result), desk.currency(result)
+
+    first, rates, currency = priced("at the start", before, WEALTH)
+    start, value = first["NPV"] * rates, wealth(first) * rates
+    rolled, rates, _ = priced("as time passes", before, WEALTH, Stress(days=days))
+    causes = {"time": wealth(rolled) * rates - value}
+
+    # What was really paid follows from the later fixings and dividends, with the days between seen in hindsight.
+    seen = _with_sections(
+        before, {key: after.sections[key] for key in ("underlyings", "fixings", "fx")} | _as_paid(before, after)
+    )
+    paid = priced("for the cash paid", seen, ["CASH_PAID"], Stress(days=days, hindsight=True))[0]["CASH_PAID"]
+    paid = paid - first["CASH_PAID"]
+    value = value + causes["time"] - first["CASH_PAID"] * rates
+    for step, env in _stages(before, after):
+        causes[step] = np.zeros(len(first))
+        if env is not None:
+            result, rates, _ = priced(f"at the {step} step", env, ["NPV"])
+            causes[step] = (result["NPV"] + paid) * rates - value
+            value = value + causes[step]
+
+    last, rates, _ = priced("at the end", after, ["NPV"])
+    amounts = {"start": start, "end": last["NPV"] * rates, "cash": paid * rates}
+    pnl = amounts["end"] + amounts["cash"] - start
+    amounts |= {"pnl": pnl, **causes, "unexplained": pnl - sum(causes.values())}
+    whole = np.isfinite(amounts["unexplained"])
+    columns = {name: np.where(whole, each, np.nan) for name, each in amounts.items()}
+    summary = {name: float(each[whole].sum()) for name, each in amounts.items()}
+    title = f"P&L from {before.valuation_date} to {after.valuation_date}"
+    return RiskTable(
+        title, {"id": first.ids, **columns}, currency, [failures[row] for row in sorted(failures)], summary
+    )
+
+
+def _stages(before: PricingEnvironment, after: PricingEnvironment) -> Iterator[tuple[str, PricingEnvironment | None]]:
+    """Environments at the later date that are more and more the later one; None where a step changes nothing."""
+    sections = {key: _carried_section(items, before, after) for key, items in before.sections.items()}
+    state = {"parameters": before.parameters, "pricers": before.pricers, "correlations": before.correlations}
+    for step, keys in STEPS.items():
+        same = not any(before.sections[key] or after.sections[key] for key in keys)
+        sections |= {key: after.sections[key] for key in keys}
+        if step == "correlation":
+            same, state["correlations"] = before.correlations.entries == after.correlations.entries, after.correlations
+        yield step, None if same else _with_sections(after, sections, **state)
+
+
+def _with_sections(env: PricingEnvironment, sections: Mapping[str, Section], **state: Any) -> PricingEnvironment:
+    instance = Instance(FrozenMap({**env.sections, **sections}), {})
+    return env._changed(instances=dict.fromkeys(env.instances, instance), **state)
+
+
+def _as_paid(before: PricingEnvironment, after: PricingEnvironment) -> dict[str, Section]:
+    """The earlier yields with the cash dividends that the later environment records."""
+    curves = before.sections["dividend_curves"].present()
+    for name, later in after.sections["dividend_curves"].present().items():
+        curves[name] = Dividends(curves.get(name, Dividends()).yields, later.cash)
+    return {"dividend_curves": Section(curves)}
+
+
+def _carried_section(items: Section, before: PricingEnvironment, after: PricingEnvironment) -> Section:
+    """The earlier items as seen from the later date, with their forward rates and variances realised."""
+
+    def carried(item: Any) -> Any:
+        if isinstance(item, Dividends):
+            return Dividends(carried(item.yields), item.cash)
+        if isinstance(item, Borrow):
+            return Borrow(item.type, carried(item.curve))
+        if not isinstance(item, RateCurve | VolatilitySurface):
+            return item
+        start = year_fraction(before.valuation_date, after.valuation_date, item.day_count or before.day_count)
+        if not start or item.flat_until == np.inf:
+            return item
+        return _LaterCurve(item, start) if isinstance(item, RateCurve) else _LaterSurface(item, start)
+
+    return Section({name: carried(item) for name, item in items.present().items()})
+
+
+class _LaterCurve(RateCurve):
+    def __init__(self, curve: RateCurve, start: float) -> None:
+        self._curve, self._start, self.day_count = curve, start, curve.day_count
+
+    def integral(self, years: Real) -> Real:
+        return self._curve.integral(self._start + years) - self._curve.integral(self._start)
+
+    @property
+    def flat_until(self) -> float:
+        return max(self._curve.flat_until - self._start, 0.0)
+
+
+class _LaterSurface(VolatilitySurface):
+    def __init__(self, surface: VolatilitySurface, start: float) -> None:
+        self._surface, self._start, self.day_count = surface, start, surface.day_count
+
+    def volatility(self, years: Real, strike: Real) -> Real:
+        years = at_least(years, 1e-6)
+        earlier, later = (self._surface.volatility(t, strike) ** 2 * t for t in (self._start, self._start + years))
+        return np.sqrt(at_least(later - earlier, 0.0) / years)
+
+    @property
+    def expiries(self) -> Sequence[float]:
+        return [each - self._start for each in self._surface.expiries if each > self._start]
+
+    @property
+    def flat_until(self) -> float:
+        return max(self._surface.flat_until - self._start, 0.0)
+
+    @property
+    def has_smile(self) -> bool:
+        return self._surface.has_smile

@@ -1,0 +1,123 @@
+"""A book's risk as one HTML page that needs no other file and runs no script."""
+
+import base64
+import html
+import os
+from collections import Counter
+from collections.abc import Callable, Iterator
+from pathlib import Path
+from typing import Any, Unpack
+
+import numpy as np
+
+from framework.books.pricing import Book
+from framework.books.result import BookResult, Failure
+from framework.display import html_table, readable
+from framework.errors import PricingError
+from framework.market.environment import PricingEnvironment
+from framework.output import Columns, rows_of, write_whole
+from framework.pictures.canvas import rendered
+from framework.pictures.market import market_figure
+from framework.pictures.profile import profile_figure
+from framework.risk.desk import Desk, Options, open_desk
+from framework.risk.profiles import profile_table
+from framework.risk.runs import as_grid, ladder_table
+from framework.risk.totals import USUAL, added_up
+
+MOST_PROFILES, MOST_ROWS = 4, 5_000
+
+_PROFILE = np.linspace(0.7, 1.3, 25)
+_POLICY = "default-src 'none'; img-src data:; style-src 'unsafe-inline'"
+_STYLE = """
+body { font: 14px/1.45 system-ui, sans-serif; color: #1c2430; max-width: 1200px; margin: 2em auto; padding: 0 1em }
+h1 { margin-bottom: 0 } h2 { margin-top: 2em; border-bottom: 2px solid #1f5fa8 }
+nav a { margin-right: 1em } img { max-width: 100% } .table { overflow-x: auto; margin: 1em 0 }
+table { border-collapse: collapse; font-variant-numeric: tabular-nums }
+caption { text-align: left; font-weight: 600; white-space: nowrap; padding: .3em 0 }
+th, td { padding: .25em .8em; border-bottom: 1px solid #dde2e8 } th { background: #f1f4f8 }
+#failures h2, .warning { color: #a3240f; border-color: #a3240f }
+"""
+
+
+def write_report(
+    trades: Book, env: PricingEnvironment, path: str | os.PathLike[str], **options: Unpack[Options]
+) -> list[Failure]:
+    """Write failures, totals, a ladder, profiles, the market and the trades. Returns the failures."""
+    with open_desk(trades, env, options) as desk:
+        result = desk.price(["PRICE", *USUAL])
+        moves = ladder_table(desk)
+        failures = list({each.position: each for each in [*moves.failures, *desk.failures(result)]}.values())
+        names = [name for name, _ in Counter(name for each in result.underlyings for name in each).most_common()]
+        sections = {
+            "Failures": _failures(sorted(failures, key=lambda each: each.position)),
+            "Totals": _totals(desk, result),
+            "Ladder": iter([_table(as_grid(moves), moves.heading)]),
+            "Profiles": _profiles(desk, result, names),
+            "Market": iter([_picture("curves and smiles", lambda: market_figure(env, names))]),
+            "Trades": _trades(result),
+        }
+        bodies = {name: body for name, parts in sections.items() if (body := "\n".join(parts))}
+    title = f"Risk on {env.valuation_date}"
+    page = [
+        '<!doctype html>\n<html lang="en">\n<meta charset="utf-8">',
+        '<meta name="viewport" content="width=device-width, initial-scale=1">',
+        f'<meta http-equiv="Content-Security-Policy" content="{_POLICY}">',
+        f"<title>{title}</title>\n<style>{_STYLE}</style>\n<h1>{title}</h1>",
+        _note(f"{len(result):,} trades, {len(failures):,} with failures.", warning=bool(failures)),
+        "<nav>" + "".join(f'<a href="#{name.lower()}">{name}</a>' for name in bodies) + "</nav>",
+        *(f'<section id="{name.lower()}">\n<h2>{name}</h2>\n{body}\n</section>' for name, body in bodies.items()),
+    ]
+    write_whole(Path(path), "\n".join(page) + "\n</html>\n")
+    return failures
+
+
+def _note(text: str, warning: bool = False) -> str:
+    opening = '<p class="warning">' if warning else "<p>"
+    return f"{opening}{html.escape(readable(text))}</p>"
+
+
+def _table(columns: Columns, title: str = "") -> str:
+    size = len(next(iter(columns.values())))
+    rows = rows_of({name: values[:MOST_ROWS] for name, values in columns.items()})
+    more = _note(f"The first {MOST_ROWS:,} of {size:,} rows; `eqpricer price` writes all.") if size > MOST_ROWS else ""
+    return f'<div class="table">{html_table(list(columns), rows, title)}</div>{more}'
+
+
+def _picture(description: str, draw: Callable[[], Any]) -> str:
+    try:
+        data = base64.b64encode(rendered(draw())).decode()
+    except PricingError as error:
+        return _note(f"No picture of {description}: {error}", warning=True)
+    return f'<img alt="{html.escape(description)}" src="data:image/png;base64,{data}">'
+
+
+def _failures(failures: list[Failure]) -> Iterator[str]:
+    if failures:
+        yield _table({key: [getattr(each, key) for each in failures] for key in ("id", "place", "reason")})
+
+
+def _totals(desk: Desk, result: BookResult) -> Iterator[str]:
+    for key in ("book", "underlying", "currency"):
+        table = added_up(desk, result, [key])
+        if key == "book":
+            yield _table(
+                {name: [value] for name, value in table.summary.items()}, f"The whole book, in {table.currency}"
+            )
+        yield _table(table.columns, table.heading)
+
+
+def _profiles(desk: Desk, result: BookResult, names: list[str]) -> Iterator[str]:
+    if len(names) > MOST_PROFILES:
+        yield _note(f"The {MOST_PROFILES} underlyings with the most trades; `eqpricer plot` draws any other.")
+    for name in names[:MOST_PROFILES]:
+
+        def draw(name: str = name) -> Any:
+            return profile_figure(profile_table(desk, result, name, desk.market.spot(name) * _PROFILE))
+
+        yield _picture(f"value and Greeks against the spot of {name}", draw)
+
+
+def _trades(result: BookResult) -> Iterator[str]:
+    columns = result.to_columns()
+    del columns["error"]
+    yield _table(columns, "Each in its own currency")

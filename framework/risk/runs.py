@@ -1,0 +1,110 @@
+"""A book's profit and loss under scenarios."""
+
+import os
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from typing import Any, Literal, Unpack
+
+import numpy as np
+
+from framework.books.pricing import Book
+from framework.books.result import BookResult, Failure
+from framework.inputs.terms import read_as
+from framework.market.environment import PricingEnvironment
+from framework.numerics import Array
+from framework.risk.desk import WEALTH, Desk, Options, open_desk, wealth
+from framework.risk.scenarios import ALL, Scenario, load_scenarios, stress_of
+from framework.risk.table import RiskTable
+
+SPOTS = (-0.25, -0.2, -0.15, -0.1, -0.05, 0.0, 0.05, 0.1, 0.15, 0.2, 0.25)
+VOLATILITIES = (-0.05, -0.025, 0.0, 0.025, 0.05)
+
+
+def profits(
+    desk: Desk, base: BookResult, scenarios: Sequence[Scenario]
+) -> Iterator[tuple[int, Array, int, list[Failure]]]:
+    """For each scenario, in any order: its index, each trade's profit, how many were repriced, and the failures."""
+    stresses = [stress_of(each, desk.env) for each in scenarios]
+    before = wealth(base)
+    value = before * desk.rates(base)
+    for index, repriced in desk.reprice(base, stresses, WEALTH):
+        after = before.copy()
+        after[repriced.positions] = wealth(repriced.result)
+        failures = desk.failures_under(scenarios[index].name, base, repriced)
+        yield index, after * desk.rates(base, stresses[index]) - value, len(repriced.positions), failures
+
+
+def scenario_table(desk: Desk, scenarios: Sequence[Scenario], labels: Mapping[str, Any], title: str) -> RiskTable:
+    for each in scenarios:  # a misspelt name is found before the work, not after it
+        stress_of(each, desk.env)
+    base = desk.price(WEALTH, trace=True)
+    pnl, repriced, failed = np.zeros(len(scenarios)), np.zeros(len(scenarios), int), np.zeros(len(scenarios), int)
+    failures: dict[int, list[Failure]] = {}
+    for index, profit, repriced[index], failures[index] in profits(desk, base, scenarios):
+        pnl[index], failed[index] = np.nansum(profit), np.isnan(profit).sum()
+    first = {each.position: each for index in sorted(failures, reverse=True) for each in failures[index]}
+    columns = {**labels, "pnl": pnl, "repriced": repriced, "failed": failed}
+    summary = {"NPV": float(np.nansum(base["NPV"] * desk.rates(base)))}
+    return RiskTable(title, columns, desk.currency(base), desk.failures(base) + sorted(first.values()), summary)
+
+
+def run_scenarios(
+    trades: Book,
+    env: PricingEnvironment,
+    scenarios: str | os.PathLike[str] | Iterable[Scenario | Mapping[str, Any]],
+    **options: Unpack[Options],
+) -> RiskTable:
+    """The book's `pnl` under each scenario, in the base currency, flows paid on the way included.
+
+    Only the trades that a scenario touches are `repriced`. `failed` counts those that its figure lacks.
+    """
+    loaded = load_scenarios(scenarios)
+    with open_desk(trades, env, options) as desk:
+        return scenario_table(desk, loaded, {"scenario": [each.name for each in loaded]}, "Scenarios")
+
+
+def ladder(
+    trades: Book,
+    env: PricingEnvironment,
+    spots: Iterable[float | str] = SPOTS,
+    volatilities: Iterable[float | str] = VOLATILITIES,
+    *,
+    underlying: str | None = None,
+    sticky: Literal["Strike", "Moneyness"] = "Strike",
+    **options: Unpack[Options],
+) -> RiskTable:
+    """The book's `pnl` for each relative move of spot with each move of volatility, of one underlying or of all."""
+    with open_desk(trades, env, options) as desk:
+        return ladder_table(desk, spots, volatilities, underlying, sticky)
+
+
+def ladder_table(
+    desk: Desk,
+    spots: Iterable[float | str] = SPOTS,
+    volatilities: Iterable[float | str] = VOLATILITIES,
+    underlying: str | None = None,
+    sticky: Literal["Strike", "Moneyness"] = "Strike",
+) -> RiskTable:
+    name, moves = underlying or ALL, read_as(tuple[float, ...], volatilities)
+    steps = [(spot, volatility) for spot in read_as(tuple[float, ...], spots) for volatility in moves]
+    scenarios = [
+        Scenario(
+            name=f"spot {spot:+.1%}, volatility {vol:+.1%}", spot={name: spot}, volatility={name: vol}, sticky=sticky
+        )
+        for spot, vol in steps
+    ]
+    labels = {"spot": [spot for spot, _ in steps], "volatility": [vol for _, vol in steps]}
+    return scenario_table(desk, scenarios, labels, f"P&L by spot and volatility of {underlying or 'all underlyings'}")
+
+
+def as_grid(table: RiskTable) -> dict[str, list[Any]]:
+    """A ladder with a row for each spot and a column for each volatility."""
+    spots = list(dict.fromkeys(table["spot"].tolist()))
+    cells = dict(
+        zip(zip(table["spot"].tolist(), table["volatility"].tolist(), strict=True), table["pnl"].tolist(), strict=True)
+    )
+    columns: dict[str, list[Any]] = {"spot": [f"{100 * spot:+g}%" for spot in spots]}
+    for volatility in dict.fromkeys(table["volatility"].tolist()):
+        columns[f"vol {100 * volatility:+g}"] = [cells[spot, volatility] for spot in spots]
+    if table["failed"].any():
+        columns["failed"] = [int(table["failed"][table["spot"] == spot].max()) for spot in spots]
+    return columns

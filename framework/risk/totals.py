@@ -1,0 +1,108 @@
+"""A book's measures added up by book, underlying or currency."""
+
+from collections import defaultdict
+from collections.abc import Iterable, Sequence
+from contextlib import suppress
+from typing import Any, Unpack
+
+import numpy as np
+
+from framework.books.pricing import Book
+from framework.books.result import BookResult
+from framework.errors import InputError, PricingError
+from framework.market.environment import PricingEnvironment
+from framework.names import Catalogue
+from framework.pricing.calculation import currency_of
+from framework.pricing.single import read_measures
+from framework.risk.desk import Desk, Options, open_desk
+from framework.risk.table import RiskTable
+from framework.trade import Trade
+
+USUAL = ("NPV", "DELTA_CASH", "VEGA_1PCT", "THETA_1D", "RHO_1BP")
+UNKNOWN = "(unknown)"
+
+_KEYS = Catalogue("key to total by", dict.fromkeys(["book", "underlying", "currency"]))
+_PER_UNIT_OF_SPOT = {"DELTA", "GAMMA", "VANNA", "DELTA_FORWARD", "DELTA_PREMIUM"}
+_AMOUNTS = {
+    *USUAL,
+    "CASH",
+    "CASH_PAID",
+    "PAYOFF",
+    "FEES_NPV",
+    "VEGA",
+    "VOLGA",
+    "THETA",
+    "RHO",
+    "RHO_DISCOUNT",
+    "RHO_GROWTH",
+}
+
+
+def totals(
+    trades: Book,
+    env: PricingEnvironment,
+    measures: str | Iterable[str] = USUAL,
+    *,
+    by: str | Sequence[str] = "book",
+    **options: Unpack[Options],
+) -> RiskTable:
+    """Sums in the base currency, by any of `book`, `underlying` and `currency`, with the whole book's in `summary`.
+
+    Each row counts its `trades`, and the `failed` ones that its sums lack. A trade on several underlyings puts
+    each Greek under its name, and its other measures under the names joined by `+`.
+    """
+    keys = [_KEYS.proper_name(key) for key in (by.split(",") if isinstance(by, str) else by)]
+    with open_desk(trades, env, options) as desk:
+        names = read_measures(env.registry, measures).names
+        for name in names:
+            if name in _PER_UNIT_OF_SPOT and "underlying" not in keys:
+                raise InputError(f"{name} adds up only within one underlying: total by underlying, or use DELTA_CASH")
+            if name not in _AMOUNTS | _PER_UNIT_OF_SPOT:
+                raise InputError(
+                    f"{name} is no amount that adds up over trades; those are {', '.join(sorted(_AMOUNTS))}"
+                )
+        return added_up(desk, desk.price(names), keys)
+
+
+def added_up(desk: Desk, result: BookResult, keys: Sequence[str]) -> RiskTable:
+    names = [name for name in result.measures if name in _AMOUNTS | _PER_UNIT_OF_SPOT]
+    rates = desk.rates(result).tolist()
+    values = {name: result[name].tolist() for name in names}
+    sums: dict[tuple[str, ...], dict[str, Any]] = defaultdict(
+        lambda: {"trades": 0, "failed": 0} | dict.fromkeys(names, 0.0)
+    )
+    for row, labels in enumerate(_labels(desk, result)):
+        line = sums[tuple(labels[key] for key in keys)]
+        line["trades"] += 1
+        if np.isnan(rates[row]):
+            line["failed"] += 1
+            if "underlying" in keys and "+" in labels["underlying"]:  # each name's Greeks lack it too
+                for part in labels["underlying"].split("+"):
+                    sums[tuple((labels | {"underlying": part})[key] for key in keys)]["failed"] += 1
+            continue
+        for name in names:
+            value = values[name][row]
+            if not isinstance(value, dict):
+                line[name] += value * rates[row]
+                continue
+            for part, amount in value.items():
+                sums[tuple((labels | {"underlying": part})[key] for key in keys)][name] += amount * rates[row]
+
+    order = sorted(sums)
+    columns: dict[str, Any] = {key: [each[index] for each in order] for index, key in enumerate(keys)}
+    columns |= {name: [sums[each][name] for each in order] for name in ("trades", "failed", *names)}
+    failures = desk.failures(result)
+    summary: dict[str, float] = {"trades": len(result), "failed": len(failures)}
+    summary |= {name: sum(columns[name], 0.0) for name in names if name in _AMOUNTS}
+    return RiskTable(f"Totals by {' and '.join(keys)}", columns, desk.currency(result), failures, summary)
+
+
+def _labels(desk: Desk, result: BookResult) -> Iterable[dict[str, str]]:
+    """A trade that failed is placed by its terms, as far as they can be read."""
+    rows = zip(result.books, result.underlyings, result.currencies, strict=True)
+    for row, (book, assets, currency) in enumerate(rows):
+        if not currency and isinstance(trade := desk.source.trade(row), Trade):
+            assets = trade.product.assets()
+            with suppress(PricingError):
+                currency = currency_of(trade.product, desk.env.market())
+        yield {"book": book or "(none)", "underlying": "+".join(assets) or UNKNOWN, "currency": currency or UNKNOWN}
