@@ -21,6 +21,7 @@ _kernel = kernel("the American integral", fastmath={"contract", "reassoc"})
 _SETTLED = 7.0  # deviations of upward drift, after which more life adds nothing to a put
 _CERTAIN = 40.0  # and of any drift, beyond which the boundary is the perpetual one
 _MOST_ROUNDS = 60
+_TOLERANCE = 5e-7  # roughly, what the last round may change in the value
 
 
 class Rule(NamedTuple):
@@ -108,7 +109,7 @@ def _boundary(
             depth = min(max(top - math.log(cash / stock), 0.0), deepest) if cash > 0 and stock > 0 else depths[i]
             change = max(change, abs(depth - depths[i]) * time)
             depths[i], squares[i] = depth, depth * depth
-        if change * max(rate, abs(payout)) < 2e-7:
+        if change * max(rate, abs(payout)) < _TOLERANCE * deviation:
             break
     return squares
 

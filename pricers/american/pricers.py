@@ -12,6 +12,7 @@ from framework.market import Asset, Market
 from framework.numerics import Array, Mask, Real, black
 from framework.numerics.arrays import anywhere
 from pricers.american import formulas
+from pricers.american.implied import implied_by_secants
 from products import VanillaOption
 
 _NO_DEVIATION = 1e-7
@@ -83,6 +84,9 @@ class AmericanFormula(Pricer):
                 model |= {"rate": rate / years, "yield": payout / years, "volatility": asset.volatility(expiry, strike)}
                 model["critical_price"] = critical if np.isfinite(critical) else None
         return Valuation(price, model=model)
+
+    def implied_volatility(self, option: VanillaOption, market: Market, price: Real) -> Real:
+        return implied_by_secants(self, option, market, price, option.sign, option.strike)
 
     def _american(self, sign: float, *terms: Real) -> tuple[Real, Real]:
         shape = np.broadcast_shapes(*map(np.shape, terms))

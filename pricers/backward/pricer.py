@@ -1,19 +1,37 @@
 """What the PDE and the trees share as pricers."""
 
+import math
 from abc import abstractmethod
 from collections.abc import Iterator
+from functools import cache
 from typing import Any, ClassVar
 
 from framework import Pricer, Product, Request, Valuation
 from framework.dates import When
-from framework.market import Asset, Market
+from framework.market import Asset, Factor, Market
+from framework.measures.stencils import Stencil
 from framework.numerics import Mask, Real, black
+from framework.numerics.arrays import ratio
+from pricers.american.implied import implied_by_secants
 from pricers.backward.contract import Contract
 from pricers.backward.descriptions import contract_of, description
 from pricers.backward.reading import Reading
 from pricers.backward.timeline import Timeline
 
 _MOMENT = 1e-6  # years
+_LEAST_VOLATILITY = 0.002  # under which the framework's absolute steps serve better
+
+
+def _moves_with_spot(timeline: Timeline) -> bool:
+    """Whether the problem itself depends on spot and on the time left, so that its nodes do not give the Greeks.
+
+    That is so of the yield that stands in for dividends, and of a contract inside that sees fewer of them.
+    """
+    asset, contract = timeline.asset, timeline.contract
+    if asset.dividend_model == "Spot" or not asset.pays_cash_by(contract.horizon):
+        return False
+    fewer = any(asset.dividends(each.expiry) != asset.dividends(contract.horizon) for each in contract.inner)
+    return fewer or asset.dividend_model == "Continuous"
 
 
 class BackwardPricer(Pricer):
@@ -53,16 +71,54 @@ class BackwardPricer(Pricer):
         return not (self.has_smile or timeline.dynamics.drops)
 
     def value(self, product: Any, market: Market, request: Request) -> Valuation:
+        timeline, reading, valuation = self._read(product, market, request)
+        wanted = request.measures
+        own = {"DELTA": reading.delta, "GAMMA": reading.gamma}
+        if "THETA" in wanted:
+            own["THETA"] = 0.0 if reading.exercised else self._theta(product, timeline, reading)
+        if "VEGA" in wanted or "VANNA" in wanted or "VOLGA" in wanted:
+            own |= self._vegas(product, timeline, reading, Request(wanted, valuation.plan))
+        if _moves_with_spot(timeline):
+            own = {name: own[name] for name in ("VEGA", "VOLGA") if name in own}
+        return valuation._replace(price=reading.price, measures=own)
+
+    def implied_volatility(self, product: Any, market: Market, price: Real) -> Real:
+        contract = contract_of(product, market.view(product))
+        call = None if contract.barrier else contract.as_call_or_put
+        return call and implied_by_secants(self, product, market, price, *call)
+
+    def _read(self, product: Any, market: Market, request: Request) -> tuple[Timeline, Reading, Valuation]:
         asset = market.view(product)
         timeline, reading, valuation = self.solve(product, contract_of(product, asset), asset, request)
-        reading = self._bounded(timeline, reading)
+        return timeline, self._bounded(timeline, reading), valuation
+
+    def _vegas(self, product: Any, timeline: Timeline, centre: Reading, request: Request) -> dict[str, float]:
+        """By steps in proportion to the volatility, and to one side where the other would be exercised at once."""
+        market, contract = timeline.market, timeline.contract
+        volatility = math.sqrt(ratio(float(timeline.rows["variance"][-1]), market.years(contract.horizon)))
+        if volatility < _LEAST_VOLATILITY:
+            return {}
+        if centre.exercised:
+            return {"VEGA": 0.0, "VANNA": 0.0, "VOLGA": 0.0}
+
+        @cache
+        def at(step: float) -> Reading:
+            shifted = market.shifted(Factor.VOLATILITY, timeline.asset.name, step)
+            return self._read(product, shifted, Request(plan=request.plan))[1] if step else centre
+
+        def stencil(share: float) -> Stencil:
+            step = share * volatility
+            return Stencil(Factor.VOLATILITY, (), step, side=int(at(-step).exercised))
+
+        # The exercise boundary passes from node to node, and the ripple that it leaves needs longer steps.
+        first, second = (0.01, 0.06) if contract.is_american else (0.005, 0.005)
         own = {}
-        # Under Continuous the yield depends on spot and on the time left, which the nodes do not know.
-        if not (asset.dividend_model == "Continuous" and asset.pays_cash_by(timeline.contract.horizon)):
-            own = {"DELTA": reading.delta, "GAMMA": reading.gamma}
-            if "THETA" in request.measures:
-                own["THETA"] = 0.0 if reading.exercised else self._theta(product, timeline, reading)
-        return valuation._replace(price=reading.price, measures=own)
+        if request.measures & {"VEGA", "VANNA"}:
+            own["VEGA"] = stencil(first).first(lambda move: at(move[2]).price)
+            own["VANNA"] = stencil(first).first(lambda move: at(move[2]).delta)
+        if "VOLGA" in request.measures:
+            own["VOLGA"] = stencil(second).second(lambda move: at(move[2]).price)
+        return own
 
     def _bounded(self, timeline: Timeline, reading: Reading) -> Reading:
         """Exercise today, and keep the grid's error from taking the price under what is surely had."""

@@ -1,15 +1,16 @@
 """The trees as pricers."""
 
 import math
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from functools import partial
 from typing import Any, ClassVar
 
 import numpy as np
 
 from framework import Bumps, RefusalError, Request, Valuation
+from framework.dates import When
 from framework.market import Asset, Market
-from framework.numerics import Mask
+from framework.numerics import Mask, Real
 from pricers.backward.contract import Contract
 from pricers.backward.descriptions import contract_of
 from pricers.backward.pricer import BackwardPricer
@@ -18,13 +19,29 @@ from pricers.backward.timeline import Timeline, event_days, rising
 
 MOST_STEPS = 100_000
 
+_STEPS = 2_000  # of the coarser tree
+_STEPS_A_DATE = 16
+
+
+def _counts(dates: list[float], market: Market, variance: Callable[[When], Real]) -> tuple[int, int]:
+    """Steps enough for every date, and among those the number that puts the dates nearest to even steps."""
+    steps = max(_STEPS, _STEPS_A_DATE * len(dates))
+    if 2.2 * steps > MOST_STEPS:
+        most = int(MOST_STEPS / (2.2 * _STEPS_A_DATE))
+        raise RefusalError(f"a tree takes up to {most:,} dates, and the trade has {len(dates):,}")
+    totals = variance(market.instants(np.array(dates)))
+    if len(dates) > 1 and totals[0] > 0 and totals[-1] > 0:
+        steps = max(steps, round(min(_STEPS_A_DATE * totals[-1] / totals[0], 4 * _STEPS)))
+        places = np.outer(np.arange(steps, steps + _STEPS // 10), totals / (2 * totals[-1]))
+        steps += int(np.abs(places - np.rint(places)).sum(axis=1).round(6).argmin())
+    return steps, 2 * steps
+
 
 class TreePricer(BackwardPricer):
     """With NUMBER_OF_STEPS, one tree. Without, the limit of two trees, of which one has twice the other's steps."""
 
     binomial: ClassVar[bool]
-    coarse_steps: ClassVar[int]
-    bumps = Bumps(spot=5e-3, volatility=5e-3, days=0.2, correlation=1e-2)
+    bumps = Bumps(spot=1e-2, volatility=5e-3, days=0.2, correlation=1e-2)
 
     def refusals(self, product: Any, market: Market) -> Iterator[tuple[Mask, str]]:
         yield from super().refusals(product, market)
@@ -45,7 +62,8 @@ class TreePricer(BackwardPricer):
         variance, dates = partial(self.variance, product, asset), event_days(contract, dynamics, market)
         given = market.parameters["NUMBER_OF_STEPS"]
         plain = self.binomial and given is not None
-        counts = (given,) if given else request.plan or self._counts(contract, dates, market.elapsed)
+        plan = request.plan or ((given,) if given else _counts(dates, market, variance), dynamics.start)
+        counts, centre = plan
 
         readings = []
         for steps in counts:
@@ -56,34 +74,26 @@ class TreePricer(BackwardPricer):
                 timeline.rows["variance"] = np.linspace(0.0, timeline.rows["variance"][-1], steps + 1)
             rows = {timeline.row_at(day) for day in dates}
             timeline.rows["is_date"][list(rows)] = True
-            tree = Tree(timeline, self.binomial, smooth=not plain)
+            tree = Tree(timeline, centre, self.binomial, smooth=not plain)
             readings.append(tree.solve())
         model = {"time_steps": list(counts), "variance": timeline.rows["variance"][-1], "up": math.exp(tree.move)}
         if len(dates) > 1 and (plain or len(rows) < len(dates)):
             model["approximations"] = ["dates are moved to the nearest step"]
         reading = readings[-1] if given else readings[-1].extrapolated(readings[0], 2)
-        return timeline, reading, Valuation(0.0, model=model, plan=counts)
+        return timeline, reading, Valuation(0.0, model=model, plan=plan)
 
     def european_is_a_floor(self, timeline: Timeline) -> bool:
         """A tree of given steps has a European of its own, which its American never falls under."""
         return timeline.market.parameters["NUMBER_OF_STEPS"] is None and super().european_is_a_floor(timeline)
 
-    def _counts(self, contract: Contract, dates: list[float], now: float) -> tuple[int, int]:
-        steps = max(self.coarse_steps * (2 if contract.barrier else 1), 16 * len(dates))
-        if len(dates) > 1:  # a date that comes soon needs some steps before it
-            steps = max(steps, min(round(16 * (dates[-1] - now) / (dates[0] - now)), 8 * self.coarse_steps))
-        if 2 * steps > MOST_STEPS:
-            raise RefusalError(f"a tree takes up to {MOST_STEPS // 32:,} dates, and the trade has {len(dates):,}")
-        return steps, 2 * steps
-
 
 class Black1FBinomialVanilla(TreePricer):
     """The binomial tree of Cox, Ross and Rubinstein: plain with NUMBER_OF_STEPS, and smoothed without."""
 
-    binomial, coarse_steps = True, 1000
+    binomial = True
 
 
 class Black1FTrinomial(TreePricer):
     """A smoothed trinomial tree, whose steps land on every date."""
 
-    binomial, coarse_steps = False, 600
+    binomial = False

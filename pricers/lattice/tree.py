@@ -43,15 +43,17 @@ def landing(days: Array, dates: list[float]) -> Array:
 class Tree(Solver):
     """The binomial tree of Cox, Ross and Rubinstein (1979), or the trinomial tree of Boyle (1988).
 
-    A binomial tree's nodes are two moves apart, and its frame shifts them by one move on every other step.
+    A binomial tree's nodes are two moves apart, and its frame shifts them by one move on every other step. With
+    no barrier there is a node at `centre`, which is spot before any bump.
     """
 
-    def __init__(self, timeline: Timeline, binomial: bool, smooth: bool) -> None:
+    def __init__(self, timeline: Timeline, centre: float, binomial: bool, smooth: bool) -> None:
         rows = timeline.rows
         steps, variance = len(rows) - 1, float(rows["variance"][-1])
         binomial = binomial and variance > steps * _LEAST_SPACING**2
-        self.move = move = max(math.sqrt((1 if binomial else 3) * variance / steps), _LEAST_SPACING)
-        anchor, (least, most, paid) = self._place_frame(timeline, (0.99 if binomial else 0.5) * math.sqrt(steps))
+        self.move = move = max(math.sqrt((1 if binomial else 2) * variance / steps), _LEAST_SPACING)
+        level, (least, most, paid) = self._place_frame(timeline, (0.99 if binomial else 0.5) * math.sqrt(steps))
+        anchor = level or centre
 
         spacing, deviation = (2 if binomial else 1) * move, math.sqrt(variance)
         reach = min(_REACH * deviation + 0.5 * variance, 200.0) + 6 * spacing
@@ -76,7 +78,7 @@ class Tree(Solver):
         super().__init__(timeline, anchor * np.exp(spacing * np.arange(first, last + 1)), smoothing=float(smooth))
 
     def _place_frame(self, timeline: Timeline, most_drift: float) -> tuple[float, tuple[float, float, float]]:
-        """Keep a layer of nodes on a continuous barrier; else, or if the drift is too strong for that, on spot."""
+        """Keep a layer of nodes on a continuous barrier, if there is one and the drift allows, and give its level."""
         rows, start = timeline.rows, timeline.dynamics.start
         growth = rows["growth"].copy()
         extent = mesh.move_frame(rows, start, most_drift)
@@ -90,7 +92,7 @@ class Tree(Solver):
                     rows["growth"][1:] = np.cumsum(left)
                     path = growth - np.log(rows["frame"])
                     return float(after[0]), (path.min() + math.log1p(-min(extent[2], 0.95)), path.max(), extent[2])
-        return start, extent
+        return 0.0, extent
 
     def march(self, layers: Array, first: int, last: int) -> None:
         rows = self.rows
@@ -100,5 +102,8 @@ class Tree(Solver):
             if later > earlier:
                 if later < last:
                     stepping.undo_dividend(self.nodes, layers, rows, later)
-                stepping.pass_date(self.nodes, layers, rows, later, work, self.smoothing)
+                row = rows[later]
+                # Where a window only opens, the layer of nodes has already made the kink, and it needs no averaging.
+                if row["jump"] or row["bermudan"] or rows["watched"][later : later + 2].sum() < 2:
+                    stepping.pass_date(self.nodes, layers, rows, later, work, self.smoothing)
                 roll_back(self.nodes, layers, rows[earlier : later + 1], self.weights[earlier:later])

@@ -110,7 +110,20 @@ def place_nodes(timeline: Timeline, least: float, most: float, paid: float) -> A
     cells = _CELLS * _refinement(timeline.asset) * min(max(1.0, 0.7 + 0.3 * drift + 0.6 * deviation), 3.0)
     if contract.barrier or deviation < _SPARE_VOLATILITY * math.sqrt(years):
         cells *= 1.5
-    return lay_nodes(low, high, np.array(centres), 2 * round(cells))
+    nodes = lay_nodes(low, high, np.array(centres), 2 * round(cells))
+    return _onto_barriers(nodes, timeline) if contract.barrier else nodes
+
+
+def _onto_barriers(nodes: Array, timeline: Timeline) -> Array:
+    """The nodes, moved a little so that both grids have one on each barrier where it is first watched."""
+    row, logs = timeline.rows[timeline.rows["watched"].argmax()], np.log(nodes)
+    levels = [(row[side] - row["escrow"]) / row["frame"] for side in ("lower", "upper")]
+    targets = [math.log(level) for level in levels if nodes[0] < level < nodes[-1]]
+    nearest = [logs[2 * np.abs(logs[::2] - target).argmin()] for target in targets]
+    if not row["watched"] or not targets or len(set(nearest)) < len(targets):
+        return nodes
+    stretch = (targets[1] - targets[0]) / (nearest[1] - nearest[0]) if len(targets) == 2 else 1.0
+    return np.exp(targets[0] + stretch * (logs - nearest[0]))
 
 
 def _deviation_of_first_period(timeline: Timeline) -> float:

@@ -91,9 +91,20 @@ class Solver(ABC):
             stepping.switch(self.nodes, values[0], other, other - values[0], self.smoothing)
         return values[0]
 
+    def _as_own_vanilla(self, contract: Contract) -> tuple[Piece, ...]:
+        """The payoff, on the price that it would see alone: with no escrow or yield for dividends after its expiry."""
+        asset, dynamics, expiry = self.timeline.asset, self.timeline.dynamics, contract.expiry
+        if dynamics.drops or not asset.cash_dividends:
+            return contract.payoff
+        escrow, ratio = dynamics.escrow(expiry), asset.forward(expiry) / (dynamics.start * dynamics.growth(expiry))
+        return tuple(
+            Piece(cash - shares * ratio * escrow, shares * ratio, low / ratio + escrow, high / ratio + escrow)
+            for cash, shares, low, high in contract.payoff
+        )
+
     def _inner_values(self, contract: Contract, first: int) -> Array:
         last = self._row_of(contract)
-        layers = self._final_layers(contract, last)
+        layers = self._final_layers(contract._replace(payoff=self._as_own_vanilla(contract)), last)
         if first < last:
             self.march(layers, first, last)
             stepping.undo_dividend(self.nodes, layers, self.rows, first)
@@ -123,9 +134,9 @@ class GridSolver(Solver):
         self.region = np.tile([math.inf, -1.0], (len(self.rows), 2, 1))
 
     def exercise_boundary(self) -> list[dict[str, Any]]:
-        """The prices between which exercise is best, at each time when it is anywhere. None is an open end."""
+        """The prices between which exercise is best, whenever it is anywhere. None is beyond the grid."""
         nodes, boundary = self.nodes, []
-        # The end nodes are held still, so what they say of exercise is an artefact that reaches a little way in.
+        # What the ends of the grid say of exercise may be an artefact, which reaches a little way in.
         margin = 0.12 * math.log(nodes[-1] / nodes[0])
         bottom, top = nodes.searchsorted([nodes[0] * math.exp(margin), nodes[-1] * math.exp(-margin)])
         years = self.timeline.market.years(self.timeline.instants[:: self.stride])

@@ -1,8 +1,8 @@
 """The compiled backward march of the one-factor PDE.
 
 Values are discounted to today, so the equation is v_t + drift x v' + variance x^2 v'' / 2 = 0 on nodes x that are
-prices, not logarithms: differences are then exact on the straight parts of a payoff. The two end nodes keep their
-values. A continuous barrier is itself the last point of the grid, wherever it falls (Shortley and Weller, 1938).
+prices, not logarithms: differences are then exact on the straight parts of a payoff, as the value is taken to be at
+both ends. A continuous barrier is itself the last point of the grid, wherever it falls (Shortley and Weller, 1938).
 """
 
 import math
@@ -29,8 +29,8 @@ def interpolate(nodes: Array, values: Array, x: float) -> float:
     """A cubic through the nearest four nodes, and a straight line beyond the ends."""
     size = len(nodes)
     if x <= nodes[0] or x >= nodes[-1]:
-        i = 0 if x <= nodes[0] else size - 2
-        return values[i] + (values[i + 1] - values[i]) * (x - nodes[i]) / (nodes[i + 1] - nodes[i])
+        end = 0 if x <= nodes[0] else size - 1
+        return values[end] + _end_slope(nodes, values, end) * (x - nodes[end])
     first = min(max(_count_below(nodes, x) - 2, 0), size - 4)
     total = 0.0
     for i in range(first, first + 4):
@@ -40,6 +40,13 @@ def interpolate(nodes: Array, values: Array, x: float) -> float:
                 above, below = above * (x - nodes[k]), below * (nodes[i] - nodes[k])
         total += above / below
     return total
+
+
+@_kernel
+def _end_slope(nodes: Array, values: Array, end: int) -> float:
+    """Over a tenth of the nodes, which is far enough that an explicit step along it is stable."""
+    inner = abs(end - max(len(nodes) // 10, 1))
+    return (values[inner] - values[end]) / (nodes[inner] - nodes[end])
 
 
 @_kernel
@@ -190,6 +197,8 @@ def _step(nodes: Array, values: Array, work: Array, drift: float, ends: Array, s
             smooth = move * max(move, nodes[i] - nodes[i - 1]) < work[_VARIANCE, i] * nodes[i] ** 2
             reach = max(reach, move) if smooth else -1.0
     _extend(nodes, values, start, reach)
+    for edge in (0, len(nodes) - 1):
+        values[edge] += drift * nodes[edge] * _end_slope(nodes, values, edge)
     size = 1 / parts
     for part in range(parts):
         # Each stage: the weights of its explicit and its implicit half, and how far through the part it gets.
@@ -297,9 +306,11 @@ def march(nodes: Array, layers: Array, rows: Rows, variances: Array, scheme: int
     size, last = len(nodes), len(rows) - 1
     work, ends = np.zeros((9, size)), np.zeros((len(layers), 3, 6))
     down, up, variance = work[_DOWN], work[_UP], work[_VARIANCE]
+    latest = last
     for index in range(last, 0, -1):
         row, step = rows[index], index - 1
         if row.is_date:
+            latest = index
             if index < last:
                 undo_dividend(nodes, layers, rows, index)
             pass_date(nodes, layers, rows, index, work, 1.0)
@@ -313,13 +324,14 @@ def march(nodes: Array, layers: Array, rows: Rows, variances: Array, scheme: int
             x = nodes[i + 1]
             down[i + 1], up[i + 1] = _weights(x, x - nodes[i], nodes[i + 2] - x, variance[i + 1], drift)
         method, count = scheme, parts
-        if scheme == EULER_EXPLICIT:
+        if scheme == EULER_EXPLICIT or (scheme == CRANK_NICOLSON and row.is_date):
             for i in range(size):
                 fastest = max(fastest, down[i] + up[i])
-            count = parts + int(2 * fastest)  # twice the stable number, for the half cell beside a barrier
+            # Twice the stable number, for the half cell beside a barrier; or parts short enough to damp a kink.
+            count = parts + int(2 * fastest if scheme == EULER_EXPLICIT else 3 * math.sqrt(fastest))
         elif scheme == RANNACHER:
-            # Crank-Nicolson rings after a kink, and exercise makes one at every step; so damp before reading too.
-            damped = step < 2 or row.is_date or rows[min(index + 1, last)].is_date
+            # Crank-Nicolson rings after a kink: after a date, beside a barrier, and wherever exercise has been.
+            damped = step < 2 or row.watched or latest - index < 4
             method, count = (EULER_IMPLICIT, 2) if index == last else (TR_BDF2 if damped else CRANK_NICOLSON, 1)
 
         for layer in range(len(layers)):
