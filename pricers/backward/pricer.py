@@ -22,18 +22,6 @@ _MOMENT = 1e-6  # years
 _LEAST_VOLATILITY = 0.002  # under which the framework's absolute steps serve better
 
 
-def _moves_with_spot(timeline: Timeline) -> bool:
-    """Whether the problem itself depends on spot and on the time left, so that its nodes do not give the Greeks.
-
-    That is so of the yield that stands in for dividends, and of a contract inside that sees fewer of them.
-    """
-    asset, contract = timeline.asset, timeline.contract
-    if asset.dividend_model == "Spot" or not asset.pays_cash_by(contract.horizon):
-        return False
-    fewer = any(asset.dividends(each.expiry) != asset.dividends(contract.horizon) for each in contract.inner)
-    return fewer or asset.dividend_model == "Continuous"
-
-
 class BackwardPricer(Pricer):
     """Prices a contract by working back from its expiry. DELTA, GAMMA and THETA come from the nodes around spot."""
 
@@ -72,13 +60,13 @@ class BackwardPricer(Pricer):
 
     def value(self, product: Any, market: Market, request: Request) -> Valuation:
         timeline, reading, valuation = self._read(product, market, request)
-        wanted = request.measures
+        asset, wanted = timeline.asset, request.measures
         own = {"DELTA": reading.delta, "GAMMA": reading.gamma}
         if "THETA" in wanted:
             own["THETA"] = 0.0 if reading.exercised else self._theta(product, timeline, reading)
         if "VEGA" in wanted or "VANNA" in wanted or "VOLGA" in wanted:
             own |= self._vegas(product, timeline, reading, Request(wanted, valuation.plan))
-        if _moves_with_spot(timeline):
+        if asset.dividend_model == "Continuous" and asset.pays_cash_by(timeline.contract.horizon):
             own = {name: own[name] for name in ("VEGA", "VOLGA") if name in own}
         return valuation._replace(price=reading.price, measures=own)
 

@@ -59,7 +59,7 @@ class Tree(Solver):
         reach = min(_REACH * deviation + 0.5 * variance, 200.0) + 6 * spacing
         low, high = span(math.log(timeline.dynamics.start / anchor), reach, least, most, paid)
         first, last = math.floor(low / spacing), math.ceil(high / spacing)
-        first = max(first, last - 8 * steps - 2000)  # dividends under no volatility would ask for millions
+        first = max(first, last - 8 * steps - 2000)  # a dividend that may take the whole price would ask for millions
 
         mean, up, down = np.expm1(np.diff(rows["growth"])), math.expm1(move), -math.expm1(-move)
         self.weights = np.zeros((steps, 3))
@@ -87,11 +87,12 @@ class Tree(Solver):
             before = after - rows["jump"] + rows["drop"]
             if before.min() > 0:
                 left = np.diff(growth) - np.log(before[1:] / after[:-1])
-                if np.abs(left).max() < 0.3 * self.move:
+                path, paid = growth - np.log(after / after[0]), extent[2]
+                least, most = path.min() + math.log1p(-min(paid, 0.99)), path.max()
+                if np.abs(left).max() < 0.3 * self.move and most - least < len(rows) * self.move:
                     rows["frame"], rows["frame_before"] = after / after[0], before / after[0]
                     rows["growth"][1:] = np.cumsum(left)
-                    path = growth - np.log(rows["frame"])
-                    return float(after[0]), (path.min() + math.log1p(-min(extent[2], 0.95)), path.max(), extent[2])
+                    return float(after[0]), (least, most, paid)
         return 0.0, extent
 
     def march(self, layers: Array, first: int, last: int) -> None:

@@ -85,7 +85,7 @@ def span(spot: float, reach: float, least: float, most: float, paid: float) -> t
     """The logarithms of the end nodes, `reach` beyond the forward's path. The rest is from `mesh.move_frame`."""
     low, high = spot + least - reach, spot + most + reach
     if paid:  # a fixed dividend takes more of a low price, and less of a high one
-        paid = min(paid, 0.95)
+        paid = min(paid, 0.99)
         low += math.log(max(1 - paid * math.exp(reach), 0.02) / (1 - paid))
         high += math.log((1 - paid * math.exp(-reach)) / (1 - paid))
     return low, high

@@ -55,7 +55,7 @@ def move_frame(rows: Rows, start: float, most_drift: float) -> tuple[float, floa
         forward, frame = forward * math.exp(drift), frame * math.exp(drift - left)
         row.frame_before = frame
         if row.drop > 0:
-            kept = max(1 - row.drop / forward, 0.5)
+            kept = max(1 - row.drop / forward, min(max(2 * deviation, 0.01), 0.5))  # the dividend may take it all
             paid += (1 - paid) * (1 - kept)
             forward, frame = forward * kept, frame * kept
         row.frame = frame

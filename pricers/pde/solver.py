@@ -91,20 +91,9 @@ class Solver(ABC):
             stepping.switch(self.nodes, values[0], other, other - values[0], self.smoothing)
         return values[0]
 
-    def _as_own_vanilla(self, contract: Contract) -> tuple[Piece, ...]:
-        """The payoff, on the price that it would see alone: with no escrow or yield for dividends after its expiry."""
-        asset, dynamics, expiry = self.timeline.asset, self.timeline.dynamics, contract.expiry
-        if dynamics.drops or not asset.cash_dividends:
-            return contract.payoff
-        escrow, ratio = dynamics.escrow(expiry), asset.forward(expiry) / (dynamics.start * dynamics.growth(expiry))
-        return tuple(
-            Piece(cash - shares * ratio * escrow, shares * ratio, low / ratio + escrow, high / ratio + escrow)
-            for cash, shares, low, high in contract.payoff
-        )
-
     def _inner_values(self, contract: Contract, first: int) -> Array:
         last = self._row_of(contract)
-        layers = self._final_layers(contract._replace(payoff=self._as_own_vanilla(contract)), last)
+        layers = self._final_layers(contract, last)
         if first < last:
             self.march(layers, first, last)
             stepping.undo_dividend(self.nodes, layers, self.rows, first)

@@ -162,9 +162,11 @@ def test_a_drop_in_spot_against_quadrature(exercise):
     assert npv(trade, environment(dividend_curves=cash({150: 8})), DIVIDEND_MODEL="Spot") == approx(expected, abs=5e-5)
 
 
-def test_a_dividend_larger_than_the_price_leaves_nothing():
-    env = environment(dividend_curves=cash({100: 500}))
-    assert npv(option(option_type="Put"), env, DIVIDEND_MODEL="Spot") == approx(100 * math.exp(-0.05), abs=1e-3)
+@pytest.mark.parametrize(("amount", "vol"), [(500, 0.25), (500, 0), (80, 0), (80, 0.01)])
+def test_a_dividend_of_most_of_the_price_or_more(amount, vol):
+    env, left = environment(vol=vol, dividend_curves=cash({73: amount})), max(100 - amount * math.exp(-0.01), 0)
+    expected = 40 * math.exp(-0.05) - left
+    assert npv(option(option_type="Put", strike=40), env, DIVIDEND_MODEL="Spot") == approx(expected, abs=1e-3)
 
 
 def test_bermudans_and_late_windows_against_quantlib():
