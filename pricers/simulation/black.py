@@ -88,8 +88,9 @@ class BlackModel(PathModel):
     def option_value(
         self, name: str, node: int, sign: float, strike: float, expiry: date, settlement: date
     ) -> Callable[[Track], Array]:
-        carry = self.carries[self.names.index(name)]
-        value = later_value(carry, self.grid.instants[node], sign, strike, expiry, settlement)
+        i = self.names.index(name)
+        then = self.grid.instants[node], self.totals[node, i]
+        value = later_value(self.carries[i], *then, sign, strike, expiry, settlement)
         return lambda track: value(np.exp(track.logs[node]))
 
     def control(self, likeness: Likeness) -> Control | None:

@@ -1,5 +1,6 @@
 """The value of a European option on a later date, under Black's model, as a function of the price then."""
 
+import math
 from collections.abc import Callable
 from datetime import date
 from functools import partial
@@ -8,45 +9,45 @@ import numpy as np
 
 from framework.dates import When
 from framework.numerics import Array, black
+from framework.numerics.arrays import ratio
 from pricers.simulation.model import FLOOR, Carry
 
 _LEVELS, _NODES = 1501, 201
 
 
 def later_value(
-    carry: Carry, instant: When, sign: float, strike: float, expiry: date, settlement: date
+    carry: Carry, instant: When, variance: float, sign: float, strike: float, expiry: date, settlement: date
 ) -> Callable[[Array], Array]:
-    """The value at `instant`, from the random part of the price. Each drop before expiry takes one quadrature."""
-    asset, dynamics = carry.asset, carry.dynamics
-    days = asset.market.days
-    drops = [(day, amount) for day, amount in dynamics.drops if days(instant) + 1e-7 < days(day) <= days(expiry)]
+    """The value at `instant`, from the random part of the price, whose log has had `variance` by then.
+
+    The option has the forward and the volatility that it would have as a vanilla, whatever the trade's other terms.
+    """
+    asset, dynamics, days = carry.asset, carry.dynamics, carry.asset.market.days
     discount = asset.discount(settlement) / asset.discount(instant)
 
-    def period(start: When, end: When) -> tuple[float, float]:
-        variance = max(asset.variance(end, strike) - asset.variance(start, strike), 0.0)
-        return float(dynamics.growth(end) / dynamics.growth(start)), float(np.sqrt(variance))
+    def deviation(start: When, end: When) -> float:
+        return math.sqrt(max(asset.variance(end, strike) - asset.variance(start, strike), 0.0))
 
+    if not (dynamics.drops and asset.pays_cash_by(expiry)):
+        early = min(asset.variance(instant, strike), asset.variance(expiry, strike))
+        median = math.exp(carry.start - variance / 2) * dynamics.growth(instant)
+        forward, power = asset.forward(expiry) * math.exp(-early / 2), math.sqrt(ratio(early, variance, 1.0))
+        late = deviation(instant, expiry)
+        return lambda level: discount * black(sign, forward * (level / median) ** power, strike, late)
+
+    # The price drops on each ex-date. Work back from the last, with one quadrature for each.
+    drops = [(day, amount) for day, amount in dynamics.drops if days(instant) + 1e-7 < days(day) <= days(expiry)]
     starts = [instant, *(day for day, _ in drops)]
-    growth, deviation = period(starts[-1], expiry)
-    net_strike = strike - float(dynamics.escrow(expiry))
-
-    def closed_form(level: Array) -> Array:
-        sure = max(-net_strike, 0.0) * (sign > 0)
-        return discount * (black(sign, level * growth, max(net_strike, 0.0), deviation) + sure)
-
-    value: Callable[[Array], Array] = closed_form
-    if drops:
-        reach = 7 * np.sqrt(asset.market.base.asset(asset.name).variance(expiry, strike)) + 0.5
-        levels = (
-            asset.market.base.asset(asset.name).spot * asset.spot_factor * np.exp(np.linspace(-reach, reach, _LEVELS))
-        )
-        normals = np.linspace(-7.0, 7.0, _NODES)
-        weights = np.exp(-(normals**2) / 2)
-        for start, (day, amount) in reversed(list(zip(starts, drops, strict=False))):
-            factor, spread = period(start, day)
-            reached = np.outer(levels * factor, np.exp(spread * normals - spread**2 / 2))
-            table = value(np.maximum(reached - amount, FLOOR)) @ weights / weights.sum()
-            value = partial(_interpolate, levels, table)
+    growth, last = dynamics.growth(expiry) / dynamics.growth(starts[-1]), deviation(starts[-1], expiry)
+    value: Callable[[Array], Array] = lambda level: discount * black(sign, level * growth, strike, last)  # noqa: E731
+    reach = 7 * math.sqrt(asset.variance(expiry, strike)) + 0.5
+    levels = asset.spot * np.exp(np.linspace(-reach, reach, _LEVELS))
+    normals = np.linspace(-7.0, 7.0, _NODES)
+    weights = np.exp(-(normals**2) / 2)
+    for start, (day, amount) in reversed(list(zip(starts, drops, strict=False))):
+        factor, spread = dynamics.growth(day) / dynamics.growth(start), deviation(start, day)
+        reached = np.outer(levels * factor, np.exp(spread * normals - spread**2 / 2))
+        value = partial(_interpolate, levels, value(np.maximum(reached - amount, FLOOR)) @ weights / weights.sum())
     return value
 
 
