@@ -93,10 +93,25 @@ class Paths:
             return self._option_value(name, day, sign, strike, expiry, settlement)
         return self.history.option_value(name, day, sign, strike, expiry, settlement)
 
-    # Barriers. A hit in the past is for the product's `remainder` to find.
+    # Barriers
+
+    def stays_between(
+        self, name: str, seen: Sequence[date] | Window, lower: float | None = None, upper: float | None = None
+    ) -> Real:
+        """The chance, given the path's other observations, that the price is never seen at or past a level."""
+        from products.options.watch import Watch  # which is built on this module
+
+        history = self.history
+        lowest, highest = (self._known_extreme(name, seen, side, None) for side in (-1.0, 1.0))
+        if lowest is not None and not (lower or 0.0) < lowest <= highest < (upper or np.inf):
+            return 0.0
+        if not (coming := self._coming(seen)) or (lower is None and upper is None):
+            return 1.0
+        start, dates = coming[0] or history.valuation_date, None if isinstance(coming, Window) else coming
+        return self.survival(Watch(name, lower, upper, 0.0, 0.0, 0.0, start, coming[-1], start <= history.today, dates))
 
     def survival(self, watch: "Watch") -> Real:
-        """The chance, given the path's other observations, that what remains to be watched sees no hit."""
+        """The same for a barrier with all its terms. A hit in the past is for the product's `remainder` to find."""
         return 1.0
 
     def pay_at_hit(self, watch: "Watch", cash: float, shares: float, settle: Callable[[When], When]) -> None:
@@ -105,8 +120,8 @@ class Paths:
     # Other flows, and hints
 
     def pay(self, day: date, amount: Real, kind: str = "Payoff") -> None:
-        """Add a flow on another date than the last. One that has been paid already is left out."""
-        if day >= self.history.today or not self.history.is_paid(day):
+        """Add a flow on another date than the last. One that was due before today is left out."""
+        if day >= self.history.today:
             self._pay(day, amount, kind)
 
     def discount(self, day: date) -> float:
@@ -145,9 +160,12 @@ class Paths:
             return seen if self.history.is_future(seen.end) else None
         return self.remember(_key(seen), lambda: tuple(day for day in seen if self.history.is_future(day)) or None)
 
-    def _running(self, name: str, seen: Sequence[date] | Window, side: float, so_far: float | None) -> Real:
+    def _known_extreme(self, name: str, seen: Sequence[date] | Window, side: float, so_far: float | None) -> Real:
         key = "extreme", name, _key(seen), side, so_far
-        known = self.remember(key, lambda: known_extreme(self.history, name, seen, side, so_far))
+        return self.remember(key, lambda: known_extreme(self.history, name, seen, side, so_far))
+
+    def _running(self, name: str, seen: Sequence[date] | Window, side: float, so_far: float | None) -> Real:
+        known = self._known_extreme(name, seen, side, so_far)
         if not (coming := self._coming(seen)):
             return known
         if isinstance(coming, Window):

@@ -40,7 +40,7 @@ def correlating(correlations: Array, market: Market, names: Sequence[str]) -> Ar
             f"the smallest eigenvalue is {values[0]:.4g}"
         )
     values, vectors = np.linalg.eigh(correlations)
-    roots = (vectors * np.sqrt(np.maximum(values, 0.0))[..., None, :]) @ vectors.swapaxes(-1, -2)
+    roots = (vectors * np.sqrt(np.where(values > 1e-12, values, 0.0))[..., None, :]) @ vectors.swapaxes(-1, -2)
     return (roots / np.linalg.norm(roots, axis=-1, keepdims=True)) @ components[:, ::-1]
 
 
@@ -54,7 +54,7 @@ class BlackModel(PathModel):
         market, self.names, self.motions = grid.market, names, len(names)
         assets = [market.view(product, name) for name in names]
         self.carries = [Carry(asset, grid) for asset in assets]
-        self.strike = product.smile_strike() if len(names) == 1 else None
+        self.strike = product.smile_strike() if len(names) == len(product.assets()) == 1 else None
         totals = np.array([asset.variance(grid.instants, self.strike) * (grid.years > 0) for asset in assets]).T
         # Where a surface's total variance falls, the later figure stands: it is the one that prices the expiry.
         self.totals = np.minimum.accumulate(totals[::-1])[::-1]
@@ -84,6 +84,15 @@ class BlackModel(PathModel):
     def describe(self) -> dict[str, Any]:
         levels = np.sqrt(ratio(self.totals[-1], self.grid.years[-1])).tolist()
         return {"volatility": levels[0] if self.motions == 1 else dict(zip(self.names, levels, strict=True))}
+
+    def short_motion(self) -> tuple[float, float] | None:
+        carry, market = self.carries[0], self.grid.market
+        asset, moment = carry.asset, 1e-4
+        # Under the Continuous model the yield itself changes as time passes.
+        if self.motions > 1 or (asset.dividend_model == "Continuous" and asset.pays_cash_by(self.grid.horizon)):
+            return None
+        variance = float(asset.variance(market.at(moment), self.strike)) / moment
+        return asset.short_growth_rate, variance * (carry.dynamics.start / asset.spot) ** 2
 
     def option_value(
         self, name: str, node: int, sign: float, strike: float, expiry: date, settlement: date

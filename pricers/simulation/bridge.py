@@ -8,7 +8,8 @@ import numpy as np
 from framework.numerics import Array
 from framework.numerics.arrays import Indices, ratio
 
-_COMPONENTS = 32  # the finer levels of the bridge hold too little variance to be worth rotating
+# Finer levels of the bridge hold too little variance to be worth rotating, and LAPACK would start threads for more.
+_COMPONENTS = 16
 
 
 class Bridge:

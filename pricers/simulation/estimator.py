@@ -15,6 +15,7 @@ from pricers.simulation.sampling import Block, Draw, Sampling
 from pricers.simulation.scenario import Scenario
 
 _KEPT_NUMBERS = 2**23  # 64 MB of normals may be kept for the next bump
+_LARGE_ARRAY = 3 * 2**20
 
 
 class Estimate(NamedTuple):
@@ -55,6 +56,9 @@ class Experiment:
         self._products = np.zeros((1 + len(controls),) * 2)
         self._extras: dict[Any, Any] = {}
         self._kept: dict[Block, Draw] = {}
+        # Once glibc has freed an array this large, it keeps the memory of smaller ones instead of asking the system
+        # for new pages in every block, which would take a third of the time. No page of this one is touched.
+        np.empty(_LARGE_ARRAY)
 
     @property
     def points(self) -> int:

@@ -11,6 +11,7 @@ from framework.numerics import Array
 from pricers.simulation.grid import observed_days
 from pricers.simulation.model import PathModel, Track
 from pricers.simulation.needs import Needs
+from products import Watch
 
 # Small enough that next to no path crosses a kink, and large enough to keep nine digits.
 _PATHWISE_STEP = 1e-6
@@ -49,7 +50,7 @@ def deviations_at(tracks: Mapping[str, Track], weights: Array, node: int) -> Arr
 def steps_for(
     method: str, product: Product, model: PathModel, needs: Needs, tracks: Mapping[str, Track], weights: Array
 ) -> Bumps:
-    """Steps in proportion to the scale on which the value bends. Where paths jump, noise asks for wide ones."""
+    """Steps in proportion to the scale on which the value bends. Where the payoff jumps, noise asks for wide ones."""
     grid, market = model.grid, model.grid.market
 
     def deviation(node: int) -> float:
@@ -59,22 +60,45 @@ def steps_for(
     whole = deviation(grid.steps)
     volatility = whole / np.sqrt(grid.years[-1]) if whole else 0.0
     first_gap, life = grid.days[1] - grid.days[0], grid.days[-1] - grid.days[0]
+    room = 0.9 * _unguarded_gap(product, market, needs)
     if method == "LikelihoodRatio":
-        return Bumps(0.03 * min(deviation(1), 1.0), 0.005 * volatility, min(first_gap / 100, 0.4), 0.002)
-    share = 0.04
-    if not is_continuous(product) and grid.steps * model.motions > 2:
-        days = observed_days(needs, market)
-        nearest = deviation(int(grid.days.searchsorted(days[min(1, days.size - 1)])))
-        gaps = [
-            abs(np.log(level / market.view(product, watch.asset).spot))
-            for watch in needs.watches
-            for level in (watch.lower, watch.upper)
-            if level is not None and watch.dates
-        ]
-        reach = max(nearest / 4, min(gaps, default=0.0) / 3) if not needs.windows else 0.05 * whole
-        share = min(max(reach / whole, 0.04), 0.2) if whole else share
-    spot = max(share * min(whole, 0.6), 1e-5)
-    return Bumps(spot, max(min(2 * share, 0.1) * volatility, 1e-4), min(first_gap / 4, life / 100, 0.4), 0.02)
+        return Bumps(min(0.03 * deviation(1), 0.03, room), 0.005 * volatility, min(first_gap / 100, 0.4), 0.002)
+    share = 0.04 if grid.steps * model.motions <= 2 else 0.07
+    if not is_continuous(product) and not needs.windows and whole and share > 0.04:
+        # The value bends over the way to a barrier, or at the least over the first observation's deviation.
+        nearest = deviation(int(grid.days.searchsorted(observed_days(needs, market)[:2][-1])))
+        gap = min((gap for watch in needs.watches for gap in _gaps(watch, product, market)), default=0.0)
+        share = min(max(nearest / 4 / whole, gap / 4 / whole, 0.04), 0.15)
+    spot = min(max(share * min(whole, 0.6), 1e-5), room)
+    return Bumps(spot, max(min(share, 0.08) * volatility, 1e-4), min(first_gap / 4, life / 100, 0.4), 0.02)
+
+
+def _gaps(watch: Watch, product: Product, market: Market) -> list[float]:
+    """From spot to each level, as a share of spot."""
+    spot = market.view(product, watch.asset).spot
+    return [abs(level / spot - 1) for level in (watch.lower, watch.upper) if level is not None]
+
+
+def _unguarded_gap(product: Product, market: Market, needs: Needs) -> float:
+    """The way to the nearest live barrier of which the product's `spot_bounds` do not tell the framework."""
+    history = needs.history.held
+    live = (watch for watch in needs.watches if watch.dates is None and watch.begun)
+    unguarded = (watch for watch in live if tuple(product.spot_bounds(watch.asset, history)) == (0.0, np.inf))
+    return min((gap for watch in unguarded for gap in _gaps(watch, product, market) if gap), default=np.inf)
+
+
+def theta_from_spot(product: Product, model: PathModel, step: float, plain: float, prices: Prices) -> float | None:
+    """THETA by the pricing equation, from bumps of spot.
+
+    A roll is less than a day, and the few paths that then jump across a barrier would be all noise.
+    """
+    market = model.grid.market
+    if (motion := model.short_motion()) is None:
+        return None
+    (name,) = product.assets()
+    down, up = prices([(market.shifted(Factor.SPOT, name, move), None) for move in (-step, step)])
+    slope, curvature = (up - down) / (2 * step), (up - 2 * plain + down) / step**2
+    return float(market.view(product).discounting.short_rate * plain - motion[0] * slope - motion[1] * curvature / 2)
 
 
 def pathwise(product: Product, market: Market, wanted: frozenset[str], price: float, prices: Prices) -> dict[str, Any]:

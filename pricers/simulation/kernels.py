@@ -24,15 +24,18 @@ def invert_normal(uniforms: Array, normals: Array) -> None:
         bottom = (-54.47609879822406 * r + 161.5858368580409) * r - 155.6989798598866
         bottom = ((bottom * r + 66.80131188771972) * r - 13.28068155288572) * r + 1.0
         normals[i] = q * top / bottom
-    for i in range(uniforms.size):  # the tails apart, as a branch would keep the loop above from vectorising
-        nearer = min(uniforms[i], 1.0 - uniforms[i])
-        if nearer < _TAIL:
-            q = math.sqrt(-2.0 * math.log(max(nearer, 1e-17)))
-            top = (-7.784894002430293e-3 * q - 0.3223964580411365) * q - 2.400758277161838
-            top = ((top * q - 2.549732539343734) * q + 4.374664141464968) * q + 2.938163982698783
-            bottom = (7.784695709041462e-3 * q + 0.3224671290700398) * q + 2.445134137142996
-            bottom = (bottom * q + 3.754408661907416) * q + 1.0
-            normals[i] = math.copysign(top / bottom, uniforms[i] - 0.5)
+    # The few in the tails are listed first. Behind a plain test, the compiler would take every number's logarithm.
+    tails, found = np.empty(uniforms.size + 1, np.uint32), np.uint64(0)
+    for i in range(uniforms.size):
+        tails[found] = i
+        found += np.uint64(abs(uniforms[i] - 0.5) > 0.5 - _TAIL)
+    for i in tails[:found]:
+        q = math.sqrt(-2.0 * math.log(min(uniforms[i], 1.0 - uniforms[i])))
+        top = (-7.784894002430293e-3 * q - 0.3223964580411365) * q - 2.400758277161838
+        top = ((top * q - 2.549732539343734) * q + 4.374664141464968) * q + 2.938163982698783
+        bottom = (7.784695709041462e-3 * q + 0.3224671290700398) * q + 2.445134137142996
+        bottom = (bottom * q + 3.754408661907416) * q + 1.0
+        normals[i] = math.copysign(top / bottom, uniforms[i] - 0.5)
 
 
 @kernel(_PURPOSE, inline="always")

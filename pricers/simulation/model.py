@@ -127,6 +127,10 @@ class PathModel(ABC):
         """From `anchor`'s shocks, those that give the same paths here, and each path's likelihood ratio."""
         return None
 
+    def short_motion(self) -> tuple[float, float] | None:
+        """The present drift and variance of the price's returns, for each year, if one price is the whole state."""
+        return None
+
     def option_value(
         self, name: str, node: int, sign: float, strike: float, expiry: date, settlement: date
     ) -> Callable[[Track], Array]:

@@ -37,7 +37,7 @@ class Needs(Paths):
         self.averaged: set[Window] = set()
         self.extremes: list[tuple[str, Window, float]] = []
         self.watches: list[Watch] = []
-        self.has_average = self.pays_at_hit = self.values_options = False
+        self.has_average = self.pays_at_hit = self.pays_now = False
         self.likeness: Likeness | None = None
         with np.errstate(all="ignore"):
             product.payoff(self)  # type: ignore[attr-defined]
@@ -87,7 +87,7 @@ class Needs(Paths):
         self.likeness = Likeness(sign, strike, coming) if coming else None
 
     def _pay(self, day: date, amount: Real, kind: str) -> None:
-        pass
+        self.pays_now |= not self.history.is_future(day)
 
     def _prices(self, name: str, days: tuple[date, ...]) -> Array:
         self._names.add(name)
@@ -108,6 +108,5 @@ class Needs(Paths):
         return self._prices(name, (window.end,))[0]
 
     def _option_value(self, name: str, day: date, sign: float, strike: float, expiry: date, settlement: date) -> Real:
-        self.values_options = True
         self.horizon = max(self.horizon, expiry)
         return self._prices(name, (day,))[0]

@@ -2,7 +2,7 @@
 
 import math
 import warnings
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from typing import Any
 
 import numpy as np
@@ -21,7 +21,7 @@ from pricers.simulation.sampling import Sampling, best_shift
 from pricers.simulation.scenario import Scenario
 
 MOST_NORMALS = 16_384  # for one path
-_DEFAULT_ERROR = 2e-4  # relative
+_DEFAULT_ERROR = 3e-4  # relative
 _TARGET_PATHS = 2**26  # the limit under TARGET_ERROR, unless NUMBER_OF_PATHS sets one
 _FIRST_TARGET_PATHS = 2**12
 
@@ -86,19 +86,17 @@ class Run:
         antithetic = self._switch("ANTITHETIC", random)
         return Sampling(generator, model.grid.steps, model.motions, model.jumps, rotation, antithetic, stratified)
 
-    def _choose_controls(self, sampling: Sampling, tracks: Any) -> dict[str, Control]:
+    def _choose_controls(self, sampling: Sampling, tracks: Mapping[str, Track]) -> dict[str, Control]:
         controls: dict[str, Control] = {}
-        if not self._switch("CONTROL_VARIATE", True):
+        # Sobol points leave only the error of a payoff's jumps, which no control shares.
+        helps = not sampling.generator.evenly_spread or greeks.is_continuous(self._product)
+        if not self._switch("CONTROL_VARIATE", helps):
             return controls
         if self._needs.likeness and (control := self._model.control(self._needs.likeness)):
             controls["conditioned option"] = control
-        # A forward's unbounded tail is what Sobol points integrate worst, so it helps only payoffs that have one.
-        helps = sampling.independent or greeks.is_continuous(self._product)
-        if self._model.keeps_forward and sampling.shift is None and self._switch("CONTROL_VARIATE", helps):
-            track: Track
-            for name, track in tracks.items():
-                if not track.carry.drops.any():
-                    controls[f"forward of {name}"] = forward_control(name)
+        if self._model.keeps_forward and sampling.shift is None:
+            undropped = (name for name, track in tracks.items() if not track.carry.drops.any())
+            controls |= {f"forward of {name}": forward_control(name) for name in undropped}
         return controls
 
     def _simulate(self, sampling: Sampling) -> Estimate:
@@ -120,7 +118,7 @@ class Run:
             return experiment.extend(math.ceil(paths / each))
         size = (sampling.generator.dimensions - 1).bit_length()
         first = 2 ** min(max((22 if greeks.is_continuous(self._product) else 24) - size, 15), 17)
-        most = 2 ** min(max(27 - size, 16), 21)
+        most = 2 ** min(max((25 if self._needs.windows else 27) - size, 16), 20)
         # A price near zero beside the payoff's spread is not worth a relative error.
         return run_until(
             experiment,
@@ -142,9 +140,19 @@ class Run:
                 own["GAMMA"] = greeks.mixed_gamma(product, market, step, self._prices)
         if len(product.assets()) == 1:
             own = {measure: by_name and by_name[product.assets()[0]] for measure, by_name in own.items()}
+            if "THETA" in wanted and self._method == "Bump" and self._jumps_on_dates():
+                own["THETA"] = greeks.theta_from_spot(
+                    product, self._model, self._bumps.spot, estimate.plain, self._prices
+                )
         model = self._describe() if "MODEL" in wanted else {}
         flows = self._flows() if "CASHFLOWS" in wanted else None
         return Valuation(estimate.price, own | {"STD_ERROR": estimate.error}, model, flows, self, self._bumps)
+
+    def _jumps_on_dates(self) -> bool:
+        """Whether the payoff is discontinuous, and nothing happens to it at the present."""
+        needs = self._needs
+        present = needs.windows or needs.averaged or needs.pays_now or needs.history.read_spot
+        return not (present or greeks.is_continuous(self._product))
 
     def serves(self, product: Product, market: Market) -> bool:
         """Whether the grid holds all that the product observes. A day later, the life cycle may have changed it."""
