@@ -10,7 +10,7 @@ from collections.abc import Iterator
 import numpy as np
 from scipy.special import erfcx, ndtr
 
-from framework import Pricer, Request, Valuation
+from framework import Bumps, Pricer, Request, Valuation
 from framework.market import History, Market
 from framework.numerics import Array, Mask, black
 from products import LookbackOption
@@ -18,7 +18,7 @@ from products import LookbackOption
 _POINTS, _WEIGHTS = np.polynomial.legendre.leggauss(16)
 _BELL = np.linspace(-9.0, 9.0, 10)  # panels across a normal density, in deviations
 _DECAY = np.array([0.0, 1.0, 4.0, 12.0, 36.0])  # and along an exponential, in its own lengths
-_TINY = 1e-12
+_TINY = 1e-14
 
 
 def chance_above(level: Array, drift: float, deviation: float, lead: float) -> Array:
@@ -101,4 +101,5 @@ class Black1FAnalyticLookback(Pricer):
         if "MODEL" in request.measures:
             volatility = asset.volatility(option.expiry, strike)
             model = {"volatility": volatility, "running_extreme": known, "discount_factor": discount}
-        return Valuation(discount * price, model=model)
+        # The value bends within one deviation of the extreme, which for a day's option is not far.
+        return Valuation(discount * price, model=model, bumps=Bumps(spot=min(max(math.sqrt(whole) / 500, 1e-6), 1e-4)))

@@ -24,7 +24,13 @@ def is_continuous(product: Product) -> bool:
     return getattr(product.payoff, "is_continuous", False)  # type: ignore[attr-defined]
 
 
-def choose_method(product: Product, model: PathModel) -> str:
+def jumps(product: Product, needs: Needs) -> bool:
+    """Whether a path's value can jump. That of a call or put under a continuous barrier's smooth weight does not."""
+    weighted = needs.likeness and needs.watches and all(watch.dates is None for watch in needs.watches)
+    return not (weighted or is_continuous(product))
+
+
+def choose_method(product: Product, model: PathModel, needs: Needs) -> str:
     """The estimator that GREEK_METHOD asks for, or that suits the payoff."""
     asked = model.grid.market.parameters["GREEK_METHOD"]
     if asked == "Bump" or not model.smooth:
@@ -37,7 +43,7 @@ def choose_method(product: Product, model: PathModel) -> str:
         return "Bump"
     # The noise of the likelihood ratio grows with the number of steps, and as the first of them shrinks.
     clock = model.clock()
-    suits = model.grid.steps * model.motions <= 4 and clock[1] >= 0.1 * clock[-1]
+    suits = jumps(product, needs) and model.grid.steps * model.motions <= 4 and clock[1] >= 0.1 * clock[-1]
     return "LikelihoodRatio" if asked == "LikelihoodRatio" or suits else "Bump"
 
 
@@ -63,14 +69,17 @@ def steps_for(
     room = 0.9 * _unguarded_gap(product, market, needs)
     if method == "LikelihoodRatio":
         return Bumps(min(0.03 * deviation(1), 0.03, room), 0.005 * volatility, min(first_gap / 100, 0.4), 0.002)
-    share = 0.04 if grid.steps * model.motions <= 2 else 0.07
-    if not is_continuous(product) and not needs.windows and whole and share > 0.04:
+    if not (jumps(product, needs) and whole):
+        share = 0.04 if needs.watches or grid.steps * model.motions <= 2 else 0.07
+    elif needs.windows:
+        share = 0.1
+    else:
         # The value bends over the way to a barrier, or at the least over the first observation's deviation.
         nearest = deviation(int(grid.days.searchsorted(observed_days(needs, market)[:2][-1])))
         gap = min((gap for watch in needs.watches for gap in _gaps(watch, product, market)), default=0.0)
         share = min(max(nearest / 4 / whole, gap / 4 / whole, 0.04), 0.15)
     spot = min(max(share * min(whole, 0.6), 1e-5), room)
-    return Bumps(spot, max(min(share, 0.08) * volatility, 1e-4), min(first_gap / 4, life / 100, 0.4), 0.02)
+    return Bumps(spot, max(min(share, 0.05) * volatility, 1e-4), min(first_gap / 4, life / 100, 0.4), 0.02)
 
 
 def _gaps(watch: Watch, product: Product, market: Market) -> list[float]:
@@ -87,13 +96,19 @@ def _unguarded_gap(product: Product, market: Market, needs: Needs) -> float:
     return min((gap for watch in unguarded for gap in _gaps(watch, product, market) if gap), default=np.inf)
 
 
+def _has_room(product: Product, market: Market, name: str, step: float) -> bool:
+    spot = market.view(product, name).spot
+    lower, upper = product.spot_bounds(name, History(market, product.conversion()))
+    return bool(lower < spot * (1 - 1.01 * step) and spot * (1 + 1.01 * step) < upper)
+
+
 def theta_from_spot(product: Product, model: PathModel, step: float, plain: float, prices: Prices) -> float | None:
     """THETA by the pricing equation, from bumps of spot.
 
     A roll is less than a day, and the few paths that then jump across a barrier would be all noise.
     """
     market = model.grid.market
-    if (motion := model.short_motion()) is None:
+    if (motion := model.short_motion()) is None or not _has_room(product, market, product.assets()[0], step):
         return None
     (name,) = product.assets()
     down, up = prices([(market.shifted(Factor.SPOT, name, move), None) for move in (-step, step)])
@@ -119,12 +134,10 @@ def pathwise(product: Product, market: Market, wanted: frozenset[str], price: fl
 
 def mixed_gamma(product: Product, market: Market, step: float, prices: Prices) -> dict[str, float] | None:
     """The likelihood-ratio derivative of the pathwise DELTA, or None if `step` would cross a running extreme."""
-    history = History(market, product.conversion())
     gammas = {}
     for name in product.assets():
         spot = market.view(product, name).spot
-        lower, upper = product.spot_bounds(name, history)
-        if not lower < spot * (1 - 1.01 * step) < spot * (1 + 1.01 * step) < upper:
+        if not _has_room(product, market, name, step):
             return None
         anchors = market, market.shifted(Factor.SPOT, name, _PATHWISE_STEP)
         moves = np.array([-step, step])

@@ -20,7 +20,7 @@ def later_value(
 ) -> Callable[[Array], Array]:
     """The value at `instant`, from the random part of the price, whose log has had `variance` by then.
 
-    The option has the forward and the volatility that it would have as a vanilla, whatever the trade's other terms.
+    The option has the volatility at its own strike, which need not be that of the paths.
     """
     asset, dynamics, days = carry.asset, carry.dynamics, carry.asset.market.days
     discount = asset.discount(settlement) / asset.discount(instant)
@@ -31,9 +31,11 @@ def later_value(
     if not (dynamics.drops and asset.pays_cash_by(expiry)):
         early = min(asset.variance(instant, strike), asset.variance(expiry, strike))
         median = math.exp(carry.start - variance / 2) * dynamics.growth(instant)
-        forward, power = asset.forward(expiry) * math.exp(-early / 2), math.sqrt(ratio(early, variance, 1.0))
-        late = deviation(instant, expiry)
-        return lambda level: discount * black(sign, forward * (level / median) ** power, strike, late)
+        forward = math.exp(carry.start - early / 2) * dynamics.growth(expiry)
+        power, late = math.sqrt(ratio(early, variance, 1.0)), deviation(instant, expiry)
+        net = strike - float(dynamics.escrow(expiry))
+        sure = max(-net, 0.0) * (sign > 0)
+        return lambda level: discount * (black(sign, forward * (level / median) ** power, max(net, 0.0), late) + sure)
 
     # The price drops on each ex-date. Work back from the last, with one quadrature for each.
     drops = [(day, amount) for day, amount in dynamics.drops if days(instant) + 1e-7 < days(day) <= days(expiry)]

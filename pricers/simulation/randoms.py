@@ -7,7 +7,6 @@ from typing import Any
 import numpy as np
 from scipy.special import ndtr, ndtri
 
-from framework import RefusalError
 from framework.numerics import Array
 
 # Independent repetitions of the experiment. Where paths are not independent, their spread gives the standard error.
@@ -101,8 +100,6 @@ class MinstdBoxMuller(Generator):
     def normals(self, replicate: int, start: int, count: int) -> Array:
         from pricers.simulation.kernels import MINSTD_MODULUS, MINSTD_MULTIPLIER, minstd_normals
 
-        if start + count > self.most_points:
-            raise RefusalError("RANDOM_GENERATOR: the cycle of Minstd is too short for so many paths; use PCG64")
         origin = int(self.stream().integers(self._cycle))
         position = origin + (replicate * self.most_points + start) * self._room
         normals = np.empty(count * self.dimensions)

@@ -39,7 +39,7 @@ class Run:
         self._days = lay_out(needs, product, market, longest_step)
         self._check_size(self._days.size - 1)
         self._model = model = self._model_in(product, market)
-        self._method = greeks.choose_method(product, model)
+        self._method = greeks.choose_method(product, model, needs)
         self._draws, spare = {}, 0
         for extreme in needs.extremes:
             first, last = model.grid.span(extreme[1])
@@ -115,6 +115,9 @@ class Run:
                 warnings.warn(self._notes[-1], stacklevel=2)
             return estimate
         if paths is not None:
+            if paths > room * each:
+                name = parameters["RANDOM_GENERATOR"]
+                raise RefusalError(f"NUMBER_OF_PATHS: the cycle of {name} holds only {room * each:,} such paths")
             return experiment.extend(math.ceil(paths / each))
         size = (sampling.generator.dimensions - 1).bit_length()
         first = 2 ** min(max((22 if greeks.is_continuous(self._product) else 24) - size, 15), 17)
@@ -140,7 +143,7 @@ class Run:
                 own["GAMMA"] = greeks.mixed_gamma(product, market, step, self._prices)
         if len(product.assets()) == 1:
             own = {measure: by_name and by_name[product.assets()[0]] for measure, by_name in own.items()}
-            if "THETA" in wanted and self._method == "Bump" and self._jumps_on_dates():
+            if "THETA" in wanted and self._method == "Bump" and self._jumps_later():
                 own["THETA"] = greeks.theta_from_spot(
                     product, self._model, self._bumps.spot, estimate.plain, self._prices
                 )
@@ -148,11 +151,11 @@ class Run:
         flows = self._flows() if "CASHFLOWS" in wanted else None
         return Valuation(estimate.price, own | {"STD_ERROR": estimate.error}, model, flows, self, self._bumps)
 
-    def _jumps_on_dates(self) -> bool:
-        """Whether the payoff is discontinuous, and nothing happens to it at the present."""
+    def _jumps_later(self) -> bool:
+        """Whether the payoff can jump, and nothing happens to it at the present."""
         needs = self._needs
-        present = needs.windows or needs.averaged or needs.pays_now or needs.history.read_spot
-        return not (present or greeks.is_continuous(self._product))
+        present = needs.averaged or needs.pays_now or needs.history.read_spot
+        return greeks.jumps(self._product, needs) and not present
 
     def serves(self, product: Product, market: Market) -> bool:
         """Whether the grid holds all that the product observes. A day later, the life cycle may have changed it."""
