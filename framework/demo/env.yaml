@@ -27,3 +27,5 @@ volatilities:
   EURUSD: {vol: 8%}
 fx: {EURUSD: 1.10}
 correlations: [[ACME, IDX, 0.6], [BETA, EURUSD, -0.2]]
+fixings:
+  IDX: {2025-12-15: 4930}

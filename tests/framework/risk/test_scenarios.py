@@ -1,0 +1,153 @@
+import numpy as np
+import pytest
+
+from framework import InputError, load_environment, price_book
+from framework.risk import Scenario, ladder, load_scenarios, run_scenarios, spot_profile, totals, value_at_risk
+from tests.framework.risk.book import BOOK, CASH, SWAP, mixed_market
+from tests.support import TODAY, day, environment, npv, option, price
+
+ENV = load_environment(mixed_market())
+SPOTS = {"ACME": {"currency": "USD", "spot": 90}, "BETA": {"currency": "EUR", "spot": 45}}
+
+
+def worth(env, book=BOOK):
+    return price_book(book, env, ["NPV_BASE"])["NPV_BASE"].sum()
+
+
+@pytest.mark.parametrize(
+    ("shift", "rewritten", "repriced"),
+    [
+        ({"spot": "-10%"}, {"underlyings": SPOTS}, 6),
+        ({"spot": {"all": -0.1, "ACME": 0}}, {"underlyings": SPOTS | {"ACME": {"currency": "USD", "spot": 100}}}, 2),
+        ({"volatility": {"BETA": 0.05}}, {"volatilities": mixed_market()["volatilities"] | {"BETA": 0.35}}, 2),
+        ({"rates": {"EUR": 0.01}}, {"discount_curves": mixed_market()["discount_curves"] | {"EUR": 0.03}}, 2),
+        ({"rates": {"USD-SOFR": 0.01}}, {"forecast_curves": {"USD-SOFR": 0.05}}, 1),
+        ({"borrow": {"ACME": 0.02}}, {"borrow_curves": {"ACME": {"type": "Spread", "rate": 0.02}}}, 4),
+        ({"fx": {"USDEUR": "10%"}}, {"fx": {"EURUSD": 1.0}}, 0),
+        (
+            {"dividends": "-50%"},
+            {
+                "dividend_curves": {
+                    "ACME": {"dividends": [CASH[0], *(each | {"amount": 0.5} for each in CASH[1:])]},
+                    "BETA": {"pillars": {"6M": 0.01, "2Y": 0.015}},
+                }
+            },
+            6,
+        ),
+    ],
+)
+def test_a_scenario_equals_the_environment_rewritten_and_reprices_only_what_it_touches(shift, rewritten, repriced):
+    table = run_scenarios(BOOK, ENV, [{"name": "it", **shift}])
+    assert table["pnl"][0] == pytest.approx(worth(load_environment(mixed_market(**rewritten))) - worth(ENV), abs=1e-7)
+    assert (table["repriced"][0], table["failed"][0]) == (repriced, 0)
+
+
+def test_sticky_moneyness_scales_a_call_with_spot_and_strike():
+    env = load_environment(mixed_market(dividend_curves=None))
+    table = run_scenarios([option(strike=120)], env, [Scenario(name="up", spot=0.2, sticky="moneyness")])
+    assert table["pnl"][0] == pytest.approx(1.2 * npv(option(), env) - npv(option(strike=120), env))
+
+
+def test_a_shift_of_volatility_adds_to_an_override():
+    table = run_scenarios([option(parameters={"VOLATILITY": 0.4})], environment(), [{"name": "v", "volatility": 0.1}])
+    assert table["pnl"][0] == pytest.approx(npv(option(), environment(vol=0.5)) - npv(option(), environment(vol=0.4)))
+
+
+def test_time_passing_equals_a_later_flat_market_with_the_cash_on_the_way():
+    flat = {
+        "discount_curves": {"USD": 0.05, "EUR": 0.02},
+        "dividend_curves": None,
+        "volatilities": {"ACME": 0.3, "BETA": 0.3},
+    }
+    book = [*BOOK[:5], SWAP | {"funding_index": None, "funding_rate": 0.036, "initial_price": 95}]
+    book += [option(strike=93, expiry=day(60), settlement_days=2)] * 4
+    fixings = {"ACME": {day(60): 100, day(90): 100}}
+    now, later = (load_environment(mixed_market(**flat, valuation_date=d, fixings=fixings)) for d in (TODAY, day(100)))
+    paid = 4 * 7 + 10 * (5 - 95 * 0.036 * 90 / 360)
+    table = run_scenarios(book, now, [{"name": "later", "days": 100}])
+    assert table["pnl"][0] == pytest.approx(worth(later, book) + paid - worth(now, book), abs=1e-3)
+
+
+def test_a_figure_says_how_many_failed_trades_it_lacks():
+    book = [option(), option(id="x", strike="?")]
+    table = run_scenarios(book, ENV, [{"name": "mild", "spot": -0.1}, {"name": "ruin", "spot": -0.995}])
+    assert table["failed"].tolist() == [1, 2] and "2 failed trades are left out" in repr(table)
+    assert table.failures[1].reason.startswith("under ruin: the cash dividends")
+
+
+@pytest.mark.parametrize(
+    ("entry", "words"),
+    [
+        ({"spot": {"ACMEE": 0.1}}, "did you mean ACME"),
+        ({"spot": -20}, "percent"),
+        ({"volatility": 5}, "percent"),
+        ({"vol": 0.1}, "unknown key"),
+    ],
+)
+def test_a_bad_scenario_is_refused(entry, words):
+    with pytest.raises(InputError, match=words):
+        run_scenarios(BOOK, ENV, [{"name": "it", **entry}])
+
+
+def test_scenarios_load_from_a_file(tmp_path):
+    (tmp_path / "s.yaml").write_text(
+        "format_version: 1\nscenarios:\n- {name: crash, spot: -20%, Volatility: {ACME: 1e-1}}"
+    )
+    assert load_scenarios(tmp_path / "s.yaml") == [Scenario(name="crash", spot=-0.2, volatility={"ACME": 0.1})]
+
+
+def test_a_ladder_holds_each_pair_of_moves():
+    table = ladder([option()], environment(), ["-10%", 0], [0, 0.05])
+    expected = [npv(option(), environment(spot, vol=vol)) for spot in (90, 100) for vol in (0.25, 0.3)]
+    assert table["pnl"] + table.summary["NPV"] == pytest.approx(expected)
+
+
+def test_totals_convert_and_count_what_they_lack():
+    book = [*BOOK, option(id="lost", book="A", underlying="BETA", expiry=day(-1), settlement_days=5), {"book": "C"}]
+    table = totals(book, ENV, ["NPV", "DELTA_CASH"])
+    assert [table[key].tolist() for key in ("book", "trades", "failed")] == [["A", "B", "C"], [4, 3, 1], [1, 0, 1]]
+    assert table["NPV"][1] == pytest.approx(worth(ENV, [each for each in BOOK if each["book"] == "B"]))
+    by_name = totals(book, ENV, ["DELTA", "DELTA_CASH"], by="underlying,currency")
+    assert by_name["underlying"].tolist() == ["(unknown)", "ACME", "BETA"] and by_name["failed"].tolist() == [1, 0, 1]
+    assert (
+        by_name["DELTA"][1:] @ [100, 50] == pytest.approx(table.summary["DELTA_CASH"])
+        and "DELTA" not in by_name.summary
+    )
+    for measure, words in (("DELTA", "DELTA_CASH"), ("PRICE", "no amount")):
+        with pytest.raises(InputError, match=words):
+            totals(BOOK, ENV, [measure])
+    assert "lacks the rate EURUSD" in totals(BOOK, load_environment(mixed_market(fx=None)), "NPV").failures[0].reason
+
+
+def test_value_at_risk_of_shares_is_the_quantile_of_their_moves(tmp_path):
+    random = np.random.default_rng(3)
+    closes = np.exp(np.cumsum(random.normal(0, 0.01, (260, 3)), axis=0))
+    lines = [f"{day(row - 250)},{a},{b},{c}\n" for row, (a, b, c) in enumerate(closes)]
+    (tmp_path / "closes.csv").write_text("Date,ACME,BETA,USDEUR\n" + "".join(lines))
+    shares = [{"product": "Equity", "underlying": name, "quantity": 10} for name in ("ACME", "BETA")]
+    table = value_at_risk(shares, ENV, tmp_path / "closes.csv", window=200, confidence="95%")
+    acme, beta, dollar = (closes[51:251] / closes[50:250]).T
+    losses = np.sort(1000 * (1 - acme) + 550 * (1 - beta / dollar))
+    assert (table.summary["value_at_risk"], table.summary["expected_shortfall"]) == pytest.approx(
+        (losses[-10], losses[-10:].mean())
+    )
+    assert table["date"][-1] == TODAY
+    with pytest.raises(InputError, match="too few"):
+        value_at_risk(shares, ENV, tmp_path / "closes.csv", window=50)
+    with pytest.raises(InputError, match="no closes for BETA"):
+        value_at_risk(shares, ENV, {"ACME": tmp_path / "closes.csv"})
+
+
+def test_a_trade_s_profile_is_its_price_greeks_and_payoff_at_each_spot():
+    terms = option(subtype="Barrier", upper_barrier=130, knock="Out", rebate=2, quantity=-3)
+    table = spot_profile([terms], environment(), spots=[80, 120, 140])
+    assert table["PAYOFF"] == pytest.approx([0, 20, 2])
+    for measure, value in price(terms, environment(120), ["PRICE", "DELTA", "GAMMA", "VEGA", "THETA"]).items():
+        assert table[measure][1] == pytest.approx(value, rel=1e-6)
+
+
+def test_a_book_s_profile_sums_its_trades_on_one_underlying():
+    table = spot_profile(BOOK, ENV, "BETA", [45])
+    assert table["NPV"][0] == pytest.approx(worth(load_environment(mixed_market(underlyings=SPOTS)), BOOK[2:4]))
+    with pytest.raises(InputError, match="ACME, BETA"):
+        spot_profile(BOOK, ENV)
