@@ -134,7 +134,7 @@ class Paths:
     def resembles(self, sign: float, strike: float, *legs: tuple[float, str, Sequence[date]]) -> None:
         """Offer a control variate: a call or put on the sum over `legs` of weight x the name's mean on the dates.
 
-        A poor likeness costs only speed.
+        A poor likeness costs precision, and biases nothing.
         """
 
     # For simulations

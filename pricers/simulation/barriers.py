@@ -39,19 +39,22 @@ class OnDates:
 
 
 class Throughout:
-    """A barrier that is watched at every instant. Each step is weighted by the chance that its bridge survives."""
+    """A barrier that is watched at every instant. Each step is weighted by the chance that its bridge survives.
 
-    def __init__(self, watch: Watch, track: Track, grid: Grid) -> None:
+    `volatility` sets the move of the levels under `observations_per_year`. If None, each step's own does.
+    """
+
+    def __init__(self, watch: Watch, track: Track, grid: Grid, volatility: Real) -> None:
         self._track = track
         first, last = grid.span(Window(watch.start, watch.end))
         self._steps, self._nodes = steps, nodes = slice(first, last), slice(first, last + 1)
         self._variance = variance = track.variances[steps]
         years, carry = grid.years[:, None], track.carry
-        volatility: Real = 0.0
-        if watch.shift:  # each step's own, and at a node that of the step after it
+        within = volatility
+        if volatility is None:  # at a node, that of the step after it
             volatility = np.sqrt(ratio(track.variances, np.diff(years, axis=0)))
             volatility = volatility[np.minimum(np.arange(first, last + 1), max(last - 1, 0))]
-        within = volatility[:-1] if watch.shift else 0.0
+            within = volatility[:-1]
         self._levels = watch.levels(years[nodes], volatility)
         end_levels = watch.levels(years[first + 1 : last + 1], within)
 

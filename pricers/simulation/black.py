@@ -81,8 +81,11 @@ class BlackModel(PathModel):
     def clock(self) -> Array:
         return self.totals.sum(axis=1)
 
+    def volatility(self, name: str) -> float:
+        return float(self.carries[self.names.index(name)].asset.volatility(self.grid.horizon, self.strike))
+
     def describe(self) -> dict[str, Any]:
-        levels = np.sqrt(ratio(self.totals[-1], self.grid.years[-1])).tolist()
+        levels = [self.volatility(name) for name in self.names]
         return {"volatility": levels[0] if self.motions == 1 else dict(zip(self.names, levels, strict=True))}
 
     def short_motion(self) -> tuple[float, float] | None:

@@ -110,6 +110,10 @@ class PathModel(ABC):
         """Any time at the nodes in which variance grows about evenly."""
         return self.grid.years
 
+    def volatility(self, name: str) -> float | None:
+        """The asset's volatility to the trade's expiry, if the model has one figure for it."""
+        return None
+
     def describe(self) -> dict[str, Any]:
         """For MODEL."""
         return {}

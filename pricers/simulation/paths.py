@@ -65,8 +65,9 @@ class SimulatedPaths(Paths):
     def _barrier(self, watch: Watch) -> Any:
         if watch not in self._barriers:
             track = self._track(watch.asset)
+            volatility = self._model.volatility(watch.asset) if watch.shift else 0.0
             self._barriers[watch] = (
-                Throughout(watch, track, self._grid)
+                Throughout(watch, track, self._grid, volatility)
                 if watch.dates is None
                 else OnDates(watch, track, self._grid, self._nodes(watch.dates))
             )

@@ -36,6 +36,7 @@ TRADES = {
     "window": barrier(lower_barrier=95, rebate=3, window_start=day(100), window_end=day(280)),
     "growing corridor": barrier(lower_barrier=70, upper_barrier=140, lower_growth=0.1, upper_growth=-0.05, knock="In"),
     "double touch": touch(lower_barrier=85, upper_barrier=120, knock="In", pay_at="Hit"),
+    "corrected": barrier(lower_barrier=92, rebate=1, observations_per_year=52),
     "dates": barrier(lower_barrier=90, rebate=2, monitoring_dates=MONTHS[1::3]),
     "chooser": option(subtype="Chooser", option_type=None, strike=None, expiry=None, choice_date=day(120), **LEGS),
     "compound": option(
@@ -53,6 +54,11 @@ def test_prices_agree_with_the_formulas_and_the_pde(name, dividends):
     assert exact.pricer != MC
     assert found["STD_ERROR"] < 3e-3 * exact["NPV"]
     assert found["NPV"] == pytest.approx(exact["NPV"], abs=4 * found["STD_ERROR"] + 2e-4 * exact["NPV"])
+
+
+def test_a_forward_start_on_curves_with_dividends():
+    terms = option(subtype="ForwardStart", strike=None, strike_date=day(120), strike_ratio=1.05)
+    assert npv(terms, CURVES, MC) == pytest.approx(npv(terms, CURVES, "Black1FAnalyticVanilla"), rel=3e-4)
 
 
 GREEKS = ["DELTA", "GAMMA", "VEGA", "THETA", "RHO", "RHO2", "THETA_1D"]

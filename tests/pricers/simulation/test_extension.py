@@ -214,6 +214,12 @@ def test_a_model_with_its_own_steps_and_variances_agrees_with_quantlib():
         npv(terms, env, "Stochastic", GREEK_METHOD="LikelihoodRatio")
 
 
+def test_a_model_with_no_one_volatility_corrects_a_barrier_by_each_steps_own(monkeypatch):
+    monkeypatch.setattr(BlackModel, "volatility", PathModel.volatility)
+    terms = option(subtype="Barrier", knock="Out", lower_barrier=92, rebate=1, observations_per_year=52)
+    assert npv(terms, environment(), MC) == pytest.approx(npv(terms, environment()), rel=1e-3)
+
+
 def test_a_payoff_that_is_not_finite_is_an_error(monkeypatch):
     monkeypatch.setattr(Corridor, "payoff", lambda self, paths: paths.price("ACME", self.expiry) * np.nan)
     with pytest.raises(CalculationError, match="not finite"):
