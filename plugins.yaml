@@ -20,6 +20,8 @@ plugins:
   - products.options.path_plugin
   - pricers.analytic.path_plugin
   - pricers.simulation.plugin
+  - products.options.cliquet_plugin
+  - pricers.models.plugin
 
 # For each product, the pricers to try in order: exact formulas, then the PDE, then simulation.
 # The first that accepts the trade prices it. A product that is priced as another shares its route.
@@ -33,6 +35,7 @@ routes:
   EquityStructuredOption.Compound: [Black1FSemiAnalyticCompound, Black1FFiniteDifference, Black1FMonteCarlo]
   EquityStructuredOption.Asian: [Black1FAnalyticAsian, Black1FMonteCarlo]
   EquityStructuredOption.Lookback: [Black1FAnalyticLookback, Black1FMonteCarlo]
+  EquityStructuredOption.Cliquet: [SVJMonteCarloExotic, Black1FMonteCarlo]
   EquityStructuredOption.Perpetual: [Black1FAnalyticPerpetual]
   Equity: [Equity]
   ADR: [Equity]

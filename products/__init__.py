@@ -7,6 +7,7 @@ from products.linear.shares import ADR, Equity, EquityFuture, OTCEquity
 from products.linear.variance_swap import VarianceSwap, VolatilitySwap
 from products.options.asian import AsianOption
 from products.options.barrier import BarrierOption
+from products.options.cliquet import CliquetOption
 from products.options.deferred import ChooserOption, CompoundOption, ForwardStartOption
 from products.options.digital import DigitalBarrierOption, DigitalOption
 from products.options.lookback import LookbackOption
@@ -21,6 +22,7 @@ __all__ = [
     "BarrierOption",
     "Certificate",
     "ChooserOption",
+    "CliquetOption",
     "CompoundOption",
     "ConvertibleArbitrageCFD",
     "DigitalBarrierOption",

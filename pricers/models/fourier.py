@@ -1,0 +1,52 @@
+"""Vanillas and digitals under Heston, Bates and Merton."""
+
+from typing import cast
+
+from framework import Bumps, Request, Valuation
+from framework.market import Market
+from framework.numerics import Real
+from framework.numerics.arrays import ratio
+from pricers.models.calibration import CalibratedSVJ
+from pricers.models.distribution import tail
+from pricers.models.laws import SVJ
+from pricers.models.pricer import ModelFormula, as_options, black_volatility, wants_volatility
+from products import DigitalOption, VanillaOption
+
+# A calibration is settled to about nine digits, which a step of 1e-4 would show in VOLGA.
+_CALIBRATED_BUMPS = Bumps(volatility=1e-3)
+
+
+class SVJFourier(ModelFormula):
+    """European vanillas and digitals under a Heston, Bates or Merton model, by Lewis's Fourier integral."""
+
+    laws, types = (SVJ,), "Heston, Bates or Merton"
+    arrays = True
+    cost = 0.3
+
+    def value(self, option: VanillaOption | DigitalOption, market: Market, request: Request) -> Valuation:
+        asset, model = market.view(option), cast(SVJ, market.model(option.underlying))
+        settlement, years, sign = option.settlement(asset.calendar), market.years(option.expiry), option.sign
+        growth, discount = asset.growth(option.expiry), asset.discount(settlement)
+        forward = growth * asset.net_spot(option.expiry)
+        strike = option.strike / forward
+        # Each derivative by the forward, and a digital's by the strike, takes one more integral.
+        order = (2 if "GAMMA" in request.measures else 1) + isinstance(option, DigitalOption)
+        found = tail(model, sign, strike, years, order)
+
+        vanillas, cash = as_options(option)
+        jump = sign * ratio(cash, option.strike)
+        by_forward = vanillas * (found.option + sign * strike * found.chance) + jump * found.density
+        own: dict[str, Real] = {"DELTA": discount * growth * by_forward}
+        if "GAMMA" in request.measures:
+            own["GAMMA"] = discount * growth**2 * (vanillas * found.density - jump * found.slope) / forward
+        details = {}
+        if wants_volatility(request):
+            own["VOLATILITY"] = volatility = black_volatility(found.option, sign, strike, years)
+            details = {
+                "model": model.describe(),
+                "volatility": volatility,
+                "settlement_date": settlement,
+                "discount_factor": discount,
+            }
+        price = discount * (vanillas * forward * found.option + cash * found.chance)
+        return Valuation(price, own, details, bumps=_CALIBRATED_BUMPS if isinstance(model, CalibratedSVJ) else None)
