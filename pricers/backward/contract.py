@@ -129,7 +129,7 @@ class Contract(NamedTuple):
     @property
     def horizon(self) -> date:
         """The last date on which the price matters."""
-        return max(each.expiry for each in (self, *self.inner))
+        return max(each.expiry for each in (self, *self.inner)) if self.alternatives else self.expiry
 
     def dates(self) -> Iterator[date]:
         """Those on which something happens, so that a time step must end there."""

@@ -72,8 +72,8 @@ class BackwardPricer(Pricer):
 
     def implied_volatility(self, product: Any, market: Market, price: Real) -> Real:
         contract = contract_of(product, market.view(product))
-        call = None if contract.barrier else contract.as_call_or_put
-        return call and implied_by_secants(self, product, market, price, *call)
+        vanilla = None if contract.barrier else contract.as_call_or_put
+        return vanilla and implied_by_secants(self, product, market, price, *vanilla)
 
     def _read(self, product: Any, market: Market, request: Request) -> tuple[Timeline, Reading, Valuation]:
         asset = market.view(product)
@@ -116,16 +116,11 @@ class BackwardPricer(Pricer):
             if reading.exercised or now >= max(reading.price, 1e-300):
                 reading = Reading(now, float(today["shares"]), 0.0, True)
         floor = 0.0 if contract.never_costs else reading.price
-        if (
-            contract.exercise
-            and not contract.barrier
-            and (call := contract.as_call_or_put)
-            and self.european_is_a_floor(timeline)
-        ):
-            deviation = float(timeline.rows["variance"][-1]) ** 0.5
-            floor = asset.discount(contract.settlement) * black(
-                call[0], asset.forward(contract.expiry), call[1], deviation
-            )
+        vanilla = None if contract.barrier else contract.as_call_or_put
+        if vanilla and contract.exercise and self.european_is_a_floor(timeline):
+            (sign, strike), deviation = vanilla, math.sqrt(timeline.rows["variance"][-1])
+            forward = asset.forward(contract.expiry)
+            floor = timeline.discount(contract.settlement) * black(sign, forward, strike, deviation)
         return reading._replace(price=float(floor)) if floor > reading.price else reading
 
     def _theta(self, product: Any, timeline: Timeline, reading: Reading) -> float:

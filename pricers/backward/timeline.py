@@ -62,6 +62,7 @@ class Timeline:
     def __init__(self, contract: Contract, asset: Asset, dynamics: Dynamics, days: Array) -> None:
         self.contract, self.asset, self.dynamics, self.days = contract, asset, dynamics, days
         self.market = asset.market
+        self._discounts: dict[date, float] = {}
         self.instants = self.market.instants(days)
         self.rows = rows = np.zeros(len(days), ROW)
         rows["frame"] = rows["frame_before"] = 1.0
@@ -72,6 +73,11 @@ class Timeline:
             self._enter_exercise()
         if contract.barrier:
             self._enter_barrier(contract.barrier)
+
+    def discount(self, day: date) -> float:
+        if day not in self._discounts:
+            self._discounts[day] = float(self.asset.discount(day))
+        return self._discounts[day]
 
     def row_of(self, day: date) -> int:
         return self.row_at(self.market.days(day))
@@ -118,7 +124,7 @@ class Timeline:
         rows = self.rows
         rows["lower"], rows["upper"] = barrier.levels(self.instants)
         if not barrier.knocks_in:
-            discount = self.early_discounts if barrier.paid_at_hit else self.asset.discount(self.contract.settlement)
+            discount = self.early_discounts if barrier.paid_at_hit else self.discount(self.contract.settlement)
             rows["hit_cash"], rows["hit_shares"] = barrier.rebate.cash * discount, barrier.rebate.shares * discount
         if barrier.dates is not None:
             rows["observed"][self._rows_of(barrier.dates, self.market.today)] = True

@@ -85,6 +85,6 @@ class Black1FFiniteDifference(BackwardPricer):
                 "price_on_fine_grid": best.price,
                 "price_on_coarse_grid": rough.price,
             }
-            if contract.exercise:
+            if contract.exercise and not contract.exercise.sign:
                 model["exercise_boundary"] = fine.exercise_boundary()
         return timeline, best.extrapolated(rough, 4), Valuation(0.0, model=model, plan=grid)

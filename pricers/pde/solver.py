@@ -31,7 +31,8 @@ class Solver(ABC):
 
     def __init__(self, timeline: Timeline, nodes: Array, stride: int = 1, smoothing: float = 1.0) -> None:
         self.timeline, self.stride, self.smoothing = timeline, stride, smoothing
-        self.nodes, self.rows = nodes[::stride].copy(), timeline.rows[::stride].copy()
+        self._taken = np.arange(0, len(timeline.rows), stride)  # a slice of records would be copied field by field
+        self.nodes, self.rows = nodes[::stride].copy(), timeline.rows.take(self._taken)
 
     @abstractmethod
     def march(self, layers: Array, first: int, last: int) -> None:
@@ -62,7 +63,7 @@ class Solver(ABC):
         if contract.alternatives:
             return self._best_alternative(contract, last)[None]
         row, barrier, exercise = self.rows[last], contract.barrier, contract.exercise
-        discount = kept = float(self.timeline.asset.discount(contract.settlement))
+        discount = kept = self.timeline.discount(contract.settlement)
         if exercise and (exercise.sign or self.rows["american"][last - 1]):
             early = float(self.timeline.early_discounts[-1])  # exercise at the last instant escapes a settlement_date
             kept = early if exercise.sign else max(discount, early)
@@ -86,7 +87,7 @@ class Solver(ABC):
         values = []
         for each in contract.alternatives:
             inner = self._inner_values(each.contract, last) if each.contract else np.zeros(len(self.nodes))
-            values.append(each.units * inner + each.cash * self.timeline.asset.discount(contract.settlement))
+            values.append(each.units * inner + each.cash * self.timeline.discount(contract.settlement))
         for other in values[1:]:
             stepping.switch(self.nodes, values[0], other, other - values[0], self.smoothing)
         return values[0]
@@ -106,7 +107,7 @@ class GridSolver(Solver):
     def __init__(self, timeline: Timeline, nodes: Array, variances: Array, scheme: str, stride: int = 1) -> None:
         super().__init__(timeline, nodes, stride)
         self.scheme, self.region = SCHEMES[scheme], _NO_REGION
-        self.variances = np.add.reduceat(variances[:, ::stride], np.arange(0, len(variances), stride))
+        self.variances = np.add.reduceat(variances[:, ::stride], self._taken[:-1])
         # A first-order scheme needs four times the steps, not twice, for its error to fall as the others' does.
         self.parts = 8 // stride if scheme == "EulerImplicit" else 1
         if scheme == "EulerExplicit":

@@ -136,13 +136,17 @@ def _sweep(nodes: Array, out: Array, work: Array, weight: float, now: Array, sta
     behind, ahead = (work[_DOWN], work[_UP]) if way > 0 else (work[_UP], work[_DOWN])
     right, factor, reduced = work[_RIGHT], work[_FACTOR], work[_REDUCED]
     count, cash, shares = (end - start) * way + 1, now[_CASH], now[_SHARES]
-    last_factor, last = 0.0, out[end + way]
-    for k in range(count):
-        i = np.uintp(end - k * way)  # unsigned, which spares a test for negative indices
-        back, on = weight * behind[i], weight * ahead[i]
-        inverse = 1 / (1 + back + on - on * last_factor)
-        last_factor, last = back * inverse, (right[i] + on * last) * inverse
-        factor[i], reduced[i] = last_factor, last
+    # The factor is carried as a fraction, so that no node has to wait for the division of the one before.
+    over, under, last = 0.0, 1.0, out[end + way]
+    for block in range(0, count, 16):
+        over, under = over / under, 1.0  # before they can overflow
+        for k in range(block, min(block + 16, count)):
+            i = np.uintp(end - k * way)  # unsigned, which spares a test for negative indices
+            back, on = weight * behind[i], weight * ahead[i]
+            pivot = (1 + back + on) * under - on * over
+            inverse = under / pivot
+            over, under, last = back * under, pivot, right[i] * inverse + on * inverse * last
+            factor[i], reduced[i] = back * inverse, last
     last, exercised, latest = out[start - way], 0, -1
     for k in range(count):
         i = np.uintp(start + k * way)
@@ -176,6 +180,13 @@ def _implicit(nodes: Array, values: Array, work: Array, weight: float, drift: fl
         down[first], up[first], down[last], up[last] = kept
     if has_lower or has_upper:
         _extend(nodes, values, now, reach)
+
+
+@_kernel
+def _copy(out: Array, source: Array) -> None:
+    """`out[:] = source`, which takes numba seconds longer to compile."""
+    for i in range(len(out)):
+        out[i] = source[i]
 
 
 @_kernel
@@ -214,12 +225,12 @@ def _step(nodes: Array, values: Array, work: Array, drift: float, ends: Array, s
                 backward, through = 0.5, 0.5 * stage
             _explicit(values, work, forward * size)
             if stage == 0 and scheme in (TR_BDF2, LAWSON_MORRIS):
-                _mix(saved, values, values, 0.0)
+                _copy(saved, values)
             elif stage == 1 and scheme == TR_BDF2:
                 _mix(right, saved, values, 1 / (_GAMMA * (2 - _GAMMA)))
             elif stage == 1:
-                _mix(spare, values, values, 0.0)
-                _mix(right, saved, saved, 0.0)
+                _copy(spare, values)
+                _copy(right, saved)
             _mix(now, start, end, (part + through) * size)
             _implicit(nodes, values, work, backward * size, drift, now, reach)
         if scheme == LAWSON_MORRIS:  # twice the two half steps, less the whole one
@@ -318,8 +329,10 @@ def march(nodes: Array, layers: Array, rows: Rows, variances: Array, scheme: int
                 _note_region(region[index, 1], layers[0], work[_SPARE])
 
         drift, fastest = row.growth - rows[step].growth, 0.0
-        for i in range(size):
-            variance[i] = variances[step, min(i, variances.shape[1] - 1)]
+        if variances.shape[1] == 1:
+            variance.fill(variances[step, 0])
+        else:
+            _copy(variance, variances[step])
         for i in range(size - 2):
             x = nodes[i + 1]
             down[i + 1], up[i + 1] = _weights(x, x - nodes[i], nodes[i + 2] - x, variance[i + 1], drift)
@@ -348,5 +361,5 @@ def march(nodes: Array, layers: Array, rows: Rows, variances: Array, scheme: int
 @_kernel
 def _note_region(out: Array, values: Array, exercised: Array) -> None:
     for i in range(len(values)):
-        if exercised[i] > 0 and values[i] <= exercised[i] * (1 + 1e-12):
+        if abs(values[i] - exercised[i]) < 1e-12 * exercised[i]:
             out[0], out[1] = min(out[0], i), i

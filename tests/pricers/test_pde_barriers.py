@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 import pytest
-from hypothesis import given, settings
+from hypothesis import assume, given, settings
 from hypothesis import strategies as st
 from pytest import approx
 from scipy.integrate import quad
@@ -57,9 +57,9 @@ def closed_forms(draw, single=False):
 @given(closed_forms())
 def test_formula_against_pde(case):
     exact, ours = (price(*case, ["NPV", "DELTA"], pricer) for pricer in (None, PDE))
-    if exact.pricer != PDE:
-        assert ours["NPV"] == approx(exact["NPV"], abs=5e-4, rel=5e-5)
-        assert ours["DELTA"] == approx(exact["DELTA"], abs=2e-4, rel=3e-3)
+    assume(exact.pricer != PDE)
+    assert ours["NPV"] == approx(exact["NPV"], abs=5e-4, rel=5e-5)
+    assert ours["DELTA"] == approx(exact["DELTA"], abs=2e-4, rel=3e-3)
 
 
 @given(closed_forms(single=True), either(TREES))
