@@ -19,7 +19,7 @@ from pricers.backward.reading import Reading
 from pricers.backward.timeline import Timeline
 
 _MOMENT = 1e-6  # years
-_LEAST_VOLATILITY = 0.002  # under which the framework's absolute steps serve better
+_LEAST_VOLATILITY = 2e-4  # under which the framework's absolute steps serve better
 
 
 class BackwardPricer(Pricer):
@@ -115,6 +115,8 @@ class BackwardPricer(Pricer):
             now = float(today["cash"] + today["shares"] * asset.spot)
             if reading.exercised or now >= max(reading.price, 1e-300):
                 reading = Reading(now, float(today["shares"]), 0.0, True)
+        if not timeline.rows["variance"][-1]:  # gamma is then 0 or a spike, which is reported as 0
+            reading = reading._replace(gamma=0.0)
         floor = 0.0 if contract.never_costs else reading.price
         vanilla = None if contract.barrier else contract.as_call_or_put
         if vanilla and contract.exercise and self.european_is_a_floor(timeline):

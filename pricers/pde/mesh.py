@@ -8,7 +8,7 @@ from framework.numerics import Array
 from framework.numerics.kernels import kernel
 from pricers.backward.timeline import Rows
 
-_kernel = kernel("the PDE solver")
+_kernel = kernel("the PDE solver", nogil=False)  # too quick to be worth a change of thread
 
 
 @_kernel

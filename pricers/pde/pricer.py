@@ -39,7 +39,7 @@ class Black1FFiniteDifference(BackwardPricer):
     Its `variance` then only sizes the grid.
     """
 
-    bumps = Bumps(spot=5e-3, volatility=2.5e-3, days=0.02, correlation=1e-2)
+    bumps = Bumps(spot=5e-3, volatility=5e-3, days=0.02, correlation=1e-2)
 
     def step_variances(self, product: Any, timeline: Timeline, nodes: Array) -> Array:
         """The variance of the lognormal part's logarithm over each step: (steps, 1), or (steps, nodes).

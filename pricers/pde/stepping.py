@@ -13,7 +13,8 @@ from framework.numerics import Array
 from framework.numerics.kernels import kernel
 from pricers.backward.timeline import Rows
 
-_kernel = kernel("the PDE solver", fastmath={"contract"})
+# Only `march` runs long enough to be worth handing the interpreter lock to another thread.
+_kernel = kernel("the PDE solver", fastmath={"contract"}, nogil=False)
 
 RANNACHER, TR_BDF2, CRANK_NICOLSON, EULER_IMPLICIT, EULER_EXPLICIT, LAWSON_MORRIS = range(6)
 
@@ -306,7 +307,7 @@ def pass_date(nodes: Array, layers: Array, rows: Rows, index: int, work: Array, 
             switch(nodes, layers[-1], other, signal, smoothing)
 
 
-@_kernel
+@kernel("the PDE solver", fastmath={"contract"})
 def march(nodes: Array, layers: Array, rows: Rows, variances: Array, scheme: int, parts: int, region: Array) -> None:
     """Take `layers` from the last of `rows` back to the first, leaving that row's own date to the caller.
 
