@@ -1,7 +1,7 @@
 """eqpricer's core: trades, environments and pricing, and what a plug-in builds on.
 
-The subpackages `framework.dates`, `framework.inputs`, `framework.market` and `framework.numerics` hold further
-public names, each in its `__all__`. Every other module is internal.
+`framework.risk`, `dates`, `inputs`, `market`, `numerics` and `testing` hold further public names, each in its
+`__all__`. Every other module is internal.
 """
 
 from framework.books.pricing import load_trades, price_book
@@ -22,6 +22,7 @@ from framework.measures.definition import Measure, MeasureDefinition
 from framework.parameters import Parameter
 from framework.plugins.hookspecs import hookimpl
 from framework.plugins.registry import Registry
+from framework.pricing.calculation import Calculation
 from framework.pricing.pricer import Bumps, Pricer, Request, Valuation
 from framework.pricing.result import Result
 from framework.pricing.single import price_trade
@@ -31,6 +32,7 @@ from framework.trade import Fee, Trade
 __all__ = [
     "BookResult",
     "Bumps",
+    "Calculation",
     "CalculationError",
     "Cashflow",
     "Failure",

@@ -31,6 +31,10 @@ class CalculationError(PricingError):
     """The inputs are well formed, but no number follows from them."""
 
 
+class PricerFaultError(CalculationError):
+    """A pricer crashed or gave NaN, which is a fault in it and not in the trade."""
+
+
 class PluginError(PricingError):
     """A plug-in failed to load, or clashes with another."""
 

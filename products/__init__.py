@@ -7,6 +7,7 @@ from products.linear.shares import ADR, Equity, EquityFuture, OTCEquity
 from products.linear.variance_swap import VarianceSwap, VolatilitySwap
 from products.options.asian import AsianOption
 from products.options.barrier import BarrierOption
+from products.options.base import ExpiringOption, OptionType
 from products.options.cliquet import CliquetOption
 from products.options.deferred import ChooserOption, CompoundOption, ForwardStartOption
 from products.options.digital import DigitalBarrierOption, DigitalOption
@@ -35,10 +36,12 @@ __all__ = [
     "Equity",
     "EquityFuture",
     "EquityLinkedSwap",
+    "ExpiringOption",
     "ForwardStartOption",
     "LookbackOption",
     "OTCEquity",
     "OTCEquityOption",
+    "OptionType",
     "PairTradingCFD",
     "Paths",
     "PerpetualOption",

@@ -10,6 +10,7 @@ import pytest
 from framework import load_environment, load_trades
 from framework.cli import main
 from framework.inputs.documents import read_document
+from framework.plugins import hookspecs
 
 ROOT = Path(__file__).parents[1]
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").rglob("*.md"))]
@@ -54,3 +55,10 @@ def test_links_lead_somewhere(page):
 def test_the_reference_is_current():
     script = runpy.run_path(str(ROOT / "docs" / "reference.py"))
     assert script["PAGE"].read_text(encoding="utf-8") == script["page"](), "run `make docs`"
+
+
+def test_every_hook_is_documented():
+    documented = re.findall(
+        r"^\| `(eqpricer_\w+)`", (ROOT / "docs" / "plugins.md").read_text(encoding="utf-8"), re.MULTILINE
+    )
+    assert set(documented) == {name for name in vars(hookspecs) if name.startswith("eqpricer_")}

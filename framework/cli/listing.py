@@ -1,11 +1,15 @@
-"""`eqpricer list`."""
+"""`eqpricer list` and `eqpricer schema`."""
 
+import json
+from pathlib import Path
 from typing import Any
 
 from framework.catalogue import LISTINGS
 from framework.cli.arguments import add_plugins_option, registry_of
 from framework.cli.console import terminal_width
 from framework.display import text_table
+from framework.output import write_whole
+from framework.schema import KINDS, schema
 
 
 def add_commands(commands: Any) -> None:
@@ -13,6 +17,21 @@ def add_commands(commands: Any) -> None:
     parser.add_argument("what", nargs="?", type=str.lower, choices=list(LISTINGS), help="default: all of them")
     add_plugins_option(parser)
     parser.set_defaults(run=_list)
+
+    parser = commands.add_parser("schema", help="write a JSON Schema, for completion in an editor")
+    parser.add_argument("kind", nargs="?", type=str.lower, choices=KINDS, default="env", help="default: env")
+    parser.add_argument("--output", type=Path, metavar="FILE", help="write here instead of to the terminal")
+    add_plugins_option(parser)
+    parser.set_defaults(run=_schema)
+
+
+def _schema(options: Any) -> int:
+    text = json.dumps(schema(options.kind, registry_of(options)), indent=1)
+    if options.output:
+        write_whole(options.output, text + "\n")
+    else:
+        print(text)
+    return 0
 
 
 def _list(options: Any) -> int:

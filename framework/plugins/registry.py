@@ -4,14 +4,17 @@ import os
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from functools import cache
 from pathlib import Path
+from types import SimpleNamespace
 from typing import Any
 
 from framework.errors import InputError, PluginError, listing
+from framework.inputs.terms import from_mapping
 from framework.market.builders import Builder
 from framework.measures.definition import MeasureDefinition
-from framework.names import Catalogue, fold, unknown
+from framework.names import EMPTY, Catalogue, fold, unknown
 from framework.parameters import Parameter
-from framework.plugins.loading import Plugins, built_in_configuration, read_configuration
+from framework.plugins.hookspecs import hookimpl
+from framework.plugins.loading import Configuration, Plugins, built_in_configuration, read_configuration
 from framework.pricing.pricer import Pricer
 from framework.product import Product
 
@@ -20,16 +23,23 @@ class Registry:
     """Products, pricers, builders, measures, parameters and routes. A registry never changes once made.
 
     It holds the built-in plug-ins, those installed under the entry-point group `eqpricer`, and `plugins`:
-    modules or other objects with `@hookimpl` functions. `configuration` is a file like `plugins.yaml`,
-    whose modules are added and whose routes replace those for the same products.
+    modules or other objects with `@hookimpl` functions, or simply your own products, pricers, builders, measures
+    and parameters. `configuration` is a file like `plugins.yaml`, whose modules are added. Its routes, and then
+    `routes`, replace those for the same products.
     """
 
-    def __init__(self, *plugins: object, configuration: str | os.PathLike[str] | None = None) -> None:
-        self._recipe = plugins, Path(configuration).absolute() if configuration else None
+    def __init__(
+        self,
+        *plugins: object,
+        routes: Mapping[str, str | Sequence[str]] = EMPTY,
+        configuration: str | os.PathLike[str] | None = None,
+    ) -> None:
+        self._recipe = plugins, dict(routes), Path(configuration).absolute() if configuration else None
         files = {"plugins.yaml": built_in_configuration()}
         if configuration:
             files[str(Path(configuration).absolute())] = read_configuration(Path(configuration))
-        loaded = Plugins([module for file in files.values() for module in file.plugins], plugins)
+        files["Registry"] = from_mapping(Configuration, {"routes": routes})
+        loaded = Plugins([module for file in files.values() for module in file.plugins], [*map(_as_plugin, plugins)])
 
         self.products: Catalogue[type[Product]] = _gather(loaded, "product", Product, lambda each: each.label())
         self.measures: Catalogue[MeasureDefinition] = _gather(loaded, "measure", MeasureDefinition, _name)
@@ -47,10 +57,10 @@ class Registry:
             self._routes |= self._checked_routes(place, file.routes)
 
     def __reduce__(self) -> tuple[Any, ...]:
-        if self._recipe == ((), None):
+        if self._recipe == ((), {}, None):
             return default_registry, ()
-        plugins, configuration = self._recipe
-        return _rebuild, ([_Module(each) if isinstance(each, type(os)) else each for each in plugins], configuration)
+        plugins, *settings = self._recipe
+        return _rebuild, ([_Module(each) if isinstance(each, type(os)) else each for each in plugins], *settings)
 
     def product(self, product: object, subtype: object = None) -> type[Product]:
         """The class for a trade's `product` and `subtype`."""
@@ -129,8 +139,24 @@ class _Module:
         return import_module, (self._name,)
 
 
-def _rebuild(plugins: Iterable[object], configuration: Path | None) -> Registry:
-    return Registry(*plugins, configuration=configuration)
+def _rebuild(plugins: Iterable[object], routes: Mapping[str, Any], configuration: Path | None) -> Registry:
+    return Registry(*plugins, routes=routes, configuration=configuration)
+
+
+def _as_plugin(given: object) -> object:
+    """A plug-in that offers just `given`, if that is a thing to offer and not a plug-in already."""
+    hooks = {
+        Product: "products",
+        Pricer: "pricers",
+        Builder: "builders",
+        MeasureDefinition: "measures",
+        Parameter: "parameters",
+    }
+    for base, hook in hooks.items():
+        if issubclass(given if isinstance(given, type) else type(given), base):
+            name = getattr(given, "__name__", None) or _name(given)
+            return SimpleNamespace(__name__=name, **{f"eqpricer_{hook}": hookimpl(lambda: [given])})
+    return given
 
 
 def _name(offered: Any) -> str:

@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from framework.errors import CalculationError, InputError, MissingMarketDataError, PricingError
+from framework.errors import InputError, MissingMarketDataError, PricerFaultError, PricingError
 from framework.market.environment import PricingEnvironment
 from framework.market.gaps import Gaps
 from framework.market.market import Market
@@ -83,7 +83,7 @@ def evaluate(trade: Trade, market: Market, measures: Measures, pricer: str | Non
     except PricingError:
         raise
     except Exception as error:  # a fault in a pricer must not take a whole book down
-        raise CalculationError(f"pricing failed unexpectedly: {type(error).__name__}: {error}") from error
+        raise PricerFaultError(f"pricing failed unexpectedly: {type(error).__name__}: {error}") from error
     return Result(values, trade.id, calculation.pricer.name, calculation.currency, calculation.remainder.status)
 
 
@@ -107,7 +107,7 @@ def _settled(measure: str, value: Any) -> Any:
     """Plain Python numbers, and never NaN or infinity."""
     if isinstance(value, float):
         if not math.isfinite(value):
-            raise CalculationError(f"{measure} came out as {value}, so no number is given")
+            raise PricerFaultError(f"{measure} came out as {value}, so no number is given")
         return float(value) + 0.0  # no negative zero
     if isinstance(value, np.ndarray | np.generic):
         return _settled(measure, value.tolist())

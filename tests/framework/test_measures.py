@@ -1,12 +1,11 @@
 import math
-from types import SimpleNamespace
 
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 from scipy.special import ndtr
 
-from framework import CalculationError, Measure, Pricer, RefusalError, Registry, Valuation, hookimpl, load_environment
+from framework import CalculationError, Measure, Pricer, RefusalError, Registry, Valuation, load_environment
 from framework.numerics import black
 from products import VanillaOption
 from tests.support import TODAY, day, environment, market, npv, option, price
@@ -24,7 +23,7 @@ class PriceOnly(Pricer):
         return Valuation(value * asset.discount(product.settlement(asset.calendar)))
 
 
-REGISTRY = Registry(SimpleNamespace(eqpricer_pricers=hookimpl(lambda: [PriceOnly])))
+REGISTRY = Registry(PriceOnly)
 CURVED = {
     "discount_curves": {"USD": {"pillars": {"3M": 0.02, "2Y": 0.04}, "day_count": "ACT/360"}},
     "dividend_curves": {"ACME": {"pillars": {"6M": 0.01, "2Y": 0.03}}},
