@@ -20,16 +20,21 @@ plugins:
   - products.options.path_plugin
   - pricers.analytic.path_plugin
   - pricers.simulation.plugin
+  - products.several.plugin
+  - pricers.several.plugin
   - products.options.cliquet_plugin
   - pricers.models.plugin
 
 # For each product, the pricers to try in order: exact formulas, then the PDE, then simulation.
 # The first that accepts the trade prices it. A product that is priced as another shares its route.
 routes:
-  EquityStructuredOption.Vanilla: [Black1FAnalyticVanilla, Black1FFiniteDifference, Black1FMonteCarlo]
+  EquityStructuredOption.Vanilla:
+    [Black1FAnalyticQuanto, Black1FAnalyticCompo, Black1FAnalyticVanilla, Black1FFiniteDifference, Black1FMonteCarlo]
   EquityStructuredOption.Digital: [Black1FAnalyticDigital, Black1FFiniteDifference, Black1FMonteCarlo]
-  EquityStructuredOption.Barrier: [Black1FAnalyticBarrier, Black1FFiniteDifference, Black1FMonteCarlo]
-  EquityStructuredOption.DigitalBarrier: [Black1FAnalyticBarrier, Black1FFiniteDifference, Black1FMonteCarlo]
+  EquityStructuredOption.Barrier:
+    [Black1FAnalyticBarrier, Black2FAnalytic, Black1FFiniteDifference, Black1FMonteCarlo, BlackNFMonteCarlo, Black2FLattice]
+  EquityStructuredOption.DigitalBarrier:
+    [Black1FAnalyticBarrier, Black2FAnalytic, Black1FFiniteDifference, Black1FMonteCarlo, BlackNFMonteCarlo]
   EquityStructuredOption.ForwardStart: [Black1FAnalyticVanilla, Black1FMonteCarlo]
   EquityStructuredOption.Chooser: [Black1FSemiAnalyticChooser, Black1FFiniteDifference, Black1FMonteCarlo]
   EquityStructuredOption.Compound: [Black1FSemiAnalyticCompound, Black1FFiniteDifference, Black1FMonteCarlo]
@@ -37,6 +42,14 @@ routes:
   EquityStructuredOption.Lookback: [Black1FAnalyticLookback, Black1FMonteCarlo]
   EquityStructuredOption.Cliquet: [SVJMonteCarloExotic, Black1FMonteCarlo]
   EquityStructuredOption.Perpetual: [Black1FAnalyticPerpetual]
+  EquityStructuredOption.Basket: [Black2FAnalytic, BlackNFJuAnalyticVanilla, BlackNFMonteCarlo, Black2FLattice]
+  EquityStructuredOption.Performance: [Black2FAnalytic, BlackNFMonteCarlo, Black2FLattice]
+  EquityStructuredOption.Spread: [Black2FAnalytic, BlackNFMonteCarlo, Black2FLattice]
+  EquityStructuredOption.DualStrike: [Black2FAnalytic, BlackNFMonteCarlo, Black2FLattice]
+  EquityStructuredOption.TwoAssetCorrelation: [Black2FAnalytic, BlackNFMonteCarlo]
+  EquityStructuredOption.TwoAssetDigital: [Black2FAnalytic, BlackNFMonteCarlo]
+  EquityStructuredOption.EquityLinkedFX: [Black2FAnalyticEquityLinkedFX, BlackNFMonteCarlo]
+  EquityStructuredOption.Autocallable: [BlackNFMonteCarlo]
   Equity: [Equity]
   ADR: [Equity]
   EquityFuture: [FutureEquity]

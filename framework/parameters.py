@@ -50,6 +50,7 @@ def eqpricer_parameters() -> list[Parameter]:
         Parameter("DIVIDEND_YIELD", Rate, None, "Replaces the yield and all cash dividends to come with this yield."),
         Parameter("VOLATILITY", Volatility, None, "Replaces each underlying's surface with this flat volatility."),
         Parameter("DIVIDEND_MODEL", dividend_models, "Escrowed", "How cash dividends act on the price's path."),
+        Parameter("NEAREST_CORRELATION", bool, False, "Replace an invalid correlation matrix with the nearest valid."),
         Parameter("NUMERIC_RHO_SHIFT", rate_shift, 0.01, "The central shift behind a bumped rho."),
         Parameter("NUMERIC_RHO2_SHIFT", Positive, 0.10, "The rise in unannounced cash dividends behind RHO2."),
     ]

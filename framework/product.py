@@ -84,6 +84,10 @@ class Product:
         """The underlyings on which the value depends. Unless `paid_in` says, the first gives the currency."""
         return getattr(self, "underlyings", None) or (self.underlying,)  # type: ignore[attr-defined]
 
+    def by_name(self) -> bool:
+        """Whether measures such as DELTA are mappings by underlying. Terms that can name several make them so."""
+        return hasattr(self, "underlyings") or bool(getattr(self, "barrier_underlying", None)) or len(self.assets()) > 1
+
     def paid_in(self) -> str | None:
         """The trade's currency, if the terms name it."""
         return getattr(self, "currency", None)

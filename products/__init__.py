@@ -16,11 +16,17 @@ from products.options.perpetual import PerpetualOption
 from products.options.vanilla import Certificate, ETOEquity, ETOEquityIndex, OTCEquityOption, VanillaOption, Warrant
 from products.options.watch import Watch
 from products.paths import Paths, Window, continuous
+from products.several.autocallable import Autocallable
+from products.several.baskets import BasketOption, PerformanceOption, SpreadOption
+from products.several.linked_fx import EquityLinkedFXOption
+from products.several.two_strikes import DualStrikeOption, TwoAssetCorrelationOption, TwoAssetDigitalOption
 
 __all__ = [
     "ADR",
     "AsianOption",
+    "Autocallable",
     "BarrierOption",
+    "BasketOption",
     "Certificate",
     "ChooserOption",
     "CliquetOption",
@@ -31,10 +37,12 @@ __all__ = [
     "DirectionalCFD",
     "DividendPeriod",
     "DividendSwap",
+    "DualStrikeOption",
     "ETOEquity",
     "ETOEquityIndex",
     "Equity",
     "EquityFuture",
+    "EquityLinkedFXOption",
     "EquityLinkedSwap",
     "ExpiringOption",
     "ForwardStartOption",
@@ -44,8 +52,12 @@ __all__ = [
     "OptionType",
     "PairTradingCFD",
     "Paths",
+    "PerformanceOption",
     "PerpetualOption",
     "RiskArbitrageCFD",
+    "SpreadOption",
+    "TwoAssetCorrelationOption",
+    "TwoAssetDigitalOption",
     "VanillaOption",
     "VarianceSwap",
     "VolatilitySwap",

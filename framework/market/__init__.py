@@ -2,6 +2,7 @@
 
 from framework.market.asset import Asset, CashDividend, Dynamics
 from framework.market.builders import BuildContext, Builder
+from framework.market.covariance import covariances
 from framework.market.history import History
 from framework.market.items import (
     Borrow,
@@ -33,4 +34,5 @@ __all__ = [
     "RateCurve",
     "Underlying",
     "VolatilitySurface",
+    "covariances",
 ]

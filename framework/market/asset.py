@@ -74,6 +74,10 @@ class Asset:
         """The instantaneous growth rate less the yield."""
         return sum(sign * curve.short_rate for sign, curve in self._carry)
 
+    def short_drift(self, until: When) -> Real:
+        """The rate at which the forward to `until`, over its growth, falls as time passes at a fixed spot."""
+        return self.spot * self.short_growth_rate
+
     @cached_property
     def grows_on_discount_curve(self) -> bool:
         """Whether a shift of the discount curve moves the forward."""
@@ -225,6 +229,15 @@ class Asset:
 
     def volatility(self, when: When, strike: Real = None) -> Real:
         return self.volatilities.volatility(when, self._money(when) if strike is None else strike)
+
+    def short_variance(self, strike: Real) -> Real:
+        """The instantaneous variance."""
+        return self.volatilities.short_variance(strike)
+
+    @property
+    def drivers(self) -> tuple["Asset", ...]:
+        """The quoted prices whose random moves add up to this one's, in logarithms."""
+        return (self,)
 
     def _money(self, when: When) -> Real:
         """The unshifted forward, so that a bump of spot leaves the volatility as it is."""

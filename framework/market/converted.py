@@ -14,13 +14,21 @@ from framework.numerics.arrays import Array, Real, at_least, ratio
 if TYPE_CHECKING:
     from framework.market.market import Market
 
+_MOMENT = 1e-4  # years
 
-class _ExchangeRate(Asset):
+
+class ExchangeRate(Asset):
     """The rate that converts a payoff. VOLATILITY overrides the share's surface, and leaves this one."""
 
     def __init__(self, market: "Market", foreign: str, domestic: str) -> None:
         self.market, self.name = market, foreign + domestic
-        self._currencies = foreign, domestic
+        self._pair = self._currencies = foreign, domestic
+        self.currency = self.own_currency = domestic
+        self.is_future, self.dividend_model = False, market.parameters["DIVIDEND_MODEL"]
+
+    @cached_property
+    def spot(self) -> float:
+        return self.market.fx(*self._currencies)
 
     @cached_property
     def volatilities(self) -> SurfaceView:
@@ -39,18 +47,25 @@ class ConvertedAsset(Asset):
         super().__init__(market, name)
         self.currency = currency
         self.share = market.asset(name)
-        self.exchange_rate: Asset = _ExchangeRate(market, self.own_currency, currency)
+        self.exchange_rate: Asset = ExchangeRate(market, self.own_currency, currency)
+
+    @cached_property
+    def correlation(self) -> float:
+        """Of the share and the exchange rate."""
+        return self.market.correlation(self.name, self.exchange_rate.name)
 
     def covariance(self, when: When) -> Real:
         """Of the logarithms of the share and the exchange rate, at the money."""
-        return self.market.correlation(self.name, self.exchange_rate.name) * self.share.overlap(
-            self.exchange_rate, when
-        )
+        return self.correlation * self.share.overlap(self.exchange_rate, when)
 
     @cached_property
     def short_growth_rate(self) -> float:
-        moment = 1e-4
-        return float(np.log(self.growth(self.market.at(moment)))) / moment
+        return float(np.log(self.growth(self.market.at(_MOMENT)))) / _MOMENT
+
+    def short_drift(self, until: When) -> Real:
+        """Dividends to come gain value at the share's own growth rate."""
+        gap = self.short_growth_rate - self.share.short_growth_rate
+        return super().short_drift(until) - gap * self.dividend_value(until)
 
     @property
     def expiry_days(self) -> Array:
@@ -64,7 +79,7 @@ class ConvertedAsset(Asset):
     def describe(self, until: date) -> dict[str, Any]:
         return super().describe(until) | {
             "fx_volatility": self.exchange_rate.volatility(until),
-            "fx_correlation": self.market.correlation(self.name, self.exchange_rate.name),
+            "fx_correlation": self.correlation,
         }
 
 
@@ -73,6 +88,10 @@ class QuantoAsset(ConvertedAsset):
 
     def growth(self, when: When) -> Real:
         return self.share.growth(when) * np.exp(-self.covariance(when))
+
+    @property
+    def drivers(self) -> tuple[Asset, ...]:
+        return (self.share,)
 
 
 class CompoAsset(ConvertedAsset):
@@ -98,3 +117,10 @@ class CompoAsset(ConvertedAsset):
 
     def volatility(self, when: When, strike: Real = None) -> Real:
         return np.sqrt(ratio(self.variance(when, strike), self.market.years(when)))
+
+    def short_variance(self, strike: Real) -> Real:
+        return self.variance(self.market.at(_MOMENT), strike) / _MOMENT
+
+    @property
+    def drivers(self) -> tuple[Asset, ...]:
+        return self.share, self.exchange_rate

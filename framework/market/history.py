@@ -36,6 +36,10 @@ class History:
     def calendar(self, name: str) -> Calendar:
         return self._market.underlying(name).calendar
 
+    def currency(self, name: str) -> str:
+        """That of the underlying's own quote."""
+        return self._market.underlying(name).currency
+
     def is_future(self, when: When) -> Mask:
         """Whether an observation on this date is still to come. Today's is not, except under VALUE_INTRADAYS."""
         return self._market.days(when) > self._market.elapsed

@@ -11,7 +11,7 @@ from framework.dates.daycounts import Clock, DayCount, When, days_between
 from framework.errors import InputError
 from framework.market import fx
 from framework.market.asset import Asset
-from framework.market.converted import CompoAsset, QuantoAsset
+from framework.market.converted import CompoAsset, ExchangeRate, QuantoAsset
 from framework.market.gaps import UNKNOWN_CURRENCY, Gaps
 from framework.market.items import FlatRate, FlatVolatility, Model, Quote, RateCurve, Underlying
 from framework.market.shifts import Adjustment, Factor, Key, Stress
@@ -344,4 +344,7 @@ class Market:
 
     def view(self, product: Product, name: str | None = None) -> Asset:
         """The product's underlying (or the one called `name`), with any quanto or compo terms applied."""
-        return self.asset(name or product.assets()[0], product.conversion())
+        conversion = product.conversion()
+        if conversion and name and name[3:] == conversion.currency and name not in product.assets():
+            return ExchangeRate(self, name[:3], name[3:])
+        return self.asset(name or product.assets()[0], conversion)

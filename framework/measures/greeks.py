@@ -20,15 +20,12 @@ def _per_asset(measure: str, spot_order: int, bump: Callable[[Calculation, str],
         own = calculation.own_amount(measure)
         if own is None:
             return by_asset(calculation, partial(bump, calculation))
-        product = calculation.product
-        if spot_order and product.conversion():  # the pricer's spot is the view's
-            view = calculation.market.view
-            return by_asset(calculation, lambda name: entry(own, name) * view(product, name).spot_factor ** spot_order)
-        if isinstance(own, dict) or len(product.assets()) > 1:
-            names = calculation.remainder.live.assets() if calculation.remainder.live else ()
-            by_name = own if isinstance(own, dict) else {names[0]: own}
-            return by_asset(calculation, partial(entry, by_name))
-        return own
+        product, live = calculation.product, calculation.remainder.live
+        if live is None or not (product.conversion() or product.by_name()):
+            return own
+        by_name = own if isinstance(own, dict) else {live.assets()[0]: own}
+        view = calculation.market.view  # whose spot is the pricer's
+        return by_asset(calculation, lambda name: entry(by_name, name) * view(product, name).spot_factor ** spot_order)
 
     return compute
 

@@ -1,14 +1,18 @@
 """Risk to exchange rates and correlations, by the pairs that the environment quotes."""
 
 from functools import partial
-from itertools import combinations
 
-from framework.market import Factor
+import numpy as np
+
+from framework.market import Factor, Market
+from framework.market.covariance import complete_matrix, correlated_pairs, with_correlations
 from framework.measures.definition import MeasureDefinition
-from framework.measures.stencils import Stencil, bounded_stencil, npv_after
+from framework.measures.stencils import Move, Stencil, bounded_stencil, npv_after
 from framework.numerics import Real
 from framework.plugins.hookspecs import hookimpl
 from framework.pricing.calculation import Calculation
+
+_LEAST_STEP = 1e-3  # of a correlation, for a pricer whose noise asks for more
 
 
 def _fx_delta(calculation: Calculation) -> dict[str, Real]:
@@ -37,17 +41,30 @@ def _fx_delta(calculation: Calculation) -> dict[str, Real]:
 def _correlation_risk(calculation: Calculation) -> dict[str, Real]:
     if (own := calculation.own_amount("CORRELATION_RISK")) is not None:
         return own
-    market, names = calculation.market, list(calculation.product.assets())
-    foreign = {market.underlying(name).currency for name in names} - {calculation.currency}
-    names += [currency + calculation.currency for currency in sorted(foreign)]
-    step = calculation.bumps.correlation
+    market, step = _with_room(calculation)
+
+    def npv(move: Move) -> Real:
+        return calculation.npv_in(market.shifted(Factor.CORRELATION, move[1][0], move[2]))
+
     risk = {}
-    for first, second in combinations(names, 2):
-        if found := market.env.correlations.find(first, second):
-            key, level = "/".join(found[0]), market.correlation(*found[0])
-            side = 0 if abs(level) + step <= 1 else -1 if level > 0 else 1
-            risk[key] = Stencil(Factor.CORRELATION, (key,), step, side).first(partial(npv_after, calculation))
+    for pair in correlated_pairs(calculation.product, market):
+        key, level = "/".join(pair), market.correlation(*pair)
+        side = 0 if abs(level) + step < 1 else -1 if level > 0 else 1
+        risk[key] = Stencil(Factor.CORRELATION, (key,), step, side).first(npv)
     return risk
+
+
+def _with_room(calculation: Calculation) -> tuple[Market, float]:
+    """A market and a step by which any one correlation can move, and leave the matrix valid.
+
+    A singular matrix has no such step, so the derivative is taken just inside it, towards the identity.
+    """
+    market, step = calculation.market, calculation.bumps.correlation
+    names, matrix = complete_matrix(calculation.product, market)
+    if len(names) < 3 or (smallest := np.linalg.eigvalsh(matrix)[0]) >= 2 * step:
+        return market, step
+    step = min(step, max(smallest / 2, _LEAST_STEP))
+    return with_correlations(market, names, matrix * (1 - max(2 * step - smallest, 0.0))), step
 
 
 @hookimpl

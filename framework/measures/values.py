@@ -7,6 +7,7 @@ from typing import Any
 from framework.cashflows import Cashflow, Cashflows
 from framework.errors import MissingMarketDataError, RefusalError
 from framework.market import Market
+from framework.market.covariance import correlated_pairs
 from framework.measures.definition import MeasureDefinition
 from framework.numerics import Real
 from framework.plugins.hookspecs import hookimpl
@@ -19,7 +20,7 @@ _FLOWS = frozenset({"CASHFLOWS"})
 def by_asset(calculation: Calculation, compute: Callable[[str], Any]) -> Any:
     """One value for a product on one underlying, and otherwise a mapping by name."""
     names = calculation.product.assets()
-    return compute(names[0]) if len(names) == 1 else {name: compute(name) for name in names}
+    return {name: compute(name) for name in names} if calculation.product.by_name() else compute(names[0])
 
 
 def entry(value: Any, name: str) -> Any:
@@ -93,7 +94,8 @@ def _volatility(calculation: Calculation, expiry: Any) -> Any:
     if live is None:
         return by_asset(calculation, lambda name: 0.0)
     strike = live.smile_strike() if len(live.assets()) == 1 else None
-    return by_asset(calculation, lambda name: calculation.market.view(live, name).volatility(expiry, strike))
+    used = {name: calculation.market.view(live, name).volatility(expiry, strike) for name in live.assets()}
+    return by_asset(calculation, lambda name: entry(used, name))
 
 
 def _standard_error(calculation: Calculation) -> Real:
@@ -108,10 +110,15 @@ def _model(calculation: Calculation) -> dict[str, Any]:
         own = calculation.outcome.valuation.model
         if (expiry := live.last_date()) and expiry >= market.today:
             with suppress(MissingMarketDataError):  # the price came out, so it did not need this forward
-                inputs = by_asset(calculation, lambda name: market.view(live, name).describe(expiry))
-                model |= {"years": market.years(expiry), **(inputs if len(live.assets()) == 1 else {"assets": inputs})}
+                inputs = {name: market.view(live, name).describe(expiry) for name in live.assets()}
+                model["years"] = market.years(expiry)
+                model |= {"assets": inputs} if live.by_name() else inputs[live.assets()[0]]
+        if len(live.assets()) > 1 and not live.converts_itself:
+            pairs = correlated_pairs(live, market)
+            model["correlations"] = {"/".join(pair): market.correlation(*pair) for pair in pairs}
         model |= own
         made = [reason for applies, reason in engine.approximations(live, market) if applies]
+        made += filter(None, [calculation.mended])
         model["approximations"] = made + list(model.get("approximations", ()))
     if calculation.remainder.payments:
         model["payments"] = [payment._asdict() for payment in calculation.remainder.payments]

@@ -6,6 +6,7 @@ from typing import Any, NamedTuple
 
 from framework.cashflows import Cashflow
 from framework.errors import InputError, RefusalError
+from framework.market.covariance import with_valid_correlations
 from framework.market.gaps import UNKNOWN_CURRENCY
 from framework.market.history import History
 from framework.market.market import Market
@@ -59,12 +60,16 @@ class Calculation:
         self.history = History(market, product.conversion())
         remainder = Remainder(product) if self.stacked else product.remainder(self.history)
         live = remainder.live
+        # Every pricer and every bump then sees valid correlations. `mended` says so if they were not.
+        market, self.mended = with_valid_correlations(live, market) if live else (market, None)
+        self.market = market
         self.engine = stacked_pricer or (self._engine_for(live, market) if live else None)
         self.pricer = self.engine if self.engine and not self.route.named else self._nominal_pricer()
 
         if self.history.read_spot:
             wanted -= _SPOT_GREEKS
-        if live and (conversion := product.conversion()) and self._converts(conversion.currency):
+        conversion = product.conversion()
+        if conversion and self.engine and not self.engine.fx_mode and self._converts(conversion.currency):
             wanted -= _THROUGH_THE_VIEW
         self._wanted = wanted
         self.remainder = remainder
@@ -75,7 +80,7 @@ class Calculation:
     def _nominal_pricer(self) -> Pricer:
         """The pricer that answers for the trade, whichever engine values what is left of it."""
         for pricer in self.route.pricers:
-            if pricer is self.engine or pricer.handles(type(self.product)):
+            if pricer is self.engine or (pricer.handles(type(self.product)) and pricer.is_for(self.product)):
                 return pricer
         return self.route.choose(self.product, self.market)  # which says why none will do
 

@@ -63,6 +63,8 @@ class Pricer(ABC):
     # Milliseconds for a typical valuation, roughly, by which work is shared out among workers.
     cost: ClassVar[float] = 0.2
     bumps: ClassVar[Bumps] = Bumps()
+    # Quanto or Compo, for a pricer of those trades alone. Its own vegas and rhos must allow for the conversion.
+    fx_mode: ClassVar[str | None] = None
 
     @property
     def name(self) -> str:
@@ -74,6 +76,10 @@ class Pricer(ABC):
     def handles(self, kind: type[Product]) -> bool:
         """A subclass of a listed product is not handled, since it may have terms that the pricer would ignore."""
         return kind in self.products or (kind.priced_as is not None and self.handles(kind.priced_as))
+
+    def is_for(self, product: Product) -> bool:
+        """Whether the trade has the `fx_mode` that the pricer is for, if it is for one."""
+        return self.fx_mode is None or self.fx_mode == getattr(product.conversion(), "mode", None)
 
     def refusals(self, product: Any, market: "Market") -> Iterator[tuple[Mask, str]]:
         """Each thing that the pricer cannot honour: whether the trade has it, and the reason to give."""

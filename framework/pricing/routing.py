@@ -21,6 +21,9 @@ class Route(NamedTuple):
         if not pricer.handles(type(product)):
             yield True, f"it does not price {product.label()}"
             return
+        if not pricer.is_for(product):
+            yield True, f"it prices only trades with fx_mode: {pricer.fx_mode}"
+            return
         yield from pricer.refusals(product, market)
         if not self.named:
             for applies, reason in pricer.approximations(product, market):
@@ -30,6 +33,8 @@ class Route(NamedTuple):
         """The first pricer that accepts the product."""
         reasons = []
         for pricer in self.pricers:
+            if not (self.named or pricer.is_for(product)):
+                continue
             for applies, reason in self.objections(pricer, product, market):
                 if anywhere(applies):
                     reasons.append(f"{pricer.name} refuses: {reason}")

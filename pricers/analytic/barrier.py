@@ -1,6 +1,6 @@
 """Barriers, digital barriers and touches under a constant rate, carry and volatility."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from datetime import timedelta
 from typing import Any
 
@@ -52,8 +52,9 @@ class BarrierFormula:
 
     def __init__(self, option: KnockOption, market: Market, strike: Real) -> None:
         self.option, self.market = option, market
-        self.asset = asset = market.view(option)
-        self.terminal = terminal = Terminal(asset, option.expiry, option.settlement(asset.calendar), strike)
+        self.asset = asset = market.view(option, option.watched)
+        self.calendar = market.underlying(option.underlying).calendar
+        self.terminal = terminal = Terminal(asset, option.expiry, option.settlement(self.calendar), strike)
         self.years = at_least(terminal.years, _INSTANT)
         variance = terminal.deviation**2 / self.years
         self.motion = Motion(np.log(terminal.forward / asset.spot) / self.years - 0.5 * variance, variance)
@@ -71,16 +72,17 @@ class BarrierFormula:
 
     def valuation(self, request: Request) -> Valuation:
         at_hit, if_hit, if_not_hit = self.option.payoffs()
-        at_expiry = self._mean(if_not_hit, self._survival) + self._mean(if_hit, self._hit)
+        at_expiry = self._mean(if_not_hit, survives=True) + self._mean(if_hit, survives=False)
         price = self.terminal.discount * at_least(at_expiry, 0.0)
         if at_hit:
             price = price + self._paid_at_hit(at_hit)
         return Valuation(price, model=self._describe() if "MODEL" in request.measures else {})
 
-    def _mean(self, claim: Claim | None, chance: Callable[[Motion, float, Real], Real]) -> Real:
-        """The undiscounted value of a claim at expiry, given the `chance` that it is due and in the money."""
+    def _mean(self, claim: Claim | None, survives: bool) -> Real:
+        """The undiscounted value of a claim at expiry that is due if the option `survives`, or else if it is hit."""
         if claim is None:
             return 0.0
+        chance = self._survival if survives else self._hit
         strike = np.log(at_least(claim.strike, 1e-100) / self.asset.spot)
         mean = claim.cash * chance(self.motion, claim.sign, strike) if anywhere(claim.cash != 0) else 0.0
         if claim.shares:
@@ -102,11 +104,17 @@ class BarrierFormula:
     def _rate(self) -> Real:
         return self.asset.discounting.integral(self.option.expiry) / self.years
 
+    def _in_shares(self) -> tuple[Real, Motion, Real]:
+        """With the share as the unit of account: its price, the motion, and the rate, which is the share's yield."""
+        motion = self.motion
+        return self.asset.spot, in_share_measure(motion), self._rate - motion.drift - 0.5 * motion.variance
+
     def _paid_at_hit(self, claim: Claim) -> Real:
-        amount, rate = claim.shares * self.asset.spot + claim.cash, self._rate
+        unit, motion, rate = self._in_shares() if claim.shares else (1.0, self.motion, self._rate)
+        amount = claim.shares * unit + claim.cash
 
         def hit_by(years: Real) -> Real:
-            return amount * self.window._replace(closes=years).hit_value(self.motion, rate, bool(claim.shares))
+            return amount * self.window._replace(closes=years).hit_value(motion, rate)
 
         value = hit_by(self.window.closes)
         if not self.option.settlement_days:
@@ -129,7 +137,7 @@ class BarrierFormula:
     def _delay(self, days: When) -> Real:
         """The discount factor from a hit on each of `days` to its payment."""
         asset = self.asset
-        return asset.discount(self.option.early_settlement(days, asset.calendar)) / asset.discount(days)
+        return asset.discount(self.option.early_settlement(days, self.calendar)) / asset.discount(days)
 
     def _describe(self) -> dict[str, Any]:
         watch, (lower, upper) = self.watch, self.levels

@@ -46,10 +46,26 @@ class Window(NamedTuple):
         threshold = sign * (mean - strike) / np.sqrt(variance)
         return joint_survival(self.corridor, motion, self.closes, threshold, -sign * correlation)
 
-    def hit_value(self, motion: Motion, rate: Real, in_shares: bool = False) -> Real:
-        """The value of 1 paid at the hit or, `in_shares`, of the price then over the price now."""
-        if in_shares:  # with the share as the unit of account, it is 1 discounted at the share's own yield
-            return self.hit_value(in_share_measure(motion), rate - motion.drift - 0.5 * motion.variance)
+    def joint_survival(self, motion: Motion, threshold: Real, loading: float) -> Real:
+        """The probability of no hit, and that a standard normal is below `threshold`.
+
+        The normal's correlation with the motion at any time is `loading` x the root of that time.
+        """
+        if self.opens is None:
+            return joint_survival(self.corridor, motion, self.closes, threshold, loading * np.sqrt(self.closes))
+        mean, variance = motion.over(self.opens)
+        slope = loading * np.sqrt(self.opens / variance)
+        left = np.sqrt(max(1 - loading**2 * self.opens, 1e-12))
+        return self._from_opening(
+            motion,
+            lambda rest, position: rest.joint_survival(
+                motion, (threshold - slope * (position - mean)) / left, loading / left
+            ),
+            [(mean + threshold / slope, left / abs(slope))] if slope else [],
+        )
+
+    def hit_value(self, motion: Motion, rate: Real) -> Real:
+        """The value of 1 paid at the hit."""
         corridor = self.corridor
         if self.opens is None:
             sides = (corridor.lower, lower_hit_value), (corridor.upper, upper_hit_value)

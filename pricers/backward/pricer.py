@@ -129,5 +129,5 @@ class BackwardPricer(Pricer):
         """What the pricing equation leaves. The escrow grows as the rest of the price does."""
         asset = timeline.asset
         decay = 0.5 * self.short_variance(product, asset) * timeline.dynamics.start**2 * reading.gamma
-        theta = asset.discounting.short_rate * reading.price - asset.short_growth_rate * asset.spot * reading.delta
-        return theta - decay
+        theta = asset.discounting.short_rate * reading.price
+        return theta - asset.short_drift(timeline.contract.horizon) * reading.delta - decay

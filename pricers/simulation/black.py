@@ -3,15 +3,14 @@
 from collections.abc import Callable, Mapping, Sequence
 from datetime import date
 from functools import cached_property
-from itertools import combinations
 from typing import Any, Self
 
 import numpy as np
 from scipy.special import ndtr
 
 from framework import CalculationError, Product
-from framework.errors import listing
-from framework.market import Market
+from framework.market import Asset, Market, covariances
+from framework.market.covariance import correlation_matrix, fault_in
 from framework.numerics import Array, Mask
 from framework.numerics.arrays import ratio
 from pricers.simulation.grid import Grid
@@ -20,11 +19,15 @@ from pricers.simulation.model import Carry, Control, PathModel, Track
 from pricers.simulation.needs import Likeness
 
 
-def correlation_matrix(market: Market, names: Sequence[str]) -> Array:
-    matrix = np.eye(len(names))
-    for i, j in combinations(range(len(names)), 2):
-        matrix[i, j] = matrix[j, i] = market.correlation(names[i], names[j])
-    return matrix
+def step_correlations(assets: Sequence[Asset], grid: Grid) -> Array:
+    """Of the log moves over each step. An asset that does not move keeps its own, so that a bump changes little."""
+    names = [asset.name for asset in assets]
+    given = correlation_matrix(grid.market, names)
+    if fault := fault_in(names, given):  # a payoff may observe more than the product's underlyings
+        raise CalculationError(fault)
+    moves = np.diff(covariances(assets, grid.instants), axis=0)
+    deviations = np.sqrt(np.maximum(np.einsum("saa->sa", moves), 0.0))
+    return ratio(moves, deviations[:, :, None] * deviations[:, None, :], given)
 
 
 def correlating(correlations: Array, market: Market, names: Sequence[str]) -> Array:
@@ -33,12 +36,7 @@ def correlating(correlations: Array, market: Market, names: Sequence[str]) -> Ar
     The first normal drives the first principal component. The symmetric root, turned by the unshifted market's
     components, moves smoothly under a bump even where eigenvalues coincide or are zero.
     """
-    values, components = np.linalg.eigh(correlation_matrix(market.base, names))
-    if values[0] < -1e-10:
-        raise CalculationError(
-            f"the correlations of {listing(names)} are not positive semi-definite: "
-            f"the smallest eigenvalue is {values[0]:.4g}"
-        )
+    components = np.linalg.eigh(correlation_matrix(market.base, names))[1]
     values, vectors = np.linalg.eigh(correlations)
     roots = (vectors * np.sqrt(np.where(values > 1e-12, values, 0.0))[..., None, :]) @ vectors.swapaxes(-1, -2)
     return (roots / np.linalg.norm(roots, axis=-1, keepdims=True)) @ components[:, ::-1]
@@ -61,12 +59,9 @@ class BlackModel(PathModel):
         self.variances = np.diff(self.totals, axis=0)  # by step and asset
         self.deviations = np.sqrt(self.variances)
         self.drifts = np.array([carry.drifts for carry in self.carries]).T - self.variances / 2
-        correlations = np.tile(np.eye(len(names)), (grid.steps, 1, 1))
-        for i, j in combinations(range(len(names)), 2):
-            overlap = np.diff(assets[i].overlap(assets[j], grid.instants))
-            alignment = np.clip(ratio(overlap, self.deviations[:, i] * self.deviations[:, j], 1.0), 0.0, 1.0)
-            correlations[:, i, j] = correlations[:, j, i] = market.correlation(names[i], names[j]) * alignment
-        self.mixing = correlating(correlations, market, names) if len(names) > 1 else correlations
+        self.mixing = np.ones((grid.steps, 1, 1))
+        if len(names) > 1:
+            self.mixing = correlating(step_correlations(assets, grid), market, names)
         self.loadings = self.deviations[:, :, None] * self.mixing  # of each step's log moves on its shocks
 
     def evolve(self, shocks: Array) -> Mapping[str, Track]:
@@ -95,7 +90,7 @@ class BlackModel(PathModel):
         if self.motions > 1 or (asset.dividend_model == "Continuous" and asset.pays_cash_by(self.grid.horizon)):
             return None
         variance = float(asset.variance(market.at(moment), self.strike)) / moment
-        return asset.short_growth_rate, variance * (carry.dynamics.start / asset.spot) ** 2
+        return asset.short_drift(self.grid.horizon) / asset.spot, variance * (carry.dynamics.start / asset.spot) ** 2
 
     def option_value(
         self, name: str, node: int, sign: float, strike: float, expiry: date, settlement: date

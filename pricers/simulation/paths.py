@@ -27,7 +27,7 @@ class SimulatedPaths(Paths):
     def __init__(self, product: Product, model: PathModel, draws: Mapping[Any, slice]) -> None:
         market = model.grid.market
         super().__init__(History(market, product.conversion()))
-        self._model, self._grid, self._draws = model, model.grid, draws
+        self.model, self._grid, self._draws = model, model.grid, draws
         self._discounting = market.discounting(currency_of(product, market))
 
     def on(self, tracks: Mapping[str, Track], spare: Array) -> Self:
@@ -64,8 +64,8 @@ class SimulatedPaths(Paths):
 
     def _barrier(self, watch: Watch) -> Any:
         if watch not in self._barriers:
-            track = self._track(watch.asset)
-            volatility = self._model.volatility(watch.asset) if watch.shift else 0.0
+            track = self.track(watch.asset)
+            volatility = self.model.volatility(watch.asset) if watch.shift else 0.0
             self._barriers[watch] = (
                 Throughout(watch, track, self._grid, volatility)
                 if watch.dates is None
@@ -79,7 +79,7 @@ class SimulatedPaths(Paths):
     def _add(self, day: date | None, kind: str, value: Real) -> None:
         self.flows[day, kind] = self.flows.get((day, kind), 0.0) + value
 
-    def _track(self, name: str) -> Track:
+    def track(self, name: str) -> Track:
         if name not in self._tracks:
             raise CalculationError(f"the payoff asks for {name} on some paths and not on others")
         return self._tracks[name]
@@ -88,10 +88,10 @@ class SimulatedPaths(Paths):
         return self.remember(("nodes", days), lambda: self._grid.nodes(days))
 
     def _prices(self, name: str, days: tuple[date, ...]) -> Array:
-        return self._track(name).prices(self._nodes(days))
+        return self.track(name).prices(self._nodes(days))
 
     def _mean(self, name: str, seen: tuple[date, ...] | Window, logarithm: bool) -> Real:
-        track, scale = self._track(name), np.log if logarithm else np.asarray
+        track, scale = self.track(name), np.log if logarithm else np.asarray
         if not isinstance(seen, Window):
             return scale(self._prices(name, seen)).mean(axis=0)
         first, last = self._grid.span(seen)
@@ -102,7 +102,7 @@ class SimulatedPaths(Paths):
         return np.einsum("s,sp->p", lengths / (2 * lengths.sum()), scale(track.all_prices[first:last]) + scale(ends))
 
     def _extreme(self, name: str, window: Window, side: float) -> Real:
-        track, (first, last) = self._track(name), self._grid.span(window)
+        track, (first, last) = self.track(name), self._grid.span(window)
         carry, steps, best = track.carry, slice(first, last), np.max if side > 0 else np.min
         normals = self._spare[self._draws[name, window, side]]
         normals = normals[len(normals) - (last - first) :]  # in a rolled market the first steps may have passed
@@ -116,4 +116,4 @@ class SimulatedPaths(Paths):
 
     def _option_value(self, name: str, day: date, sign: float, strike: float, expiry: date, settlement: date) -> Real:
         terms = name, int(self._nodes((day,))[0]), sign, strike, expiry, settlement
-        return self.remember(("option", terms), lambda: self._model.option_value(*terms))(self._track(name))
+        return self.remember(("option", terms), lambda: self.model.option_value(*terms))(self.track(name))

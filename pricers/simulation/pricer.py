@@ -50,15 +50,22 @@ class MonteCarlo(Pricer):
         return Run(product, market, self.model, self.longest_step(product, market), request.measures).valuation()
 
 
-class Black1FMonteCarlo(MonteCarlo):
-    """One lognormal asset, on each period's forward rate and forward variance."""
+class BlackMonteCarlo(MonteCarlo):
+    """Lognormal assets, on each period's forward rate and forward variance."""
 
     def model(self, product: Product, names: Sequence[str], grid: Grid) -> PathModel:
         return BlackModel(product, names, grid)
 
     def refusals(self, product: Product, market: Market) -> Iterator[tuple[Mask, str]]:
-        yield len(product.assets()) > 1, "it simulates one underlying, and the trade has several"
         yield from super().refusals(product, market)
         if isinstance(product, DigitalOption) and product.exercise == "European":
             adjusted = market.parameters.get("SMILE_ADJUSTMENT") and market.view(product).has_smile
             yield adjusted, "SMILE_ADJUSTMENT needs the slope of the smile, and the paths have one volatility"
+
+
+class Black1FMonteCarlo(BlackMonteCarlo):
+    """One lognormal asset, on each period's forward rate and forward variance."""
+
+    def refusals(self, product: Product, market: Market) -> Iterator[tuple[Mask, str]]:
+        yield len(product.assets()) > 1, "it simulates one underlying, and the trade has several"
+        yield from super().refusals(product, market)

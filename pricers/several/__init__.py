@@ -1,0 +1,1 @@
+"""Pricers for several assets, and the formulas for payment in another currency."""
