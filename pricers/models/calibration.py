@@ -23,7 +23,8 @@ _USUAL = np.array([0.04, 2.0, 0.04, 0.0, -0.5, 0.0, -0.1, 0.15])
 _PULL = 1e-6
 _JUMP_STARTS = ((0.2, -0.25, 0.25), (1.0, -0.08, 0.08))
 _SMALLEST_PRICE = 1e-12  # over the forward; the integral cannot tell smaller ones apart
-_ROUGH, _FINE = 1e-4, 1e-13  # the fall of the squared error, as a share of it, at which a search stops
+_ROUGH, _FINE = 1e-4, 1e-18  # the fall of the squared error, as a share of it, at which a search stops
+_UNSEEN = 1e-11  # a fall that the error's own rounding would hide
 _MOST_STEPS = 200
 _MOST_SHIFTS = 256
 
@@ -99,7 +100,7 @@ def _descend(quotes: Quotes, start: Array, free: Mask, enough: float) -> _Point:
 
     vector, damping, growth = start, 1e-2 if enough == _ROUGH else 1e-6, 2.0
     cost, gradient, curvature = evaluate(vector)
-    scales = np.diag(curvature)
+    scales, promised = np.diag(curvature), math.inf
     for _ in range(_MOST_STEPS):
         here, scales = vector[free], np.maximum(scales / 2, np.diag(curvature))
         system, step = curvature + damping * np.diag(scales), np.zeros(columns.size)
@@ -113,14 +114,18 @@ def _descend(quotes: Quotes, start: Array, free: Mask, enough: float) -> _Point:
             if not (stopped := moving & (inside != here + step)).any():
                 break
             step[stopped], moving = (inside - here)[stopped], moving & ~stopped
-        promised = -(2 * gradient + curvature @ step) @ step
-        if 0 <= promised <= enough * cost + 1e-22:
+        before, promised = promised, -(2 * gradient + curvature @ step) @ step
+        # The last steps go by the gradient alone, for as long as they shrink. VOLGA needs them.
+        unseen = 0 <= promised <= _UNSEEN * cost
+        if 0 <= promised <= enough * cost + 1e-22 or (unseen and promised >= before):
             break
         trial = vector.copy()
         trial[free] = np.clip(here + step, lower, upper)
         found = evaluate(trial) if promised > 0 else None
-        if found and found[0] < cost:
-            damping, growth = damping * max(0.1, 1 - (2 * (cost - found[0]) / promised - 1) ** 3), 2.0
+        if found and unseen:
+            vector, (cost, gradient, curvature) = trial, found
+        elif found and found[0] < cost:
+            damping, growth = damping * max(0.1, 1 - float(2 * (cost - found[0]) / promised - 1) ** 3), 2.0
             vector, (cost, gradient, curvature) = trial, found
         else:
             damping, growth = max(damping, 1e-5) * growth, 2 * growth

@@ -12,8 +12,8 @@ from pricers.models.laws import SVJ
 from pricers.models.pricer import ModelFormula, as_options, black_volatility, wants_volatility
 from products import DigitalOption, VanillaOption
 
-# A calibration is settled to about nine digits, which a step of 1e-4 would show in VOLGA.
-_CALIBRATED_BUMPS = Bumps(volatility=1e-3)
+# A calibration is settled to about eight digits, which a step of 1e-4 would show in VOLGA.
+_CALIBRATED_BUMPS = Bumps(volatility=2.5e-3)
 
 
 class SVJFourier(ModelFormula):

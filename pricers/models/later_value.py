@@ -31,7 +31,7 @@ def put_surface(law: SVJ | LogOU, wait: float, life: float) -> Callable[[Array, 
     width = max(0.3 * whole * math.sqrt(life / (wait + life)), 1e-6)
     logs = width * np.sinh(np.linspace(-1.0, 1.0, _STRIKES) * math.asinh(min(12 * whole + 1, 20.0) / width))
     strikes = np.exp(logs)
-    axis, table = (_svj_puts if isinstance(law, SVJ) else _log_ou_puts)(law, wait, life, strikes)  # type: ignore[operator]
+    axis, table = _svj_puts(law, wait, life, strikes) if isinstance(law, SVJ) else _log_ou_puts(law, wait, life, strikes)
     # Less this smooth stand-in for the payoff, a put vanishes in both wings and has no kink at the money.
     spline = RectBivariateSpline(axis, logs, table - _rounded_payoff(strikes, width))
 
