@@ -4,6 +4,7 @@ import math
 from typing import NamedTuple
 
 import numpy as np
+from attrs import evolve
 from scipy.special import gammaln, ndtr, xlogy
 
 from framework import CalculationError
@@ -34,8 +35,8 @@ def black_tail(sign: float, forward: Real, strike: Real, deviation: Real) -> Tai
 
 def tail(model: SVJ, sign: float, strike: Real, years: Real, order: int = 0) -> Tail:
     """`strike` is over the forward. Only the first `order` + 1 fields of the answer are the model's."""
-    if model.xi < 1e-30 or not (model.v0 or model.kappa * model.theta):
-        return _poisson_series(model, sign, strike, years)
+    if _variance_is_certain(model) or (model.jump_intensity and not model.jump_vol):
+        return _poisson_series(model, sign, strike, years, order)
     strike, years = np.broadcast_arrays(strike, years)
     flat, by_time = strike.ravel(), np.argsort(years, axis=None, kind="stable")
     variances, added = np.empty(flat.size), np.zeros((flat.size, 4))
@@ -62,14 +63,25 @@ def integrals(
     return variances, sums * (np.exp(np.minimum(logs, _FARTHEST) / 2) / math.pi * (np.abs(logs) < _FARTHEST))[:, None]
 
 
-def _poisson_series(model: SVJ, sign: float, strike: Real, years: Real) -> Tail:
-    """Merton's (1976) sum over the number of jumps, for a variance that is certain. It needs no diffusion."""
+def _variance_is_certain(model: SVJ) -> bool:
+    return model.xi < 1e-30 or not (model.v0 or model.kappa * model.theta)
+
+
+def _poisson_series(model: SVJ, sign: float, strike: Real, years: Real, order: int) -> Tail:
+    """Merton's (1976) sum over the number of jumps, where the variance is certain or all jumps are of one size.
+
+    The transform of such a model may never decay, or never stop oscillating.
+    """
     expected, growth = model.jump_intensity * years, model.jump_mean + model.jump_vol**2 / 2
     most = np.max(expected) * max(math.exp(growth), 1.0)
     variance, parts = model.diffusion_variance(years), np.zeros((4, *np.broadcast(strike, years).shape))
     for count in range(math.ceil(most + 9 * math.sqrt(most) + 15) if most else 1):
         log_chance = xlogy(count, expected) - expected - gammaln(count + 1)
-        log_forward = np.clip(count * growth - model.compensator * years, -200.0, 600.0)
-        given = black_tail(sign, np.exp(log_forward), strike, np.sqrt(variance + count * model.jump_vol**2))
+        forward = np.exp(np.clip(count * growth - model.compensator * years, -200.0, 400.0))
+        if _variance_is_certain(model):
+            given = black_tail(sign, forward, strike, np.sqrt(variance + count * model.jump_vol**2))
+        else:
+            unit = tail(evolve(model, jump_intensity=0.0), sign, strike / forward, years, order)
+            given = Tail(forward * unit.option, unit.chance, forward * unit.density, forward * unit.slope)
         parts += np.exp(log_chance) * np.array(given)
     return Tail(*parts)

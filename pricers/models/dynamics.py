@@ -4,7 +4,7 @@ import math
 from collections.abc import Callable, Mapping
 from datetime import date
 from functools import lru_cache
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from scipy.special import gammainccinv, gammaincinv, ndtr, ndtri, pdtrc
@@ -17,7 +17,7 @@ from pricers.models.later_value import put_surface
 from pricers.models.laws import CEV, SVJ, LogOU
 from pricers.models.volatility import diffuse
 from pricers.simulation.grid import Grid
-from pricers.simulation.model import Carry, PathModel, Track
+from pricers.simulation.model import Carry, PathModel, SkewedTrack, Track
 
 _QUANTILES, _LEVELS = 8193, 801
 
@@ -58,8 +58,15 @@ class _OneAsset(PathModel):
         return value
 
 
-class _VolatileTrack(Track):
+class _VolatileTrack(SkewedTrack):
     states: Array  # of the volatility, at each node
+
+
+class FirstJumps(NamedTuple):
+    """A change to the jumps of the first step: so many more `years` in which to come, and `extra` ones for sure."""
+
+    years: float = 0.0
+    extra: int = 0
 
 
 class StochasticVolatilityPaths(_OneAsset):
@@ -76,9 +83,13 @@ class StochasticVolatilityPaths(_OneAsset):
         self.motions = 1 if law.kind == "Merton" else 2
         if isinstance(law, SVJ) and law.kind != "Heston":
             self.jumps, self._drifts = 2, self._drifts - law.compensator * self._lengths
-            expected = law.jump_intensity * self._lengths
+            change, expected = grid.market.adjust("jumps", asset.name, FirstJumps()), law.jump_intensity * self._lengths
+            begun = bool(self._lengths[0])  # unless a roll has passed the whole step
+            expected[0] += begun * law.jump_intensity * change.years
             counts = np.arange(math.ceil(expected.max() + 8 * math.sqrt(expected.max()) + 10))
             self._thresholds = -ndtri(pdtrc(counts, expected[:, None]))
+            if begun and change.extra:
+                self._thresholds[0] = np.append(np.full(change.extra, -np.inf), self._thresholds[0, : -change.extra])
 
     def evolve(self, shocks: Array) -> Mapping[str, Track]:
         from pricers.models.steps import jump_sizes
@@ -91,9 +102,15 @@ class StochasticVolatilityPaths(_OneAsset):
             moves += sizes
         plain = self.carry.scaled_track(self._drifts, np.ones(len(moves)), moves[:, None], 0, variances)
         before = plain.before - sizes if sizes is not None and self._watched else plain.before
-        track = _VolatileTrack(self.carry, plain.logs, variances, before)
+        track = _VolatileTrack(self.carry, plain.logs, variances, before, lambda: self._skews(variances))
         track.states = states
         return {self.asset.name: track}
+
+    def _skews(self, variances: Array) -> Array:
+        """The regression of the variance on the log price, less what reversion takes back within the step."""
+        law, lengths = self.law, self._lengths[:, None]
+        slope = law.rho * law.xi / (1 + law.kappa * lengths / 4)
+        return slope * (lengths if isinstance(law, SVJ) else 2 * np.sqrt(variances * lengths))
 
     def puts(self, node: int, expiry: date, strike: float) -> Puts:
         wait = float(self.grid.years[node])
@@ -121,7 +138,7 @@ class CEVPaths(_OneAsset):
         logs, before = (np.full((self.grid.steps + extra, shocks.shape[-1]), carry.start) for extra in (1, 0))
         steps = np.diff(self._totals), np.log(carry.means), carry.drops
         variances = cev_steps(b, *steps, _gamma_quantiles(b), np.ascontiguousarray(shocks), logs, before)
-        return {self.asset.name: Track(carry, logs, variances, before)}
+        return {self.asset.name: SkewedTrack(carry, logs, variances, before, lambda: -2 * b * variances)}
 
     def puts(self, node: int, expiry: date, strike: float) -> Puts:
         """Tabulated in the forward, since each value is a long series."""

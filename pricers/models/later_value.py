@@ -9,7 +9,7 @@ from attrs import evolve
 
 from framework.numerics import Array
 from pricers.models.distribution import tail
-from pricers.models.laws import HESTON, JUMPS, SVJ, LogOU
+from pricers.models.laws import SVJ, LogOU
 from pricers.models.volatility import diffuse, diffusion_step
 from pricers.simulation.bridge import Bridge
 from pricers.simulation.randoms import Sobol
@@ -31,7 +31,9 @@ def put_surface(law: SVJ | LogOU, wait: float, life: float) -> Callable[[Array, 
     width = max(0.3 * whole * math.sqrt(life / (wait + life)), 1e-6)
     logs = width * np.sinh(np.linspace(-1.0, 1.0, _STRIKES) * math.asinh(min(12 * whole + 1, 20.0) / width))
     strikes = np.exp(logs)
-    axis, table = _svj_puts(law, wait, life, strikes) if isinstance(law, SVJ) else _log_ou_puts(law, wait, life, strikes)
+    axis, table = (
+        _svj_puts(law, wait, life, strikes) if isinstance(law, SVJ) else _log_ou_puts(law, wait, life, strikes)
+    )
     # Less this smooth stand-in for the payoff, a put vanishes in both wings and has no kink at the money.
     spline = RectBivariateSpline(axis, logs, table - _rounded_payoff(strikes, width))
 
@@ -48,11 +50,10 @@ def _rounded_payoff(strikes: Array, width: float) -> Array:
 
 def _svj_puts(law: SVJ, wait: float, life: float, strikes: Array) -> tuple[Array, Array]:
     """By the Fourier integral, at volatilities that lie closer together near zero."""
-    plain = SVJ(kind=law.kind, **{name: getattr(law, name) for name in HESTON + JUMPS})
     span = min(wait, 1 / law.kappa) if law.kappa else wait
     highest = math.sqrt(max(law.v0, law.theta)) + 3 * law.xi * math.sqrt(span) + 1e-3
     axis = highest * np.linspace(0.0, 1.0, _STATES) ** 1.5
-    return axis, np.array([tail(evolve(plain, v0=level**2), -1.0, strikes, life).option for level in axis])
+    return axis, np.array([tail(evolve(law, v0=level**2), -1.0, strikes, life).option for level in axis])
 
 
 def _log_ou_puts(law: LogOU, wait: float, life: float, strikes: Array) -> tuple[Array, Array]:

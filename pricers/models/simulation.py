@@ -8,17 +8,20 @@ from framework import Product, RefusalError, Request, Valuation
 from framework.market import Asset, Market
 from framework.numerics.arrays import ratio
 from pricers.models.cev import CEVPricer, cev_variance
-from pricers.models.dynamics import CEVPaths, StochasticVolatilityPaths
+from pricers.models.dynamics import CEVPaths, FirstJumps, StochasticVolatilityPaths
 from pricers.models.laws import CEV, SVJ, LogOU
 from pricers.models.pricer import ModelPricer
 from pricers.models.volatility import diffusion_step, stable_step
-from pricers.simulation.grid import Grid
+from pricers.simulation.greeks import is_continuous
+from pricers.simulation.grid import Grid, observed_days
 from pricers.simulation.model import PathModel
 from pricers.simulation.needs import Needs
 from pricers.simulation.pricer import MonteCarlo
+from pricers.simulation.run import Run
 
 # Where the price is watched at every instant, a step holds its volatility still and puts its jumps at its end.
 _WATCHED_STEP, _WATCHED_FEWEST, _WATCHED_MOST = 1 / 96, 48, 480
+_LONGEST_ROLL = 14  # days; two such rolls end before a curve's pillar at one month
 
 
 class _ModelMonteCarlo(ModelPricer, MonteCarlo):
@@ -28,10 +31,31 @@ class _ModelMonteCarlo(ModelPricer, MonteCarlo):
 
     def value(self, product: Product, market: Market, request: Request) -> Valuation:
         valuation = super().value(product, market, request)
-        if "VOLATILITY" not in request.measures:
-            return valuation
-        variance = ratio(self.mean_variance(market.view(product), product), market.years(product.last_date()))
-        return valuation._replace(measures={**valuation.measures, "VOLATILITY": math.sqrt(variance)})
+        own = dict(valuation.measures)
+        if "VOLATILITY" in request.measures:
+            variance = self.mean_variance(market.view(product), product)
+            own["VOLATILITY"] = math.sqrt(ratio(variance, market.years(product.last_date())))
+        if "THETA" in request.measures and (not is_continuous(product) or isinstance(self, CEVPricer)):
+            own["THETA"] = self._theta(product, market, valuation)
+        return valuation._replace(measures=own)
+
+    def _theta(self, product: Product, market: Market, valuation: Valuation) -> float | None:
+        """By rolls of several days, if nothing happens in them. In one, too few paths cross a strike or reach zero."""
+        needs, asset = Needs(product, market), market.view(product)
+        if needs.averaged or needs.pays_now or needs.history.read_spot:
+            return None
+        ex_days = market.days([each.ex_date for each in asset.dividends(needs.horizon)])
+        quiet = min([*observed_days(needs, market)[1:2], *ex_days], default=0.0) - market.elapsed
+        reversion = getattr(market.model(asset.name), "kappa", 0.0)
+        days = math.floor(min(quiet / 12, _LONGEST_ROLL, ratio(40.0, reversion, math.inf)))
+        if days < 2:
+            return None
+        rolled = [market.rolled(days), market.rolled(2 * days)]
+        soon, later = (each.clock.start - market.clock.start for each in rolled)
+        first, second = (
+            self.value(product, each, Request(plan=valuation.plan)).price - valuation.price for each in rolled
+        )
+        return float((first * later / soon - second * soon / later) / (later - soon))
 
     def longest_step(self, product: Product, market: Market) -> float:
         needs = Needs(product, market)
@@ -56,13 +80,31 @@ class SVJMonteCarloExotic(_ModelMonteCarlo):
     """Any European payoff on one asset under Heston, Bates or Merton (Andersen's QE scheme), or under LogOU."""
 
     laws, types = (SVJ, LogOU), "Heston, Bates, Merton or LogOU"
-    cost = 300.0
+    cost = 500.0
 
     def model(self, product: Product, names: Sequence[str], grid: Grid) -> PathModel:
         asset = _only_asset(product, names, grid)
         law = cast(SVJ | LogOU, grid.market.model(asset.name))
         jumps = isinstance(law, SVJ) and law.jump_intensity > 0
         return StochasticVolatilityPaths(law, asset, grid, jumps and bool(Needs(product, grid.market).windows))
+
+    def value(self, product: Product, market: Market, request: Request) -> Valuation:
+        """A short roll would take a jump from a handful of paths, which is all noise.
+
+        So every path keeps its jumps, and the worth of one more, measured on all paths, is taken off in proportion.
+        """
+        name, plan = product.assets()[0], request.plan
+        rate = getattr(market.model(name), "jump_intensity", 0.0)
+        gone = market.clock.start - market.base.clock.start
+        short = 0 < market.elapsed - market.base.elapsed <= 1 and rate * gone < 0.02
+        if not (rate and short and isinstance(plan, Run) and not request.measures and plan.serves(product, market)):
+            return super().value(product, market, request)
+
+        def with_extra(jumps: int) -> Valuation:
+            return plan.revaluation(product, market.adjusted("jumps", name, lambda _: FirstJumps(gone, jumps)))
+
+        kept = with_extra(0)
+        return kept._replace(price=kept.price - math.expm1(rate * gone) * (with_extra(1).price - kept.price))
 
     def step(self, law: SVJ | LogOU, life: float) -> float:
         return diffusion_step(law, life)

@@ -7,7 +7,7 @@ import numpy as np
 from framework.numerics import Array
 from pricers.models.laws import SVJ, LogOU
 
-_LONGEST, _FEWEST, _MOST = 1 / 24, 16, 360
+_LONGEST, _FEWEST, _MOST, _MOST_AT_ALL = 1 / 24, 16, 360, 1500
 
 
 def diffuse(law: SVJ | LogOU, lengths: Array, shocks: Array) -> tuple[Array, Array, Array]:
@@ -29,8 +29,8 @@ def diffusion_step(law: SVJ | LogOU, life: float) -> float:
     """The step in years that keeps the bias well under a simulation's usual error."""
     if law.kind == "Merton":
         return math.inf
-    pace = max(12 * law.xi, law.kappa) if isinstance(law, SVJ) else max(12 * law.xi**2, 6 * law.kappa)
-    return min(max(min(_LONGEST, life / _FEWEST), life / _MOST), 1 / max(pace, 4.0))
+    pace = 22 * law.xi + law.kappa if isinstance(law, SVJ) else max(12 * law.xi**2, 6 * law.kappa)
+    return min(max(min(_LONGEST, life / _FEWEST), life / _MOST), max(1 / max(pace, 4.0), life / _MOST_AT_ALL))
 
 
 def stable_step(law: SVJ | LogOU) -> float:

@@ -48,7 +48,6 @@ class Throughout:
         self._track = track
         first, last = grid.span(Window(watch.start, watch.end))
         self._steps, self._nodes = steps, nodes = slice(first, last), slice(first, last + 1)
-        self._variance = variance = track.variances[steps]
         years, carry = grid.years[:, None], track.carry
         within = volatility
         if volatility is None:  # at a node, that of the step after it
@@ -68,12 +67,19 @@ class Throughout:
                 )
                 gaps = side * (track.logs[nodes] - bounds[-1][0]), side * (track.before[steps] - bounds[-1][1])
                 self._sides.append((level, *gaps))
-        self._crossings = [crossing_chance(near[:-1], far, variance) for _, near, far in self._sides]
+        self._variances = variances = [track.variances_towards(steps, end) for _, end in bounds]
+        self._crossings = [
+            crossing_chance(near[:-1], far, variance)
+            for (_, near, far), variance in zip(self._sides, variances, strict=True)
+        ]
         if len(bounds) == 1 or first == last:
             self._through = 1 - self._crossings[0]
         else:
             (low, low_end), (high, high_end) = bounds
             _, near, far = self._sides[0]
+            variance = variances[0]
+            if not np.array_equal(*variances):
+                variance = np.where(self._crossings[0] > self._crossings[1], *variances)
             self._through = corridor_chance(near[:-1], far, (high - low)[:-1], high_end - low_end, variance)
         self._clear = np.logical_and.reduce([near > 0 for _, near, _ in self._sides])
         self.survival = self._clear.all(axis=0) * self._through.prod(axis=0)
@@ -87,8 +93,8 @@ class Throughout:
         value = (reaching * ~self._clear * discounts[self._nodes, None] * (cash + shares * price)).sum(axis=0)
         hit = reaching[:-1] * self._clear[:-1] * (1 - self._through) / sum(self._crossings)
         early, late = step_discounts[:, self._steps, None]
-        for (level, near, far), chance in zip(self._sides, self._crossings, strict=True):
-            share = mean_hit_time(near[:-1], far, self._variance)
+        for (level, near, far), chance, variance in zip(self._sides, self._crossings, self._variances, strict=True):
+            share = mean_hit_time(near[:-1], far, variance)
             amount = cash + shares * (level[:-1] + share * np.diff(level, axis=0)) if shares else cash
             value += (hit * chance * amount * early * (late / early) ** share).sum(axis=0)
         return value

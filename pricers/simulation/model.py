@@ -62,6 +62,10 @@ class Track:
         self.carry, self.logs, self.variances = carry, logs, variances
         self.before = logs[1:] if before is None else before
 
+    def variances_towards(self, steps: slice, logs: Array) -> Array:
+        """The variances of these steps for an excursion as far as `logs`, if volatility moves with the price."""
+        return self.variances[steps]
+
     @cached_property
     def all_prices(self) -> Array:
         prices = np.exp(self.logs)
@@ -76,6 +80,23 @@ class Track:
             in_a_run = (np.diff(nodes) == 1).all()
             return self.all_prices[slice(nodes[0], nodes[-1] + 1) if in_a_run else nodes]
         return np.exp(self.logs[nodes]) + self.carry.escrow[nodes, None]
+
+
+class SkewedTrack(Track):
+    """Paths whose volatility moves with the price. `skews` gives each step's variance's derivative by the log price.
+
+    Without it, the price of a barrier or an extreme has a bias in proportion to the length of the steps.
+    """
+
+    def __init__(self, carry: Carry, logs: Array, variances: Array, before: Array, skews: Callable[[], Array]) -> None:
+        super().__init__(carry, logs, variances, before)
+        self._skews = skews
+
+    def variances_towards(self, steps: slice, logs: Array) -> Array:
+        """A variance that is linear in the log price is crossed at the mean of its two ends' volatilities."""
+        here, way = self.variances[steps], np.clip(logs - (self.logs[steps] + self.before[steps]) / 2, -1.0, 1.0)
+        there = np.maximum(here + self._skews()[steps] * way, 0.0)
+        return (np.sqrt(here) + np.sqrt(there)) ** 2 / 4
 
 
 # From a block's shocks and tracks, a value on each path, and its exact mean.
