@@ -38,7 +38,8 @@ class Times(NamedTuple):
         return Times(days, self.dates)
 
 
-def _refinement(asset: Asset) -> float:
+def refinement_of(asset: Asset) -> float:
+    """How many times the default's nodes and steps ACCURACY_LEVEL asks for."""
     return 2 ** ((asset.market.parameters["ACCURACY_LEVEL"] - 6) / 2)
 
 
@@ -66,7 +67,7 @@ def lay_times(contract: Contract, asset: Asset, dynamics: Dynamics, variance: Ca
     places = knots.searchsorted(edges).tolist()
     ticks, whole = clock.tolist(), clock[-1] - clock[0]
 
-    parts, dates, count, refinement = [clock[:1]], [], 0, _refinement(asset)
+    parts, dates, count, refinement = [clock[:1]], [], 0, refinement_of(asset)
     for first, last in pairwise(places):
         end, length = ticks[last], ticks[last] - ticks[first]
         # The Greeks are read at the start of the first period, however short it is.
@@ -105,9 +106,9 @@ def place_nodes(timeline: Timeline, least: float, most: float, paid: float) -> A
     # Drift against a barrier or an exercise boundary confines the change to a layer thinner than a deviation.
     drift = (most - least) / max(deviation, _NARROWEST)
     width = max(min(0.7 * deviation / max(1.0, drift), 0.5), _NARROWEST)
-    centres = [(spot, min(width, max(1.5 * _deviation_of_first_period(timeline), 0.1 * width)))]
-    centres += [(x, max(min(width, own), _NARROWEST)) for x, own in _features(timeline) if low < x < high]
-    cells = _CELLS * _refinement(timeline.asset) * min(max(1.0, 0.7 + 0.3 * drift + 0.6 * deviation), 3.0)
+    centres = [(spot, min(width, max(1.5 * deviation_of_first_period(timeline), 0.1 * width)))]
+    centres += [(x, max(min(width, own), _NARROWEST)) for x, own in features(timeline) if low < x < high]
+    cells = _CELLS * refinement_of(timeline.asset) * min(max(1.0, 0.7 + 0.3 * drift + 0.6 * deviation), 3.0)
     if contract.barrier or deviation < _SPARE_VOLATILITY * math.sqrt(years):
         cells *= 1.5
     nodes = lay_nodes(low, high, np.array(centres), 2 * round(cells))
@@ -126,11 +127,11 @@ def _onto_barriers(nodes: Array, timeline: Timeline) -> Array:
     return np.exp(targets[0] + stretch * (logs - nearest[0]))
 
 
-def _deviation_of_first_period(timeline: Timeline) -> float:
+def deviation_of_first_period(timeline: Timeline) -> float:
     return math.sqrt(timeline.rows["variance"][timeline.rows["is_date"].argmax()])
 
 
-def _features(timeline: Timeline) -> Iterator[tuple[float, float]]:
+def features(timeline: Timeline) -> Iterator[tuple[float, float]]:
     """The logarithm of the node at each strike and barrier, and a width to resolve there."""
     rows = timeline.rows
 

@@ -1,22 +1,27 @@
 """Black's model on the one-factor solver."""
 
 import math
+from collections.abc import Callable
 from datetime import date
 from functools import partial
-from typing import Any, NamedTuple
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 
 from framework import Bumps, Request, Valuation
-from framework.market import Asset
-from framework.numerics import Array
+from framework.dates import When
+from framework.market import Asset, Dynamics
+from framework.numerics import Array, Real
 from pricers.backward.contract import Contract
 from pricers.backward.pricer import BackwardPricer
 from pricers.backward.reading import Reading
 from pricers.backward.timeline import Timeline, rising
 from pricers.pde.grid import Times, lay_times, place_nodes
 
-_MOST_DRIFT = 5.0  # deviations over the whole life
+if TYPE_CHECKING:
+    from pricers.pde.solver import GridSolver
+
+_MOST_DRIFT = 5.0
 
 
 class Grid(NamedTuple):
@@ -49,11 +54,31 @@ class Black1FFiniteDifference(BackwardPricer):
         total = timeline.rows["variance"]
         return (total[1:] - total[:-1])[:, None]
 
+    def times(self, contract: Contract, asset: Asset, dynamics: Dynamics, variance: Callable[[When], Real]) -> Times:
+        return lay_times(contract, asset, dynamics, variance)
+
+    def most_drift(self, asset: Asset) -> float:
+        """In deviations over the whole life. The nodes move with the rest."""
+        return _MOST_DRIFT
+
+    def nodes(self, timeline: Timeline, drift: tuple[float, float, float]) -> Array:
+        """`drift` is as `mesh.move_frame` returns it."""
+        return place_nodes(timeline, *drift)
+
+    def solvers(self, product: Any, timeline: Timeline, nodes: Array) -> tuple["GridSolver", "GridSolver"]:
+        """On the fine grid, and on every other time and node of it."""
+        from pricers.pde.solver import GridSolver, coarsened
+
+        scheme = timeline.market.parameters["FD_SCHEME"]
+        variances = np.ascontiguousarray(self.step_variances(product, timeline, nodes), float)
+        return GridSolver(timeline, nodes, variances, scheme), GridSolver(
+            timeline, nodes, coarsened(variances), scheme, 2
+        )
+
     def solve(
         self, product: Any, contract: Contract, asset: Asset, request: Request
     ) -> tuple[Timeline, Reading, Valuation]:
         from pricers.pde.mesh import move_frame
-        from pricers.pde.solver import GridSolver
 
         market, dynamics, variance = (
             asset.market,
@@ -61,16 +86,14 @@ class Black1FFiniteDifference(BackwardPricer):
             partial(self.variance, product, asset),
         )
         grid = request.plan if request.plan and request.plan.serves(market.today, dynamics.start) else None
-        times = grid.times.starting(market.elapsed) if grid else lay_times(contract, asset, dynamics, variance)
+        times = grid.times.starting(market.elapsed) if grid else self.times(contract, asset, dynamics, variance)
         timeline = Timeline(contract, asset, dynamics, times.days)
         timeline.rows["is_date"][times.dates] = True
         timeline.rows["variance"][1:] = rising(variance(timeline.instants[1:]))
-        drift = move_frame(timeline.rows, dynamics.start, _MOST_DRIFT)
-        grid = grid or Grid(market.today, dynamics.start, times, place_nodes(timeline, *drift))
+        drift = move_frame(timeline.rows, dynamics.start, self.most_drift(asset))
+        grid = grid or Grid(market.today, dynamics.start, times, self.nodes(timeline, drift))
 
-        scheme = market.parameters["FD_SCHEME"]
-        variances = np.ascontiguousarray(self.step_variances(product, timeline, grid.nodes), float)
-        fine, coarse = (GridSolver(timeline, grid.nodes, variances, scheme, stride) for stride in (1, 2))
+        fine, coarse = self.solvers(product, timeline, grid.nodes)
         explain = "MODEL" in request.measures
         if explain:
             fine.note_exercise()
@@ -78,13 +101,14 @@ class Black1FFiniteDifference(BackwardPricer):
         model: dict[str, Any] = {}
         if explain:
             model = {
-                "scheme": scheme,
+                "scheme": market.parameters["FD_SCHEME"],
                 "nodes": len(grid.nodes),
                 "time_steps": len(times.days) - 1,
                 "variance": timeline.rows["variance"][-1],
                 "price_on_fine_grid": best.price,
                 "price_on_coarse_grid": rough.price,
             }
+            model |= fine.describe()
             if contract.exercise and not contract.exercise.sign:
                 model["exercise_boundary"] = fine.exercise_boundary()
         return timeline, best.extrapolated(rough, 4), Valuation(0.0, model=model, plan=grid)

@@ -31,21 +31,25 @@ class Solver(ABC):
 
     def __init__(self, timeline: Timeline, nodes: Array, stride: int = 1, smoothing: float = 1.0) -> None:
         self.timeline, self.stride, self.smoothing = timeline, stride, smoothing
-        self._taken = np.arange(0, len(timeline.rows), stride)  # a slice of records would be copied field by field
-        self.nodes, self.rows = nodes[::stride].copy(), timeline.rows.take(self._taken)
+        taken = np.arange(0, len(timeline.rows), stride)  # a slice of records would be copied field by field
+        self.nodes, self.rows = nodes[::stride].copy(), timeline.rows.take(taken)
 
     @abstractmethod
     def march(self, layers: Array, first: int, last: int) -> None:
         """As `stepping.march`, between two rows."""
 
     def solve(self) -> Reading:
-        contract, nodes, spot = self.timeline.contract, self.nodes, self.timeline.dynamics.start
+        contract, nodes = self.timeline.contract, self.nodes
         last = self._row_of(contract)
         layers = self._final_layers(contract, last)
         self.march(layers, 0, last)
         now = np.empty(6)
         stepping.conditions(now, nodes, layers, len(layers) - 1, self.rows, 0, False)
-        return Reading(*mesh.read(nodes, layers[-1], spot, now, *stepping.live_range(nodes, now[0], now[1])))
+        return self.read(layers[-1], now, *stepping.live_range(nodes, now[0], now[1]))
+
+    def read(self, values: Array, now: Array, first: int, last: int) -> Reading:
+        """As `mesh.read`, at spot."""
+        return Reading(*mesh.read(self.nodes, values, self.timeline.dynamics.start, now, first, last))
 
     def _row_of(self, contract: Contract) -> int:
         return self.timeline.row_of(contract.expiry) // self.stride
@@ -101,13 +105,18 @@ class Solver(ABC):
         return layers[0]
 
 
+def coarsened(variances: Array) -> Array:
+    """Those of every other node, over two steps at a time."""
+    return variances[::2, ::2] + variances[1::2, ::2]
+
+
 class GridSolver(Solver):
-    """Finite differences. `variances` has a row for each step, of one entry or one for each node."""
+    """Finite differences. `variances` has a row for each step taken, of one entry or one for each node taken."""
 
     def __init__(self, timeline: Timeline, nodes: Array, variances: Array, scheme: str, stride: int = 1) -> None:
         super().__init__(timeline, nodes, stride)
         self.scheme, self.region = SCHEMES[scheme], _NO_REGION
-        self.variances = np.add.reduceat(variances[:, ::stride], self._taken[:-1])
+        self.variances = variances
         # A first-order scheme needs four times the steps, not twice, for its error to fall as the others' does.
         self.parts = 8 // stride if scheme == "EulerImplicit" else 1
         if scheme == "EulerExplicit":
@@ -118,6 +127,10 @@ class GridSolver(Solver):
     def march(self, layers: Array, first: int, last: int) -> None:
         rows, variances = self.rows[first : last + 1], self.variances[first:last]
         stepping.march(self.nodes, layers, rows, variances, self.scheme, self.parts, self.region[first:])
+
+    def describe(self) -> dict[str, Any]:
+        """What a subclass adds to MODEL."""
+        return {}
 
     def note_exercise(self) -> None:
         """Have `solve` keep what `exercise_boundary` needs."""

@@ -202,7 +202,8 @@ class Run:
             label: float(mean) if by is None else dict(zip(by, mean.tolist(), strict=True))
             for (label, by), mean in self._experiment.means("reports").items()
         }
-        return self._model.describe() | {
+        model = self._model.describe()
+        return model | {
             "paths": self._experiment.paths,
             "steps": sampling.steps,
             "generator": type(sampling.generator).__name__,
@@ -213,6 +214,6 @@ class Run:
             "control_variates": list(self._controls),
             "importance_shift": None if sampling.shift is None else sampling.shift.tolist(),
             "greek_method": self._method,
-            "approximations": self._notes,
+            "approximations": [*model.get("approximations", ()), *self._notes],
             **reports,
         }
