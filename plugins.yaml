@@ -24,6 +24,8 @@ plugins:
   - pricers.several.plugin
   - products.options.cliquet_plugin
   - pricers.models.plugin
+  - products.options.rare_plugin
+  - pricers.analytic.rare_plugin
 
 # For each product, the pricers to try in order: exact formulas, then the PDE, then simulation.
 # The first that accepts the trade prices it. A product that is priced as another shares its route.
@@ -50,6 +52,16 @@ routes:
   EquityStructuredOption.TwoAssetDigital: [Black2FAnalytic, BlackNFMonteCarlo]
   EquityStructuredOption.EquityLinkedFX: [Black2FAnalyticEquityLinkedFX, BlackNFMonteCarlo]
   EquityStructuredOption.Autocallable: [BlackNFMonteCarlo]
+  EquityStructuredOption.CallSpread: [Black1FAnalyticCallSpread, Black1FFiniteDifference, Black1FMonteCarlo]
+  EquityStructuredOption.Gap: [Black1FAnalyticGap, Black1FFiniteDifference, Black1FMonteCarlo]
+  EquityStructuredOption.Supershare: [Black1FAnalyticSupershare, Black1FFiniteDifference, Black1FMonteCarlo]
+  EquityStructuredOption.TimeSwitch: [Black1FAnalyticTimeSwitch, Black1FMonteCarlo]
+  EquityStructuredOption.WriterExtendible: [Black1FAnalyticWriterExtendible, Black1FMonteCarlo]
+  EquityStructuredOption.Executive: [Black1FAnalyticExecutive, Black1FMonteCarlo]
+  EquityStructuredOption.Ratchet: [Black1FAnalyticRatchet, Black1FMonteCarlo]
+  EquityStructuredOption.SoftBarrier: [Black1FAnalyticSoftBarrier, Black1FMonteCarlo]
+  EquityStructuredOption.LookBarrier: [Black1FAnalyticLookBarrier, Black1FMonteCarlo]
+  EquityStructuredOption.ExtremeSpread: [Black1FAnalyticExtremeSpread, Black1FMonteCarlo]
   Equity: [Equity]
   ADR: [Equity]
   EquityFuture: [FutureEquity]

@@ -9,10 +9,14 @@ from products.options.asian import AsianOption
 from products.options.barrier import BarrierOption
 from products.options.base import ExpiringOption, OptionType
 from products.options.cliquet import CliquetOption
+from products.options.contingent import ExecutiveOption, WriterExtendibleOption
 from products.options.deferred import ChooserOption, CompoundOption, ForwardStartOption
 from products.options.digital import DigitalBarrierOption, DigitalOption
+from products.options.extremes import ExtremeSpreadOption, LookBarrierOption, SoftBarrierOption
 from products.options.lookback import LookbackOption
 from products.options.perpetual import PerpetualOption
+from products.options.piecewise import CallSpreadOption, GapOption, SupershareOption
+from products.options.strips import RatchetOption, TimeSwitchOption
 from products.options.vanilla import Certificate, ETOEquity, ETOEquityIndex, OTCEquityOption, VanillaOption, Warrant
 from products.options.watch import Watch
 from products.paths import Paths, Window, continuous
@@ -27,6 +31,7 @@ __all__ = [
     "Autocallable",
     "BarrierOption",
     "BasketOption",
+    "CallSpreadOption",
     "Certificate",
     "ChooserOption",
     "CliquetOption",
@@ -44,8 +49,12 @@ __all__ = [
     "EquityFuture",
     "EquityLinkedFXOption",
     "EquityLinkedSwap",
+    "ExecutiveOption",
     "ExpiringOption",
+    "ExtremeSpreadOption",
     "ForwardStartOption",
+    "GapOption",
+    "LookBarrierOption",
     "LookbackOption",
     "OTCEquity",
     "OTCEquityOption",
@@ -54,8 +63,12 @@ __all__ = [
     "Paths",
     "PerformanceOption",
     "PerpetualOption",
+    "RatchetOption",
     "RiskArbitrageCFD",
+    "SoftBarrierOption",
     "SpreadOption",
+    "SupershareOption",
+    "TimeSwitchOption",
     "TwoAssetCorrelationOption",
     "TwoAssetDigitalOption",
     "VanillaOption",
@@ -64,5 +77,6 @@ __all__ = [
     "Warrant",
     "Watch",
     "Window",
+    "WriterExtendibleOption",
     "continuous",
 ]

@@ -35,6 +35,25 @@ class Leg(NamedTuple):
     early: float
     whole: float
 
+    @classmethod
+    def of(cls, option: VanillaOption, asset: Asset, decision: date, horizon: date) -> "Leg":
+        """The leg for an option that is decided on at `decision`, with dividends in escrow up to `horizon`."""
+        dynamics = asset.dynamics(horizon)
+        forward = float(dynamics.start * dynamics.growth(option.expiry))
+        strike = option.strike - float(dynamics.escrow(option.expiry))
+        early, whole = (math.sqrt(asset.variance(day, option.strike)) for day in (decision, option.expiry))
+        discount = float(asset.discount(option.settlement(asset.calendar)))
+        return cls(option.sign, forward, strike, discount, min(early, whole), whole)
+
+    def describe(self) -> dict[str, float]:
+        return {
+            "forward": self.forward,
+            "strike": self.strike,
+            "discount_factor": self.discount,
+            "variance_to_decision": self.early**2,
+            "variance_to_expiry": self.whole**2,
+        }
+
     def value_at(self, shock: float) -> float:
         """Its value at the decision, if the normal is `shock`, in the money of `discount`."""
         forward = self.forward * math.exp(min(self.early * (shock - 0.5 * self.early), 400.0))
@@ -73,25 +92,6 @@ def compound(sign: float, strike: float, inner: Leg) -> float:
     return max(sign * (inner.value_beyond(critical, side) - strike * ndtr(-side * critical)), 0.0)
 
 
-def _leg(option: VanillaOption, asset: Asset, decision: date, horizon: date) -> Leg:
-    dynamics = asset.dynamics(horizon)
-    forward = float(dynamics.start * dynamics.growth(option.expiry))
-    strike = option.strike - float(dynamics.escrow(option.expiry))
-    early, whole = (math.sqrt(asset.variance(day, option.strike)) for day in (decision, option.expiry))
-    discount = float(asset.discount(option.settlement(asset.calendar)))
-    return Leg(option.sign, forward, strike, discount, min(early, whole), whole)
-
-
-def _described(leg: Leg) -> dict[str, float]:
-    return {
-        "forward": leg.forward,
-        "strike": leg.strike,
-        "discount_factor": leg.discount,
-        "variance_to_decision": leg.early**2,
-        "variance_to_expiry": leg.whole**2,
-    }
-
-
 class Black1FSemiAnalyticChooser(Pricer):
     """Simple and complex choosers. Each leg has the volatility at its own strike."""
 
@@ -101,8 +101,9 @@ class Black1FSemiAnalyticChooser(Pricer):
         yield spot_dividends(market.view(option), option.last_date())
 
     def value(self, option: ChooserOption, market: Market, request: Request) -> Valuation:
-        call, put = (_leg(each, market.view(option), option.choice_date, option.last_date()) for each in option.legs())
-        return Valuation(chooser(call, put), model={"call": _described(call), "put": _described(put)})
+        asset = market.view(option)
+        call, put = (Leg.of(each, asset, option.choice_date, option.last_date()) for each in option.legs())
+        return Valuation(chooser(call, put), model={"call": call.describe(), "put": put.describe()})
 
 
 class Black1FSemiAnalyticCompound(Pricer):
@@ -115,8 +116,8 @@ class Black1FSemiAnalyticCompound(Pricer):
 
     def value(self, option: CompoundOption, market: Market, request: Request) -> Valuation:
         asset = market.view(option)
-        inner = _leg(option.inner(), asset, option.expiry, option.inner_expiry)
+        inner = Leg.of(option.inner(), asset, option.expiry, option.inner_expiry)
         inner = inner._replace(discount=inner.discount / asset.discount(option.expiry))
         discount = asset.discount(option.settlement(asset.calendar))
-        model = {"discount_factor": discount, "inner": _described(inner)}
+        model = {"discount_factor": discount, "inner": inner.describe()}
         return Valuation(discount * compound(option.sign, option.strike, inner), model=model)

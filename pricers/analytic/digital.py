@@ -6,7 +6,8 @@ import numpy as np
 from scipy.special import ndtr
 
 from framework import Pricer, Request, Valuation
-from framework.market import Market
+from framework.dates import When
+from framework.market import Asset, Market
 from framework.numerics import BlackFormula, Mask, Real
 from framework.numerics.arrays import ratio
 from framework.numerics.black import SQRT_TWO_PI
@@ -59,6 +60,23 @@ class ClaimFormula:
         return self._vanillas * black.volga + digital
 
 
+def smile_adjustment(formula: ClaimFormula, asset: Asset, when: When, strike: Real) -> Real:
+    """What a tight call spread adds, undiscounted, by feeling the change of volatility between its strikes."""
+    below, above = (np.sqrt(asset.variance(when, strike * (1 + side * _SPREAD))) for side in (-1, 1))
+    return -formula.jump * formula.black.vega * ratio(above - below, 2 * _SPREAD * strike)
+
+
+def claim_valuation(claim: Claim, asset: Asset, expiry: When, settlement: When, request: Request) -> Valuation:
+    """A claim at the volatility of its strike. Under SMILE_ADJUSTMENT the framework bumps for the Greeks."""
+    terminal = Terminal(asset, expiry, settlement, claim.strike)
+    formula = ClaimFormula(claim, terminal.forward, terminal.deviation)
+    if not (asset.market.parameters["SMILE_ADJUSTMENT"] and asset.has_smile):
+        return terminal.valuation(formula, request)
+    adjustment = terminal.discount * smile_adjustment(formula, asset, expiry, claim.strike)
+    model = terminal.describe() | {"smile_adjustment": adjustment}
+    return Valuation(terminal.discount * formula.price + adjustment, model=model)
+
+
 class Black1FAnalyticDigital(Pricer):
     """European digitals with closed-form Greeks, exact on curves; American ones as touches paid at the hit."""
 
@@ -80,14 +98,5 @@ class Black1FAnalyticDigital(Pricer):
     def value(self, option: DigitalOption, market: Market, request: Request) -> Valuation:
         if option.exercise == "American":
             return BarrierFormula(option.as_touch(), market, option.strike).valuation(request)
-        asset, expiry, strike = market.view(option), option.expiry, option.strike
-        terminal = Terminal(asset, expiry, option.settlement(asset.calendar), strike)
-        formula = ClaimFormula(option.claim, terminal.forward, terminal.deviation)
-        if not (market.parameters["SMILE_ADJUSTMENT"] and asset.has_smile):
-            return terminal.valuation(formula, request)
-        # A call spread also feels the change of volatility between its strikes. The framework bumps for the Greeks.
-        below, above = (np.sqrt(asset.variance(expiry, strike * (1 + side * _SPREAD))) for side in (-1, 1))
-        skew = ratio(above - below, 2 * _SPREAD * strike)
-        adjustment = -terminal.discount * formula.jump * formula.black.vega * skew
-        model = terminal.describe() | {"smile_adjustment": adjustment}
-        return Valuation(terminal.discount * formula.price + adjustment, model=model)
+        asset = market.view(option)
+        return claim_valuation(option.claim, asset, option.expiry, option.settlement(asset.calendar), request)

@@ -26,28 +26,34 @@ def forward_start_valuation(option: ForwardStartOption, asset: Asset, request: R
         "discount_factor": discount,
     }
     if escrow and ratio and early:
-        call = first * _call_over_escrow(last / first, ratio, escrow / first, math.sqrt(early), deviation)
-        value = call if option.sign > 0 else max(call - last + model["expected_strike"], 0.0)
+        value = over_escrow(option.sign, first, last, ratio, ratio * escrow, math.sqrt(early), deviation)
         return Valuation(discount * value, model=model)
     formula = BlackFormula(option.sign, last, model["expected_strike"], deviation)
     own = {} if asset.converted or asset.pays_cash_by(expiry) else _greeks(option, asset, formula, discount)
     return Valuation(discount * formula.price, own, model)
 
 
-def _call_over_escrow(growth: float, ratio: float, escrow: float, early: float, deviation: float) -> float:
-    """The strike includes dividends that the lognormal part lacks, so the option does not scale with that part.
+def over_escrow(
+    sign: float, first: float, last: float, ratio: float, excess: float, early: float, deviation: float
+) -> float:
+    """The undiscounted option on a lognormal part, struck at `ratio` times its earlier level plus `excess`.
 
-    This is the mean of Black's formula over the part's logarithm, in units of the part and under its measure.
+    `first` and `last` are the part's forwards, and `excess` comes of dividends in escrow, so the option does not scale
+    with the part. This is the mean of Black's formula over the part's logarithm, in its units and under its measure.
     """
+    growth, extra = last / first, excess / first
+
+    def call_after(move: Real) -> Real:
+        strike = ratio + extra * np.exp(-move)
+        return black(1.0, growth, np.maximum(strike, 0.0), deviation) - np.minimum(strike, 0.0)
+
     steps = []
-    if growth > ratio:  # where the option is at the money forward
-        steps.append((math.log(ratio * escrow / (growth - ratio)), deviation * growth / (growth - ratio)))
-    return normal_expectation(
-        lambda move: black(1.0, growth, ratio * (1 + escrow * np.exp(-move)), deviation),
-        0.5 * early**2,
-        early,
-        steps=steps,
-    )
+    if (growth - ratio) * extra > 0:  # where the option is at the money forward
+        steps.append((math.log(extra / (growth - ratio)), deviation * growth / abs(growth - ratio)))
+    if ratio and extra < 0:  # and where its strike is zero
+        steps.append((math.log(-extra / ratio), 0.02))
+    call = first * (normal_expectation(call_after, 0.5 * early**2, early, steps=steps) if early else call_after(0.0))
+    return call if sign > 0 else max(call - last + ratio * first + excess, 0.0)
 
 
 def _greeks(option: ForwardStartOption, asset: Asset, formula: BlackFormula, discount: float) -> dict[str, Real]:

@@ -11,6 +11,9 @@ from framework.numerics.black import SQRT_TWO_PI
 
 ROOT_HALF = 0.5**0.5
 
+BELL = np.linspace(-9.0, 9.0, 10)  # edges of panels across a normal density, in deviations
+DECAY = np.array([0.0, 1.0, 4.0, 12.0, 36.0])  # and along an exponential, in its own lengths
+
 _REACH = 8.5  # deviations, beyond which the probability is under 1e-17
 _FAR_TAIL = 3.0  # beyond this, dividing by the tail would magnify the bivariate normal's absolute error
 _CELLS, _TABLE_SCALE = 2048, 4.0
@@ -21,6 +24,13 @@ def _legendre(count: int) -> tuple[Array, Array]:
     """Gauss-Legendre nodes and weights on (0, 1)."""
     nodes, weights = np.polynomial.legendre.leggauss(count)
     return (nodes + 1) / 2, weights / 2
+
+
+def panel_rule(bends: Iterable[Array], low: float, high: float) -> tuple[Array, Array]:
+    """Points and weights from `low` to `high`, for a function that is smooth between the places in `bends`."""
+    edges = np.unique(np.clip(np.concatenate([*bends, np.linspace(low, high, 5)]), low, high))
+    (nodes, weights), widths = _legendre(16), np.diff(edges)[:, None]
+    return (edges[:-1, None] + widths * nodes).ravel(), (widths * weights).ravel()
 
 
 def scaled_tail(tail: Real) -> Real:

@@ -13,11 +13,9 @@ from scipy.special import erfcx, ndtr
 from framework import Bumps, Pricer, Request, Valuation
 from framework.market import History, Market
 from framework.numerics import Array, Mask, black
+from pricers.analytic.gaussian import BELL, DECAY, panel_rule
 from products import LookbackOption
 
-_POINTS, _WEIGHTS = np.polynomial.legendre.leggauss(16)
-_BELL = np.linspace(-9.0, 9.0, 10)  # panels across a normal density, in deviations
-_DECAY = np.array([0.0, 1.0, 4.0, 12.0, 36.0])  # and along an exponential, in its own lengths
 _TINY = 1e-14
 
 
@@ -33,6 +31,21 @@ def chance_above(level: Array, drift: float, deviation: float, lead: float) -> A
     return ndtr(-direct) + image
 
 
+def extreme_rule(side: float, drift: float, deviation: float, lead: float, bends: Array) -> tuple[Array, Array]:
+    """Levels and weights that integrate a slope times `chance_above`.
+
+    The slope may grow as exp(`side` x the level), and change sharply at `bends`.
+    """
+    deviation, centre = max(deviation, _TINY), lead + drift
+    own = (
+        centre + deviation * BELL,
+        centre + deviation * (side * deviation + BELL),
+        DECAY * deviation**2 / (2 * abs(drift) + deviation),
+    )
+    levels, weights = panel_rule((bends, *own), 0.0, max(centre, 0.0) + deviation * (deviation + 9.0))
+    return levels, weights * chance_above(levels, drift, deviation, lead)
+
+
 def black_on_extreme(
     sign: float, forward: float, strike: float, outer: float, side: float, drift: float, deviation: float, lead: float
 ) -> float:
@@ -40,23 +53,16 @@ def black_on_extreme(
 
     By parts, it is the value at R = 0 plus the integral of the slope times the chance of passing each level.
     """
-    deviation, spread = max(deviation, _TINY), max(outer, _TINY)
-    centre = lead + drift
-    top = max(centre, 0.0) + deviation * (deviation + 9.0)
+    spread = max(outer, _TINY)
     kink = side * (math.log(max(strike, 1e-100) / forward) - spread**2 / 2)
-    bends = (
-        centre + deviation * _BELL,
-        centre + deviation * (side * deviation + _BELL),
-        kink + spread * _BELL,
-        _DECAY * deviation**2 / (2 * abs(drift) + deviation),
-        np.linspace(0.0, top, 5),
-    )
-    edges = np.unique(np.clip(np.concatenate(bends), 0.0, top))
-    halves = np.diff(edges)[:, None] / 2
-    level = edges[:-1, None] + halves * (1 + _POINTS)
-    slope = sign * side * forward * np.exp(side * level) * ndtr(sign * side * (level - kink) / spread)
-    integral = np.sum(halves * _WEIGHTS * slope * chance_above(level, drift, deviation, lead))
-    return max(float(black(sign, forward, strike, outer) + integral), 0.0)
+    levels, weights = extreme_rule(side, drift, deviation, lead, kink + spread * BELL)
+    slope = sign * side * forward * np.exp(side * levels) * ndtr(sign * side * (levels - kink) / spread)
+    return max(float(black(sign, forward, strike, outer) + weights @ slope), 0.0)
+
+
+def bumps_within(deviation: float) -> Bumps:
+    """For a value that bends within one deviation of spot, which for a day's option is not far."""
+    return Bumps(spot=min(max(deviation / 500, 1e-6), 1e-4))
 
 
 class Black1FAnalyticLookback(Pricer):
@@ -101,5 +107,4 @@ class Black1FAnalyticLookback(Pricer):
         if "MODEL" in request.measures:
             volatility = asset.volatility(option.expiry, strike)
             model = {"volatility": volatility, "running_extreme": known, "discount_factor": discount}
-        # The value bends within one deviation of the extreme, which for a day's option is not far.
-        return Valuation(discount * price, model=model, bumps=Bumps(spot=min(max(math.sqrt(whole) / 500, 1e-6), 1e-4)))
+        return Valuation(discount * price, model=model, bumps=bumps_within(math.sqrt(whole)))

@@ -4,9 +4,9 @@ from typing import Any, Protocol
 
 import numpy as np
 
-from framework import Request, Valuation
+from framework import Product, Request, Valuation
 from framework.dates import When
-from framework.market import Asset
+from framework.market import Asset, Market
 from framework.numerics import Mask, Real
 from framework.numerics.arrays import ratio
 
@@ -16,6 +16,12 @@ _QUOTE_STEP = 1e-4
 def spot_dividends(asset: Asset, until: When) -> tuple[Mask, str]:
     """The refusal of every formula on forwards: under Spot, a cash dividend leaves the price no longer lognormal."""
     return asset.dividend_model == "Spot" and asset.pays_cash_by(until), "a cash dividend under DIVIDEND_MODEL Spot"
+
+
+def one_volatility(product: Product, market: Market) -> tuple[Mask, str]:
+    """The approximation of every engine that reads the smile at one strike."""
+    applies = getattr(product, "has_two_strikes", False) and market.view(product).has_smile
+    return applies, "it reads one volatility off the smile, and the trade has two strikes"
 
 
 class ForwardFormula(Protocol):

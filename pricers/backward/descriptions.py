@@ -12,14 +12,18 @@ from framework.numerics import Real
 from pricers.backward.contract import Alternative, Barrier, Contract, Exercise, Piece
 from products import (
     BarrierOption,
+    CallSpreadOption,
     ChooserOption,
     CompoundOption,
     DigitalBarrierOption,
     DigitalOption,
+    GapOption,
+    SupershareOption,
     VanillaOption,
 )
 from products.options.barrier import KnockOption
 from products.options.payoffs import Claim
+from products.options.piecewise import PiecewiseOption
 
 
 def _pieces(claim: Claim | None) -> tuple[Piece, ...]:
@@ -40,6 +44,11 @@ def _digital(option: DigitalOption, asset: Asset) -> Contract:
     if option.exercise != "European":
         return _knocked(option.as_touch(), asset)
     return Contract(option.expiry, option.settlement(asset.calendar), _pieces(option.claim))
+
+
+def _piecewise(option: PiecewiseOption, asset: Asset) -> Contract:
+    payoff = tuple(piece for claim in option.claims for piece in _pieces(claim))
+    return Contract(option.expiry, option.settlement(asset.calendar), payoff)
 
 
 def _knocked(option: KnockOption, asset: Asset) -> Contract:
@@ -91,6 +100,9 @@ _DESCRIPTIONS: dict[type[Product], Callable[[Any, Asset], Contract]] = {
     DigitalBarrierOption: _digital_barrier,
     ChooserOption: _chooser,
     CompoundOption: _compound,
+    CallSpreadOption: _piecewise,
+    GapOption: _piecewise,
+    SupershareOption: _piecewise,
 }
 
 

@@ -13,6 +13,7 @@ from framework.measures.stencils import Stencil
 from framework.numerics import Mask, Real, black
 from framework.numerics.arrays import ratio
 from pricers.american.implied import implied_by_secants
+from pricers.analytic.terminal import one_volatility
 from pricers.backward.contract import Contract
 from pricers.backward.descriptions import contract_of, description
 from pricers.backward.reading import Reading
@@ -37,6 +38,10 @@ class BackwardPricer(Pricer):
         if market.parameters.get("SMILE_ADJUSTMENT") and not self.has_smile and market.view(product).has_smile:
             digital = contract_of(product, market.view(product)).is_european_digital
             yield digital, "it reads one volatility, so it cannot make the SMILE_ADJUSTMENT"
+
+    def approximations(self, product: Any, market: Market) -> Iterator[tuple[Mask, str]]:
+        if not self.has_smile:
+            yield one_volatility(product, market)
 
     def variance(self, product: Any, asset: Asset, when: When) -> Real:
         """The total variance of the lognormal part up to `when`."""

@@ -7,12 +7,12 @@ from collections.abc import Iterator, Sequence
 from framework import Pricer, Product, Request, Valuation
 from framework.market import Market
 from framework.numerics import Mask
+from pricers.analytic.terminal import one_volatility
 from pricers.simulation.black import BlackModel
 from pricers.simulation.greeks import is_continuous
 from pricers.simulation.grid import Grid
 from pricers.simulation.model import PathModel
 from pricers.simulation.run import Run
-from products import DigitalOption
 
 
 class MonteCarlo(Pricer):
@@ -58,9 +58,12 @@ class BlackMonteCarlo(MonteCarlo):
 
     def refusals(self, product: Product, market: Market) -> Iterator[tuple[Mask, str]]:
         yield from super().refusals(product, market)
-        if isinstance(product, DigitalOption) and product.exercise == "European":
+        if getattr(product, "has_digitals", False) and getattr(product, "exercise", "European") == "European":
             adjusted = market.parameters.get("SMILE_ADJUSTMENT") and market.view(product).has_smile
             yield adjusted, "SMILE_ADJUSTMENT needs the slope of the smile, and the paths have one volatility"
+
+    def approximations(self, product: Product, market: Market) -> Iterator[tuple[Mask, str]]:
+        yield one_volatility(product, market)
 
 
 class Black1FMonteCarlo(BlackMonteCarlo):

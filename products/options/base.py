@@ -32,6 +32,10 @@ class EquityStructuredOption(Product):
 
     product = "EquityStructuredOption"
     default_subtype = "Vanilla"
+    # Whether a European one jumps at a strike, so that SMILE_ADJUSTMENT applies.
+    has_digitals: ClassVar[bool] = False
+    # Whether its parts have different volatilities under a smile, which an engine that reads one only approximates.
+    has_two_strikes: ClassVar[bool] = False
 
     multiplier: Positive = 1.0
     start_date: date | None = None

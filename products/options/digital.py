@@ -24,6 +24,7 @@ class DigitalOption(Exercisable):
     subtype: ClassVar[str | None] = "Digital"
     columns: ClassVar[tuple[str, ...]] = (*VanillaOption.columns, "payout")
     exercise_is_automatic: ClassVar[bool] = True
+    has_digitals: ClassVar[bool] = True
 
     underlying: str
     option_type: OptionType
@@ -64,9 +65,7 @@ class DigitalOption(Exercisable):
         return left._replace(status=in_own_words.get(left.status, left.status))
 
     def final_amount(self, history: History) -> float:
-        # The side of the strike is held: a bump across it would show the whole payout as a slope.
-        paid = self.sign * (history.held.price(self.underlying, self.expiry) - self.strike) > 0
-        return paid * Claim.of_payout(self.payout)(history.price(self.underlying, self.expiry))
+        return self.claim.settled(history, self.underlying, self.expiry)
 
     def payoff(self, paths: Paths) -> Real:
         if self.exercise != "European":

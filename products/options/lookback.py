@@ -6,22 +6,20 @@ from typing import ClassVar
 
 import numpy as np
 
-from framework import InputError, Remainder
+from framework import Remainder
 from framework.inputs import Dates, Positive, terms
 from framework.market import History
 from framework.numerics import Mask, Real
-from products.options.path_dependent import PathOption
+from products.options.path_dependent import ExtremeOption, PathOption
 from products.paths import Paths, Window, continuous, known_extreme
 
 
 @terms
-class LookbackOption(PathOption):
+class LookbackOption(PathOption, ExtremeOption):
     """A call or a put on the best price (Fixed), or struck at `strike_ratio` times the best strike (Floating)."""
 
     subtype: ClassVar[str | None] = "Lookback"
 
-    running_min: Positive | None = None
-    running_max: Positive | None = None
     monitoring_dates: Dates | None = None
     window_start: date | None = None
     window_end: date | None = None
@@ -30,7 +28,6 @@ class LookbackOption(PathOption):
     def faults(self) -> Iterator[tuple[Mask, str]]:
         yield from super().faults()
         yield self.strike_ratio != 1 and self.strike_type == "Fixed", "strike_ratio needs strike_type: Floating"
-        yield (self.running_min or 0.0) > (self.running_max or np.inf), "running_min is above running_max"
         start, end = self.window
         yield end > self.expiry, "window_end is after expiry"
         yield (start or end) > end, "window_start or start_date is after window_end or expiry"
@@ -56,19 +53,12 @@ class LookbackOption(PathOption):
             return self.window
         return tuple(day for day in self.monitoring_dates if (start or day) <= day <= end)
 
-    @property
-    def running(self) -> float | None:
-        """The running extreme that the payoff uses, as the terms give it."""
-        return self.running_max if self.side > 0 else self.running_min
-
     def known(self, history: History) -> float | None:
         """The extreme so far, or None if nothing has been seen."""
-        return known_extreme(history, self.underlying, self.seen, self.side, self.running)
+        running = self.running(history, self.window.start, self.side)
+        return known_extreme(history, self.underlying, self.seen, self.side, running)
 
     def before_expiry(self, history: History) -> Remainder:
-        start = self.window.start
-        if self.running is not None and start is not None and start > history.today:
-            raise InputError(f"running_{'max' if self.side > 0 else 'min'}: the watch does not begin until {start}")
         known = self.known(history)
         if known is None or history.is_future(self.seen[-1]):
             return Remainder(self)
@@ -84,7 +74,8 @@ class LookbackOption(PathOption):
 
     @continuous
     def payoff(self, paths: Paths) -> Real:
-        extreme = (paths.maximum if self.side > 0 else paths.minimum)(self.underlying, self.seen, self.running)
+        running = self.running(paths.history, self.window.start, self.side)
+        extreme = (paths.maximum if self.side > 0 else paths.minimum)(self.underlying, self.seen, running)
         if self.strike is not None:
             return np.maximum(self.sign * (extreme - self.strike), 0.0)
         return np.maximum(self.sign * (paths.price(self.underlying, self.expiry) - self.strike_ratio * extreme), 0.0)

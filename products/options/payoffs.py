@@ -1,8 +1,10 @@
 """Payoffs that are linear in the price on one side of a strike: those of vanillas, digitals and rebates."""
 
+from datetime import date
 from typing import Literal, NamedTuple, TypeAlias
 
 from framework.inputs import NonNegative
+from framework.market import History
 from framework.numerics import Real
 
 Payout: TypeAlias = Literal["Asset"] | NonNegative
@@ -23,6 +25,11 @@ class Claim(NamedTuple):
     def __call__(self, price: Real) -> Real:
         amount = self.shares * price + self.cash
         return amount * (self.sign * (price - self.strike) > 0) if self.sign else amount
+
+    def settled(self, history: History, name: str, day: date) -> float:
+        """The amount on a day that has come. The side of the strike is held, lest a bump show a jump as a slope."""
+        due = self.sign * (history.held.price(name, day) - self.strike) > 0
+        return due * self._replace(sign=0.0)(history.price(name, day))
 
 
 class BarrierPayoffs(NamedTuple):

@@ -1,0 +1,87 @@
+"""Vanillas whose life may be cut short or drawn out: executive and writer-extendible options."""
+
+from collections.abc import Iterator
+from datetime import date
+from typing import Annotated, ClassVar
+
+import numpy as np
+
+from framework import Remainder
+from framework.inputs import NonNegative, Range, terms
+from framework.market import History
+from framework.numerics import Mask, Real
+from framework.numerics.arrays import at_least
+from products.options.path_dependent import CallOrPut
+from products.options.vanilla import VanillaOption
+from products.paths import Paths, continuous
+
+
+@terms
+class ExecutiveOption(CallOrPut):
+    """A European call or put that is forfeited if its holder leaves, at the yearly hazard rate `departure_rate`."""
+
+    subtype: ClassVar[str | None] = "Executive"
+    columns: ClassVar[tuple[str, ...]] = (*VanillaOption.columns, "departure_rate")
+
+    strike: NonNegative
+    departure_rate: Annotated[float, Range(least=0, percent_from=5)]
+
+    def retention(self, history: History) -> Real:
+        """The chance that a holder who is still there stays until expiry."""
+        return np.exp(-self.departure_rate * at_least(-history.years_since(self.expiry), 0.0))
+
+    @continuous
+    def payoff(self, paths: Paths) -> Real:
+        intrinsic = np.maximum(self.sign * (paths.price(self.underlying, self.expiry) - self.strike), 0.0)
+        return self.retention(paths.history) * intrinsic
+
+    def untouched(self, history: History) -> Mask:
+        return history.is_future(self.expiry)
+
+
+@terms
+class WriterExtendibleOption(CallOrPut):
+    """A European call or put that, unless it ends in the money, lives on to `extended_expiry` at `extended_strike`."""
+
+    subtype: ClassVar[str | None] = "WriterExtendible"
+    has_two_strikes: ClassVar[bool] = True
+
+    strike: NonNegative
+    extended_strike: NonNegative
+    extended_expiry: date
+
+    def faults(self) -> Iterator[tuple[Mask, str]]:
+        yield from super().faults()
+        yield self.extended_expiry < self.expiry, "extended_expiry is before expiry"
+        yield (
+            (self.settlement_date or date.max) < self.extended_expiry,
+            "settlement_date is before extended_expiry; settlement_days delay each payment from its own expiry",
+        )
+
+    def legs(self) -> tuple[VanillaOption, VanillaOption]:
+        """The option as it is written, and as it is extended."""
+        extended = self.recast(VanillaOption, strike=self.extended_strike, expiry=self.extended_expiry)
+        return self.recast(VanillaOption), extended
+
+    def last_date(self) -> date:
+        return self.extended_expiry
+
+    def last_payment(self, history: History) -> date:
+        return self.legs()[1].last_payment(history)
+
+    def remainder(self, history: History) -> Remainder:
+        if history.is_future(self.expiry):
+            return Remainder(self)
+        if self.extended_expiry < history.today and history.is_paid(self.last_payment(history)):
+            return Remainder(status="expired")
+        first, extended = self.legs()
+        if first.final_amount(history.held) > 0:
+            return first.remainder(history)
+        left = extended.remainder(history)
+        return left._replace(status="extended") if left.live else left
+
+    def payoff(self, paths: Paths) -> Real:
+        first, extended = paths.remember("legs", self.legs)
+        paid = first.payoff(paths)
+        paths.pay(first.last_payment(paths.history), paid)
+        return (paid <= 0) * extended.payoff(paths)
