@@ -7,7 +7,7 @@ import numpy as np
 from framework.dates import When
 from framework.numerics import Array, Real
 from framework.numerics.arrays import Indices, ratio
-from pricers.simulation.crossing import corridor_chance, crossing_chance, mean_hit_time
+from pricers.simulation.crossing import corridor_chance, crossing_chance, hit_time
 from pricers.simulation.grid import Grid
 from pricers.simulation.model import Track
 from products import Watch, Window
@@ -94,9 +94,11 @@ class Throughout:
         hit = reaching[:-1] * self._clear[:-1] * (1 - self._through) / sum(self._crossings)
         early, late = step_discounts[:, self._steps, None]
         for (level, near, far), chance, variance in zip(self._sides, self._crossings, self._variances, strict=True):
-            share = mean_hit_time(near[:-1], far, variance)
-            amount = cash + shares * (level[:-1] + share * np.diff(level, axis=0)) if shares else cash
-            value += (hit * chance * amount * early * (late / early) ** share).sum(axis=0)
+            mean, doubt = hit_time(near[:-1], far, variance)
+            for amount, start, end in ((cash, early, late), (shares, early * level[:-1], late * level[1:])):
+                if amount:  # its present value is exponential in the time of the hit
+                    growth = np.log(end / start)
+                    value += amount * (hit * chance * start * np.exp(growth * (mean + growth * doubt / 2))).sum(axis=0)
         return value
 
 

@@ -42,10 +42,15 @@ def corridor_chance(near: Array, far: Array, first_width: Array, last_width: Arr
     return np.clip(chance, 0.0, 1.0) * inside
 
 
-def mean_hit_time(near: Array, far: Array, variance: Array) -> Array:
-    """The mean time of the first meeting, given that there is one, as a share of the step. `far` may be negative.
+def hit_time(near: Array, far: Array, variance: Array) -> tuple[Array, Array]:
+    """The mean and variance of the time of the first meeting, if there is one, in steps. `far` may be negative.
 
     The time before the meeting over the time after it is inverse Gaussian, which gives Mills's ratio.
     """
-    near, deviation = np.maximum(near, 0.0), np.sqrt(variance + _TINY)
-    return near / deviation * math.sqrt(math.pi / 2) * erfcx((near + np.abs(far)) / (deviation * math.sqrt(2)))
+    deviation = np.sqrt(variance + _TINY)
+    out, back = np.maximum(near, 0.0) / deviation, np.abs(far) / deviation
+    way = out + back
+    mills = math.sqrt(math.pi / 2) * erfcx(way / math.sqrt(2))
+    mean, square = out * mills, out / 2 * (mills + (out - back) * (1 - way * mills))
+    # Over a way of many deviations the difference is all rounding, and the true variance is under the bound.
+    return mean, np.clip(square - mean**2, 0.0, 1 / (1 + way**2))

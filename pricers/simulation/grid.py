@@ -19,7 +19,7 @@ from products import Window
 _AVERAGE = 64, 30.0  # the trapezoid rule leaves out 1 / (4 steps**2) of the average's variance
 _ENTANGLED = 64, 7.0  # two bridges on one step are taken as independent
 _CURVED = 12, 21.0  # a step takes drift, volatility and the log of a barrier less the escrow as even
-_HIT = 4, 92.0  # a payment is discounted from the mean time of a hit within its step
+_HIT = 4, 92.0  # a payment is discounted by the mean and variance of a hit's time within its step
 
 
 class Grid:

@@ -146,3 +146,10 @@ def test_what_it_cannot_honour_is_refused():
     smile = environment(volatilities={"ACME": {"grid": {"1Y": {80: 0.3, 120: 0.2}}}})
     with pytest.raises(RefusalError, match="SMILE_ADJUSTMENT"):
         npv(TRADES["asset digital"], smile, MC, SMILE_ADJUSTMENT=True)
+
+
+@pytest.mark.parametrize("payout", [10, "Asset"])
+def test_a_payment_at_the_hit_has_no_bias_at_a_high_rate(payout):
+    terms = touch(upper_barrier=103, upper_growth=-0.1, knock="In", pay_at="Hit", payout=payout, expiry=day(700))
+    env = environment(rate=0.3, vol=0.15)
+    assert npv(terms, env, MC, NUMBER_OF_PATHS=2**17) == pytest.approx(npv(terms, env), rel=2e-5)

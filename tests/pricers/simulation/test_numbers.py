@@ -6,7 +6,7 @@ from scipy.integrate import quad
 from scipy.special import ndtr, ndtri
 
 from pricers.simulation.bridge import Bridge
-from pricers.simulation.crossing import corridor_chance, mean_hit_time
+from pricers.simulation.crossing import corridor_chance, hit_time
 from pricers.simulation.kernels import invert_normal, minstd_normals
 from pricers.simulation.randoms import GENERATORS, Sobol
 
@@ -69,9 +69,10 @@ def test_a_corridor_agrees_with_the_sine_series(variance):
 
 
 @pytest.mark.parametrize("far", [0.3, -0.1])
-def test_the_mean_time_of_a_hit_agrees_with_quadrature(far):
+def test_the_time_of_a_hit_agrees_with_quadrature(far):
     def density(time):
         return time**-1.5 * (1 - time) ** -0.5 * np.exp(-(0.2**2 / time + far**2 / (1 - time)) / (2 * 0.09))
 
-    expected = quad(lambda time: time * density(time), 0, 1)[0] / quad(density, 0, 1)[0]
-    assert mean_hit_time(0.2, far, 0.09) == pytest.approx(expected, rel=1e-7)
+    mass, first, second = (quad(lambda time, n=n: time**n * density(time), 0, 1)[0] for n in range(3))
+    assert hit_time(0.2, far, 0.09) == pytest.approx((first / mass, second / mass - (first / mass) ** 2), rel=1e-7)
+    assert hit_time(0.2, far, 0.0) == pytest.approx((0.2 / (0.2 + abs(far)), 0.0))
