@@ -12,20 +12,17 @@ from attrs import evolve, field, frozen
 from framework import PricingEnvironment
 from framework.market.exhibits import Exhibit, Exhibited
 from framework.numerics import Array, BlackFormula, Mask, black, implied_volatility
+from pricers.models.descent import Point, descend
 from pricers.models.distribution import integrals
 from pricers.models.laws import HESTON, JUMPS, SVJ
 
 NAMES = HESTON + JUMPS
-_LOWER = np.array([1e-6, 1e-3, 1e-6, 1e-4, -0.999, 0.0, -1.5, 0.01])
+_LOWER = np.array([1e-6, 0.05, 1e-6, 1e-4, -0.999, 0.0, -1.5, 0.01])
 _UPPER = np.array([25.0, 50.0, 25.0, 15.0, 0.999, 10.0, 0.5, 1.5])
-# Quotes may leave a parameter open, as a flat surface does rho. A faint pull towards these values then settles it.
-_USUAL = np.array([0.04, 2.0, 0.04, 0.0, -0.5, 0.0, -0.1, 0.15])
-_PULL = 1e-6
-_JUMP_STARTS = ((0.2, -0.25, 0.25), (1.0, -0.08, 0.08))
+_PULL, _SPARSE_PULL = 1e-6, 1e-3  # in volatility for a move of a parameter by its usual size
+_JUMP_STARTS = ((0.2, -0.25, 0.25), (1.0, -0.08, 0.08), (0.5, 0.1, 0.1))
 _SMALLEST_PRICE = 1e-12  # over the forward; the integral cannot tell smaller ones apart
 _ROUGH, _FINE = 1e-4, 1e-18  # the fall of the squared error, as a share of it, at which a search stops
-_UNSEEN = 1e-11  # a fall that the error's own rounding would hide
-_MOST_STEPS = 200
 _MOST_SHIFTS = 256
 
 _refitting = threading.Lock()
@@ -46,6 +43,11 @@ class Quotes(NamedTuple):
     def shifted(self, amount: float) -> "Quotes":
         return self._replace(volatilities=np.maximum(self.volatilities + amount, 0.0))
 
+    def end_variances(self) -> list[float]:
+        """At the money, for the first and the last expiry."""
+        ends = (self.years == years for years in self.years[[0, -1]])
+        return [float(np.interp(0.0, self.logs[rows], self.volatilities[rows])) ** 2 for rows in ends]
+
     def errors(self, vector: Array, slopes: int = 0, tolerance: float = 1e-10) -> tuple[Array, Array]:
         """The model's volatilities less the quotes, and their derivatives by its first `slopes` parameters."""
         variances, sums = integrals(vector, self.years, self.logs, 0, slopes, tolerance)
@@ -57,11 +59,6 @@ class Quotes(NamedTuple):
         return levels / self.scales - self.volatilities, -sums[:, 1:] * ((prices == bounded) / vegas)[:, None]
 
 
-class _Point(NamedTuple):
-    cost: float
-    vector: Array
-
-
 def best_fit(quotes: Quotes, held: Mapping[str, float], jumps: bool) -> Array:
     """All eight parameters. The error has several minima, so rough searches from a few starts come first."""
     given = np.array([name in held for name in NAMES])
@@ -70,66 +67,41 @@ def best_fit(quotes: Quotes, held: Mapping[str, float], jumps: bool) -> Array:
 
     def search(starts: list[Array], used: Mask) -> Array:
         vectors = (np.where(given, values, np.clip(start, _LOWER, _UPPER)) * used for start in starts)
-        return min((_descend(quotes, each, used & ~given, _ROUGH) for each in vectors), key=lambda p: p.cost).vector
+        return min((_descend(quotes, each, used & ~given, _ROUGH) for each in vectors), key=lambda p: p.cost).place
 
-    near, far = (_at_the_money(quotes, years) for years in quotes.years[[0, -1]])
+    near, far = quotes.end_variances()
     root = math.sqrt(far)
     starts = [(near, kappa, far, xi * root, -0.5, 0.0, 0.0, 0.0) for kappa, xi in ((1.0, 2.0), (6.0, 6.0))]
     best = search([np.array(start) for start in starts], diffusive)
     if jumps:  # they take over some of the variance and of the skew
         calmer = best[diffusive] * [0.8, 0.7, 0.7, 0.6, 1.0]
         best = search([np.append(calmer, start) for start in _JUMP_STARTS], np.ones_like(diffusive))
-    return _descend(quotes, best, (diffusive | jumps) & ~given, _FINE).vector
+    return _descend(quotes, best, (diffusive | jumps) & ~given, _FINE).place
 
 
-def _at_the_money(quotes: Quotes, years: float) -> float:
-    rows = quotes.years == years
-    return float(np.interp(0.0, quotes.logs[rows], quotes.volatilities[rows])) ** 2
+def _descend(quotes: Quotes, start: Array, free: Mask, enough: float) -> Point:
+    """The nearest minimum of the squared errors. Its `place` holds all eight parameters."""
+    columns, count = np.flatnonzero(free), len(NAMES if free[len(HESTON) :].any() else HESTON)
+    tolerance, damping = (1e-7, 1e-2) if enough == _ROUGH else (1e-10, 1e-6)
+    # Quotes may leave a parameter open, as a flat surface does rho. A faint pull to a usual value then settles it.
+    near, far = quotes.end_variances()
+    usual = np.array([near, 2.0, far, 0.0, -0.5, 0.0, -0.1, 0.15])[free]
+    sparse = np.unique(quotes.years).size < 3 or quotes.years.size < 3 * columns.size
+    sizes = np.array([near + 1e-3, 2.0, far + 1e-3, 1.0, 1.0, 1.0, 0.3, 0.2])[free]
+    pull = (_SPARSE_PULL if sparse else _PULL) / sizes
 
+    def whole(place: Array) -> Array:
+        vector = start.copy()
+        vector[free] = place
+        return vector
 
-def _descend(quotes: Quotes, start: Array, free: Mask, enough: float) -> _Point:
-    """Levenberg and Marquardt's method with Nielsen's (1999) damping. A parameter that presses on a bound rests."""
-    columns, tolerance = np.flatnonzero(free), 1e-7 if enough == _ROUGH else 1e-10
-    lower, upper = _LOWER[free], _UPPER[free]
+    def evaluate(place: Array) -> Point:
+        errors, slopes = quotes.errors(whole(place), count, tolerance)
+        errors, slopes = np.append(errors, pull * (place - usual)), np.vstack((slopes[:, columns], np.diag(pull)))
+        return Point(float(errors @ errors), place, errors @ slopes, slopes.T @ slopes)
 
-    def evaluate(vector: Array) -> tuple[float, Array, Array]:
-        errors, slopes = quotes.errors(vector, len(NAMES if free[len(HESTON) :].any() else HESTON), tolerance)
-        slopes, pulls = slopes[:, columns], _PULL * (vector - _USUAL)[free]
-        curvature = slopes.T @ slopes + _PULL**2 * np.eye(columns.size)
-        return float(errors @ errors + pulls @ pulls), errors @ slopes + _PULL * pulls, curvature
-
-    vector, damping, growth = start, 1e-2 if enough == _ROUGH else 1e-6, 2.0
-    cost, gradient, curvature = evaluate(vector)
-    scales, promised = np.diag(curvature), math.inf
-    for _ in range(_MOST_STEPS):
-        here, scales = vector[free], np.maximum(scales / 2, np.diag(curvature))
-        system, step = curvature + damping * np.diag(scales), np.zeros(columns.size)
-        moving = ~((here <= lower) & (gradient > 0) | (here >= upper) & (gradient < 0))
-        # A positive parameter falls to a tenth at the most: a leap to its bound would leave the others no slope.
-        least = np.where(lower >= 0, np.maximum(lower, here / 10), lower)
-        while moving.any():
-            step[moving] = 0.0
-            step[moving] = np.linalg.solve(system[np.ix_(moving, moving)], -(gradient + system @ step)[moving])
-            inside = np.clip(here + step, least, upper)
-            if not (stopped := moving & (inside != here + step)).any():
-                break
-            step[stopped], moving = (inside - here)[stopped], moving & ~stopped
-        before, promised = promised, -(2 * gradient + curvature @ step) @ step
-        # The last steps go by the gradient alone, for as long as they shrink. VOLGA needs them.
-        unseen = 0 <= promised <= _UNSEEN * cost
-        if 0 <= promised <= enough * cost + 1e-22 or (unseen and promised >= before):
-            break
-        trial = vector.copy()
-        trial[free] = np.clip(here + step, lower, upper)
-        found = evaluate(trial) if promised > 0 else None
-        if found and unseen:
-            vector, (cost, gradient, curvature) = trial, found
-        elif found and found[0] < cost:
-            damping, growth = damping * max(0.1, 1 - float(2 * (cost - found[0]) / promised - 1) ** 3), 2.0
-            vector, (cost, gradient, curvature) = trial, found
-        else:
-            damping, growth = max(damping, 1e-5) * growth, 2 * growth
-    return _Point(cost, vector)
+    found = descend(evaluate, start[free], _LOWER[free], _UPPER[free], enough, damping)
+    return found._replace(place=whole(found.place))
 
 
 @frozen(kw_only=True, eq=False)
@@ -154,7 +126,7 @@ class CalibratedSVJ(SVJ, Exhibited):
         quotes, fitted = self.quotes.shifted(amount), HESTON if self.kind == "Heston" else NAMES
         free = np.array([name in fitted and name not in self.held for name in NAMES])
         start = np.where(free, np.clip(SVJ.shifted(self, amount).vector, _LOWER, _UPPER), self.vector)
-        found: dict[str, Any] = dict(zip(NAMES, _descend(quotes, start, free, _FINE).vector.tolist(), strict=True))
+        found: dict[str, Any] = dict(zip(NAMES, _descend(quotes, start, free, _FINE).place.tolist(), strict=True))
         return evolve(self, quotes=quotes, **found)
 
     @property

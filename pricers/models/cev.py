@@ -15,7 +15,7 @@ from pricers.models.laws import CEV
 from pricers.models.pricer import ModelFormula, ModelPricer, as_options, black_volatility, wants_volatility
 from products import DigitalOption, VanillaOption
 
-_NEARLY_LOGNORMAL = 1e-5  # of (1 - beta)**2 x the variance; the expansion's error is of the order of its square
+_NEARLY_LOGNORMAL = 1e-6  # (1 - beta)**2 x the variance, below which the expansion is good to ten digits
 _LEAK = 1e-9  # the share of the forward that a beta above 1 may lose
 _STRIKE_STEP = 1e-4
 
@@ -49,11 +49,11 @@ def cev_option(sign: float, strike: Real, variance: Real, beta: float) -> tuple[
 
 
 def _nearly_lognormal(sign: float, strike: Array, logs: Array, variance: Array, b: float) -> tuple[Array, Array]:
-    """Black's formula at the volatility of Hagan and Woodward (1999), where the chi-square series is too long."""
+    """Where the series is too long: Black at the volatility of Hagan and Woodward (1999), to one more order."""
 
     def deviation(k: Array) -> Array:
         k = np.clip(b * k, -3.0, 3.0)
-        return np.sqrt(variance) / exprel(k) * (1 + b * b * variance * np.exp(-k) / 24)
+        return np.sqrt(variance) / exprel(k) * (1 + b * b * variance * (np.exp(-k) / 24 - variance / 192))
 
     skew = (deviation(logs + _STRIKE_STEP) - deviation(logs - _STRIKE_STEP)) / (2 * _STRIKE_STEP)
     black = black_tail(sign, 1.0, strike, deviation(logs))

@@ -2,18 +2,14 @@
 
 from typing import cast
 
-from framework import Bumps, Request, Valuation
+from framework import Request, Valuation
 from framework.market import Market
 from framework.numerics import Real
 from framework.numerics.arrays import ratio
-from pricers.models.calibration import CalibratedSVJ
 from pricers.models.distribution import tail
 from pricers.models.laws import SVJ
 from pricers.models.pricer import ModelFormula, as_options, black_volatility, wants_volatility
 from products import DigitalOption, VanillaOption
-
-# A calibration is settled to about eight digits, which a step of 1e-4 would show in VOLGA.
-_CALIBRATED_BUMPS = Bumps(volatility=2.5e-3)
 
 
 class SVJFourier(ModelFormula):
@@ -49,4 +45,4 @@ class SVJFourier(ModelFormula):
                 "discount_factor": discount,
             }
         price = discount * (vanillas * forward * found.option + cash * found.chance)
-        return Valuation(price, own, details, bumps=_CALIBRATED_BUMPS if isinstance(model, CalibratedSVJ) else None)
+        return Valuation(price, own, details)
