@@ -15,7 +15,7 @@ from pricers.models.laws import CEV
 from pricers.models.pricer import ModelFormula, ModelPricer, as_options, black_volatility, wants_volatility
 from products import DigitalOption, VanillaOption
 
-_NEARLY_LOGNORMAL = 1e-6  # (1 - beta)**2 x the variance, below which the expansion is good to ten digits
+_NEARLY_LOGNORMAL = 1e-7  # (1 - beta)**2 x the variance, below which the expansion is good to nine digits
 _LEAK = 1e-9  # the share of the forward that a beta above 1 may lose
 _STRIKE_STEP = 1e-4
 

@@ -59,7 +59,7 @@ class _ModelMonteCarlo(ModelPricer, MonteCarlo):
 
     def longest_step(self, product: Product, market: Market) -> float:
         needs = Needs(product, market)
-        life = max(market.years(needs.horizon), 1e-6)
+        life = max((market.days(needs.horizon) - market.elapsed) / 365, 1e-6)
         step = self.step(market.model(product.assets()[0]), life)
         if needs.windows:
             step = min(step, max(min(_WATCHED_STEP, life / _WATCHED_FEWEST), life / _WATCHED_MOST))

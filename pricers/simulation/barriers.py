@@ -78,7 +78,7 @@ class Throughout:
             (low, low_end), (high, high_end) = bounds
             _, near, far = self._sides[0]
             variance = variances[0]
-            if not np.array_equal(*variances):
+            if not np.array_equal(variance, variances[1]):
                 variance = np.where(self._crossings[0] > self._crossings[1], *variances)
             self._through = corridor_chance(near[:-1], far, (high - low)[:-1], high_end - low_end, variance)
         self._clear = np.logical_and.reduce([near > 0 for _, near, _ in self._sides])

@@ -48,7 +48,7 @@ def test_beta_one_is_black(beta, terms):
     assert dict(ours) == pytest.approx(dict(price(option(**terms), environment(vol=0.3, **CURVES), ours)), rel=2e-4)
 
 
-@pytest.mark.parametrize(("beta", "variance"), [(0.999, 1.0), (0.99, 0.01), (0.0, 1e-6), (1.002, 0.25)])
+@pytest.mark.parametrize(("beta", "variance"), [(0.9998, 2.5), (0.99, 1e-3), (0.0, 1e-7), (1.001, 0.1)])
 @pytest.mark.parametrize("sign", [1.0, -1.0])
 def test_the_expansion_meets_the_series(beta, variance, sign):
     strike = math.exp(1.3 * math.sqrt(variance))
