@@ -2,8 +2,8 @@
 
 The normal raises every asset's log price by the same amount, so the worst asset stays the worst, and each level is
 passed on one side of a threshold. The mean over it is a sum of normal probabilities. That is unbiased, has a fraction
-of the variance, and has no jumps, so its Greeks are pathwise. This is conditional Monte Carlo (Glasserman, 2004,
-section 7.2.3), on a direction that is spread over all the dates.
+of the variance, and has no jumps, so its Greeks are pathwise. This is conditional Monte Carlo (Glasserman, 2004),
+on a direction that is spread over all the dates.
 """
 
 from collections.abc import Mapping, Sequence

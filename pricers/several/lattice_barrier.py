@@ -9,7 +9,7 @@ from framework.dates import When
 from framework.market import Asset, History
 from framework.numerics import Array, Real
 from pricers.backward.contract import Barrier, Contract, Piece
-from pricers.several.lattice import Lattice
+from pricers.several.lattice import Lattice, beside_edge
 from pricers.several.rollback import Holder
 from products import BarrierOption
 
@@ -28,37 +28,55 @@ def watched_contract(option: BarrierOption, contract: Contract, watched: Asset) 
     return contract._replace(barrier=Barrier(levels, *terms, watch.start, watch.end, watch.dates))
 
 
-def roll_back_barrier(option: BarrierOption, lattice: Lattice) -> Array:
-    """The values on today's nodes. A knock-in is rolled back beside the vanilla that a hit makes of it."""
-    vanilla, knocks_in = option.plain(), option.knock == "In"
-    holder = Holder(lattice, lambda prices: vanilla.intrinsic(prices[1]), paying=1)
-    rows, jumps = holder.timeline.rows, lattice.rows["jump"]
-    alive = holder.at_expiry()
-    waiting = np.full(alive.shape, option.rebate * holder.final_discount)
+class BarrierHolder(Holder):
+    """A knock-in is rolled back beside the vanilla that a hit makes of it."""
 
-    for row in range(lattice.last, -1, -1):
-        if row < lattice.last:
-            alive = holder.exercise(lattice.step_back(alive, row), row)
-            waiting = lattice.step_back(waiting, row) if knocks_in else waiting
-        now = rows[row]
-        throughout = now["watched"] and row > 0 and rows["watched"][row - 1]  # over the step that ends here
-        if now["watched"] or now["observed"]:
-            # An instant before the hit, the holder of a knock-out may still exercise.
-            hit = alive if knocks_in else np.full(alive.shape, now["hit_cash"])
-            if not knocks_in and now["american"] and (row == 0 or rows["american"][row - 1]):
-                hit = np.maximum(hit, now["cash"] * vanilla.intrinsic(lattice.prices(row)[1]))
-            # Looking back from an ex-date, the barrier is suddenly further off, as it is when a window opens.
-            meets = now["watched"] and row < lattice.last and rows["watched"][row + 1]
-            lower, upper = (lattice.position(row, now[side]) for side in ("lower", "upper"))
-            excess = (waiting if knocks_in else alive) - hit
-            _cut(excess, lattice.offsets(row, 0), lower, upper, meets=bool(meets))
-            waiting, alive = (hit + excess, alive) if knocks_in else (waiting, hit + excess)
-            if throughout and jumps[row] and math.isfinite(now["upper"]):  # it was also watched before the dividend
-                excess = excess.copy()
-                _cut(excess, lattice.offsets(row, 0), -math.inf, lattice.position(row, now["upper"] - jumps[row]))
-                waiting, alive = (hit + excess, alive) if knocks_in else (waiting, hit + excess)
-        alive = holder.exercise_before_dividend(alive, row)
-    return waiting if knocks_in else alive
+    def __init__(self, lattice: Lattice, option: BarrierOption) -> None:
+        vanilla = option.plain()
+        super().__init__(lattice, lambda prices: vanilla.intrinsic(prices[1]), paying=1)
+        self._knocks_in, self._rebate = option.knock == "In", option.rebate
+
+    @property
+    def smooth_side(self) -> int:
+        today = self._rows[0]
+        lower, upper = (self.lattice.position(0, today[side]) for side in ("lower", "upper"))
+        return int(lower > -1) - int(upper < 1) if today["watched"] else 0
+
+    def exercised_today(self) -> float:
+        return 0.0 if self._knocks_in else super().exercised_today()
+
+    def roll_back(self) -> Array:
+        lattice = self.lattice
+        alive = self.at_expiry()
+        waiting = np.full(alive.shape, self._rebate * self.final_discount)
+        for row in range(lattice.last, -1, -1):
+            if row < lattice.last:
+                alive = self.exercise(lattice.step_back(alive, row), row)
+            if self._knocks_in:
+                waiting = self._watch(lattice.step_back(waiting, row) if row < lattice.last else waiting, alive, row)
+            else:
+                alive = self._watch(alive, self._knocked_out(row), row)
+            alive = self.exercise_before_dividend(alive, row)
+        return waiting if self._knocks_in else alive
+
+    def _knocked_out(self, row: int) -> Real:
+        """The rebate, unless it is better to exercise an instant before the hit."""
+        now = self._rows[row]
+        if now["american"] and (now["watched"] or now["observed"]) and self._rows["american"][max(row - 1, 0)]:
+            return np.maximum(now["hit_cash"], now["cash"] * self.intrinsic(self.lattice.prices(row)))
+        return now["hit_cash"]
+
+    def _watch(self, values: Array, if_hit: Real, row: int) -> Array:
+        rows, lattice = self._rows, self.lattice
+        if not (rows["watched"][row] or rows["observed"][row]):
+            return values
+        lower, upper, jump = rows["lower"][row], rows["upper"][row], lattice.rows["jump"][row]
+        excess, offsets = values - if_hit, lattice.offsets(row, 0)
+        goes_on = row < lattice.last and rows["watched"][row + 1] and rows["watched"][row]
+        _cut(excess, offsets, lattice.position(row, lower), lattice.position(row, upper), goes_on)
+        if jump and rows["watched"][row - 1]:  # an instant before the dividend, the upper barrier was that much nearer
+            _cut(excess, offsets, -math.inf, lattice.position(row, upper - jump))
+        return if_hit + excess
 
 
 def _cut(excess: Array, offsets: Array, lower: float, upper: float, meets: bool = False) -> None:
@@ -76,5 +94,4 @@ def _cut(excess: Array, offsets: Array, lower: float, upper: float, meets: bool 
     for values, gaps in ((excess, offsets - lower), (excess[::-1], upper - offsets[::-1])):
         first = int(gaps.searchsorted(0.0, "right"))
         if 0 < first < len(gaps) - 2:
-            gap = gaps[first]
-            values[first] = gap * (2 * values[first + 1] / (gap + 1) - values[first + 2] / (gap + 2))
+            values[first] = beside_edge(gaps[first], values[first + 1], values[first + 2])

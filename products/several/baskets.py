@@ -116,6 +116,11 @@ class PerformanceOption(OnLevel):
         others = (0.0,) * (len(self.underlyings) - 1)
         return self.rank_weights or ((1.0, *others) if self.style == "BestOf" else (*others, 1.0))
 
+    @property
+    def peaks_at_a_tie(self) -> bool:
+        """Whether the payoff has a ridge where the best and the worst tie, as that of a call on the worst has."""
+        return self.sign * (self.ranking[0] - self.ranking[-1]) < 0
+
     def level(self, prices: Sequence[Real]) -> Real:
         performances = [price / base for price, base in zip(prices, self.bases, strict=True)]
         if self.style != "Rainbow":
