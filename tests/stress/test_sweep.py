@@ -1,0 +1,79 @@
+"""Every product by every pricer that takes it, over wide inputs. EQPRICER_STRESS multiplies the number of markets."""
+
+import math
+import os
+
+import pytest
+
+from framework import PricingError, Registry, load_trades, price_trade
+from framework.errors import PricerFaultError
+from tests.stress.worlds import OPTION, World
+
+REGISTRY = Registry()
+SEEDS = range(6 * int(os.environ.get("EQPRICER_STRESS", "1")))
+LABELS = [label for label, kind in REGISTRY.products.items() if not kind.priced_as]
+MAY_BE_NEGATIVE = {"Gap"}
+# Shares of the trade's size by which each kind of engine may miss, beside six standard errors. See docs/accuracy.md.
+ACCURACY = {"FiniteDifference": 2e-4, "Trinomial": 2e-3, "Binomial": 2e-3, "Lattice": 2e-3, "MonteCarlo": 2e-4, "Integral": 1e-5}
+FORMULA = 1e-6
+
+
+def size_of(world, env):
+    """The most that a share or its spot in cash is worth, delivered on any day up to the trade's last."""
+    asset, years = env.market().asset("ACME"), (world.days + 210) / 365
+    when = env.market().at(years)
+    return world.spot * max(1.0, asset.discount(when), asset.discount(when) * asset.growth(when))
+
+
+def outcomes(label, seed):
+    """The world, the trade, and the result of each pricer that gives one."""
+    world = World(f"{label} {seed}", model=("Heston", "CEV")[seed % 2])
+    terms, env, results = world.trade(label), world.environment(), {}
+    try:
+        (trade,) = load_trades([terms])
+    except PricingError:  # such as a schedule with too few dates before expiry
+        return world, env, terms, results
+    for name, pricer in REGISTRY.pricers.items():
+        if pricer.handles(type(trade.product)):
+            try:
+                measures = ["NPV", "STD_ERROR", "MODEL", *([] if pricer.heavy else ["DELTA", "GAMMA", "VEGA", "THETA"])]
+                results[name] = price_trade(trade, env, measures, pricer=name, parameters={"NUMBER_OF_PATHS": 8192})
+            except PricerFaultError as error:
+                results[name] = error
+            except PricingError:
+                continue
+    return world, env, terms, results
+
+
+def faults(label, seed):
+    world, env, terms, results = outcomes(label, seed)
+    size = size_of(world, env) + max(terms.get("strike", 0), *terms.get("strikes", [0, 0])) * size_of(world, env) / world.spot
+    exact = []
+    for name, result in results.items():
+        if isinstance(result, PricingError):
+            yield f"{name}: {result}"
+            continue
+        share = next((each for kind, each in ACCURACY.items() if kind in name), FORMULA)
+        value, slack = result["NPV"], share * size + 6 * result["STD_ERROR"]
+        # The expected maximum of a lognormal path grows with its variance, and a conversion with its covariance.
+        most = 4 * size * (1 + world.vol**2 * world.days / 365) * math.exp(0.1 * world.days / 365 * ("currency" in terms))
+        least = -most if label.partition(".")[2] in MAY_BE_NEGATIVE else 0
+        if label.startswith(OPTION) and not least - slack <= value <= most + slack:
+            yield f"{name}: {value:.8g} is outside [{least:.4g}, {most:.4g}]"
+        if not result["MODEL"].get("approximations") and "Accrual" not in name:
+            exact.append((slack, name, value))
+    if exact:
+        best_slack, best, reference = min(exact)
+        for slack, name, value in exact:
+            if abs(value - reference) > slack + best_slack:
+                yield f"{name}: {value:.8g}, but {best} gives {reference:.8g}; off by {abs(value - reference) / size:.1e} of the size"
+
+
+@pytest.mark.parametrize("label", LABELS)
+def test_prices_are_bounded_and_exact_engines_agree(label):
+    assert [(seed, fault) for seed in SEEDS for fault in faults(label, seed)] == []
+
+
+def test_the_sweep_prices_most_of_its_trades():
+    priced = [bool(outcomes(f"{OPTION}.{name}", seed)[3]) for name in ("Gap", "Chooser") for seed in range(10)]
+    assert sum(priced) >= 15
