@@ -14,7 +14,14 @@ SEEDS = range(6 * int(os.environ.get("EQPRICER_STRESS", "1")))
 LABELS = [label for label, kind in REGISTRY.products.items() if not kind.priced_as]
 MAY_BE_NEGATIVE = {"Gap"}
 # Shares of the trade's size by which each kind of engine may miss, beside six standard errors. See docs/accuracy.md.
-ACCURACY = {"FiniteDifference": 2e-4, "Trinomial": 2e-3, "Binomial": 2e-3, "Lattice": 2e-3, "MonteCarlo": 2e-4, "Integral": 1e-5}
+ACCURACY = {
+    "FiniteDifference": 2e-4,
+    "Trinomial": 2e-3,
+    "Binomial": 2e-3,
+    "Lattice": 2e-3,
+    "MonteCarlo": 2e-4,
+    "Integral": 1e-5,
+}
 FORMULA = 1e-6
 
 
@@ -47,7 +54,10 @@ def outcomes(label, seed):
 
 def faults(label, seed):
     world, env, terms, results = outcomes(label, seed)
-    size = size_of(world, env) + max(terms.get("strike", 0), *terms.get("strikes", [0, 0])) * size_of(world, env) / world.spot
+    size = (
+        size_of(world, env)
+        + max(terms.get("strike", 0), *terms.get("strikes", [0, 0])) * size_of(world, env) / world.spot
+    )
     exact = []
     for name, result in results.items():
         if isinstance(result, PricingError):
@@ -56,7 +66,9 @@ def faults(label, seed):
         share = next((each for kind, each in ACCURACY.items() if kind in name), FORMULA)
         value, slack = result["NPV"], share * size + 6 * result["STD_ERROR"]
         # The expected maximum of a lognormal path grows with its variance, and a conversion with its covariance.
-        most = 4 * size * (1 + world.vol**2 * world.days / 365) * math.exp(0.1 * world.days / 365 * ("currency" in terms))
+        most = (
+            4 * size * (1 + world.vol**2 * world.days / 365) * math.exp(0.1 * world.days / 365 * ("currency" in terms))
+        )
         least = -most if label.partition(".")[2] in MAY_BE_NEGATIVE else 0
         if label.startswith(OPTION) and not least - slack <= value <= most + slack:
             yield f"{name}: {value:.8g} is outside [{least:.4g}, {most:.4g}]"

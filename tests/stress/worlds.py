@@ -67,7 +67,9 @@ class World:
             "fx": {"EURUSD": 1.0},
             "correlations": [["ACME", "BETA", self.correlation]]
             + [[name, "EURUSD", 0.3 * share] for name, share in (("ACME", 1), ("BETA", self.correlation))],
-            "fixings": {name: {d: spot * each for d, each in history} for name, spot in (names | {"EURUSD": 1}).items()},
+            "fixings": {
+                name: {d: spot * each for d, each in history} for name, spot in (names | {"EURUSD": 1}).items()
+            },
             "models": {"ACME": heston if self.model == "Heston" else {"type": "CEV", "vol": self.vol, "beta": 1}},
             "parameters": {"DIVIDEND_MODEL": self.either("Escrowed", self.pick("Spot", "Continuous"))},
         }
@@ -143,42 +145,70 @@ def band(w):
 
 def soft(w):
     terms = plain(w)
-    near, far = sorted((w.level(-1), 0.9 * w.level(-1)) if terms["option_type"] == "Call" else (w.level(1), 1.1 * w.level(1)))
+    near, far = sorted(
+        (w.level(-1), 0.9 * w.level(-1)) if terms["option_type"] == "Call" else (w.level(1), 1.1 * w.level(1))
+    )
     return terms | {"lower_barrier": near, "upper_barrier": far, "knock": w.either("Out", "In")}
 
 
 OPTIONS = {
     "Vanilla": vanilla,
-    "ForwardStart": lambda w: typed(w) | {"strike_date": w.either(w.middle, w.start), "strike_ratio": w.level() / w.spot},
+    "ForwardStart": lambda w: (
+        typed(w) | {"strike_date": w.either(w.middle, w.start), "strike_ratio": w.level() / w.spot}
+    ),
     "Digital": lambda w: plain(w) | {"payout": w.either(w.spot, "Asset"), "exercise": w.either(None, "American")},
     "Barrier": barrier,
     "DigitalBarrier": lambda w: w.either(plain(w), {"underlying": "ACME"}) | watched(w) | {"payout": w.spot},
     "Asian": lambda w: either_strike(w) | {"averaging_dates": w.dates(5), "average": w.either(None, "Geometric")},
     "Lookback": lambda w: either_strike(w) | w.either(extremes(w), {"monitoring_dates": w.dates(5)}, 0.3),
     "Chooser": lambda w: {"underlying": "ACME", "strike": w.level(), "choice_date": w.middle},
-    "Compound": lambda w: typed(w)
-    | {"strike": 0.05 * w.spot, "inner_type": w.pick("Call", "Put"), "inner_strike": w.level(), "inner_expiry": day(w.days + 200)},
+    "Compound": lambda w: (
+        typed(w)
+        | {
+            "strike": 0.05 * w.spot,
+            "inner_type": w.pick("Call", "Put"),
+            "inner_strike": w.level(),
+            "inner_expiry": day(w.days + 200),
+        }
+    ),
     "Basket": lambda w: on_two(w) | {"weights": [0.4, 0.6], "exercise": w.either(None, "American", 0.15)},
     "Performance": lambda w: on_two(w) | {"style": w.pick("BestOf", "WorstOf")},
     "Spread": lambda w: on_two(w) | {"strike": w.either(0.05 * w.spot, 0.0)},
-    "Cliquet": lambda w: {"underlying": "ACME", "reset_dates": w.dates(4), "notional": w.spot}
-    | {"local_floor": -0.05, "local_cap": 0.08, "global_floor": 0},
-    "Autocallable": lambda w: two(w)
-    | {"initial_levels": [w.spot, 0.9 * w.spot], "observation_dates": w.dates(4)[1:] or [w.expiry], "notional": w.spot}
-    | {"autocall_level": 1.05, "coupon": 0.02, "coupon_level": 0.8, "protection_level": 0.6, "memory": w.either(False, True)},
+    "Cliquet": lambda w: (
+        {"underlying": "ACME", "reset_dates": w.dates(4), "notional": w.spot}
+        | {"local_floor": -0.05, "local_cap": 0.08, "global_floor": 0}
+    ),
+    "Autocallable": lambda w: (
+        two(w)
+        | {
+            "initial_levels": [w.spot, 0.9 * w.spot],
+            "observation_dates": w.dates(4)[1:] or [w.expiry],
+            "notional": w.spot,
+        }
+        | {
+            "autocall_level": 1.05,
+            "coupon": 0.02,
+            "coupon_level": 0.8,
+            "protection_level": 0.6,
+            "memory": w.either(False, True),
+        }
+    ),
     "CallSpread": lambda w: {"underlying": "ACME"} | dict(zip(("strike", "upper_strike"), band(w), strict=True)),
     "Gap": lambda w: plain(w) | {"trigger": w.level()},
-    "Supershare": lambda w: {"underlying": "ACME", "multiplier": w.spot}
-    | dict(zip(("lower_strike", "upper_strike"), band(w), strict=True)),
+    "Supershare": lambda w: (
+        {"underlying": "ACME", "multiplier": w.spot} | dict(zip(("lower_strike", "upper_strike"), band(w), strict=True))
+    ),
     "TimeSwitch": lambda w: plain(w) | {"observation_dates": w.dates(5), "payout": w.spot / 6},
     "WriterExtendible": lambda w: plain(w) | {"extended_strike": w.level(), "extended_expiry": day(w.days + 100)},
     "Executive": lambda w: plain(w) | {"departure_rate": 0.1},
     "Ratchet": lambda w: typed(w) | {"reset_dates": w.dates(3)},
     "Perpetual": lambda w: plain(w) | {"expiry": None},
     "SoftBarrier": soft,
-    "LookBarrier": lambda w: plain(w)
-    | w.either({"lower_barrier": w.level(-1)}, {"upper_barrier": w.level(1)})
-    | {"knock": w.either("Out", "In"), "window_end": w.middle},
+    "LookBarrier": lambda w: (
+        plain(w)
+        | w.either({"lower_barrier": w.level(-1)}, {"upper_barrier": w.level(1)})
+        | {"knock": w.either("Out", "In"), "window_end": w.middle}
+    ),
     "ExtremeSpread": lambda w: typed(w) | {"split_date": w.middle, "reverse": w.either(False, True)} | extremes(w),
     "TwoAssetCorrelation": lambda w: pair(w) | {"option_type": w.pick("Call", "Put")},
     "TwoAssetDigital": lambda w: pair(w) | {"option_types": [w.pick("Call", "Put"), "Put"], "payout": w.spot},
@@ -213,13 +243,22 @@ OTHERS = dict.fromkeys(["ETOEquity", "ETOEquityIndex", "OTCEquityOption", "Warra
         "underlying": "ACME",
         "periods": [{"start": w.start, "end": w.expiry, "pay_date": day(w.days + 3), "strike": 0.01 * w.spot}],
     },
-    "EquityLinkedSwap": lambda w: funded(w)
-    | {"initial_price": w.level(), "reset_dates": w.dates(4)[1:] or [w.expiry], "notional_reset": w.either(False, True)},
+    "EquityLinkedSwap": lambda w: (
+        funded(w)
+        | {
+            "initial_price": w.level(),
+            "reset_dates": w.dates(4)[1:] or [w.expiry],
+            "notional_reset": w.either(False, True),
+        }
+    ),
     "VarianceSwap.Variance": variance,
     "VarianceSwap.Volatility": variance,
     "CFD.Directional": cfd,
     "CFD.PairTrading": lambda w: cfd(w) | {"short_underlying": "BETA", "short_open_price": w.level()},
-    "CFD.RiskArbitrage": lambda w: cfd(w) | {"acquirer": "BETA", "acquirer_open_price": w.level(), "exchange_ratio": 1.1},
-    "CFD.ConvertibleArbitrage": lambda w: cfd(w)
-    | {"convertible": "BETA", "convertible_open_price": w.level(), "conversion_ratio": 0.7},
+    "CFD.RiskArbitrage": lambda w: (
+        cfd(w) | {"acquirer": "BETA", "acquirer_open_price": w.level(), "exchange_ratio": 1.1}
+    ),
+    "CFD.ConvertibleArbitrage": lambda w: (
+        cfd(w) | {"convertible": "BETA", "convertible_open_price": w.level(), "conversion_ratio": 0.7}
+    ),
 }
