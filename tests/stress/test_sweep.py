@@ -78,7 +78,8 @@ def faults(label, seed):
         best_slack, best, reference = min(exact)
         for slack, name, value in exact:
             if abs(value - reference) > slack + best_slack:
-                yield f"{name}: {value:.8g}, but {best} gives {reference:.8g}; off by {abs(value - reference) / size:.1e} of the size"
+                share = abs(value - reference) / size
+                yield f"{name}: {value:.8g}, but {best} gives {reference:.8g}; off by {share:.1e} of the size"
 
 
 @pytest.mark.parametrize("label", LABELS)
