@@ -24,6 +24,7 @@ plugins:
   - pricers.several.plugin
   - products.options.cliquet_plugin
   - pricers.models.plugin
+  - pricers.local_volatility.plugin
   - products.options.rare_plugin
   - pricers.analytic.rare_plugin
 

@@ -1,0 +1,140 @@
+"""The option prices that a local volatility must reproduce, for the random part of a price over its mean.
+
+That ratio is a martingale which starts at 1, whatever the rates and dividends. Its strikes are called moneyness.
+"""
+
+import math
+from collections.abc import Callable
+from datetime import date
+from typing import Any, NamedTuple, TypeVar
+
+import numpy as np
+from scipy.special import ndtr
+
+from framework.market import Asset
+from framework.numerics import Array, Mask
+
+Table = TypeVar("Table", bound=tuple[Any, ...])
+
+LEAST_DEVIATION = 1e-4
+_NEGLIGIBLE = 1e-6  # a price, in deviations of the forward, that a grid may leave beyond its ends
+_NOTABLE = 1e-4  # and one that is worth a report
+_FARTHEST = 30.0  # in log-moneyness
+_MOST_BYTES = 2**25  # of tables kept with one market
+
+
+class Smiles(NamedTuple):
+    """Out-of-the-money prices without arbitrage, by time and moneyness, and what the surface itself says there."""
+
+    moneyness: Array
+    years: Array
+    prices: Array
+    quoted: Array
+    variances: Array  # total, as quoted
+    floored: Mask  # where the surface's price falls with time
+    bridged: Mask  # where it is concave in strike
+
+    @property
+    def notable(self) -> Mask:
+        return self.quoted > _NOTABLE * max(float(self.prices[-1].max()), 1e-100)
+
+    def report(self, asset: Asset, capped: Mask | None = None) -> dict[str, Any]:
+        """For MODEL. `capped` says, by step, where an engine has had to limit the local variance."""
+        notable = self.notable
+        points = max(int(notable.sum()), 1)
+        found = {"floored": self.floored, "bridged": self.bridged, "capped": np.zeros_like(notable)}
+        if capped is not None:
+            found["capped"][1:] = capped
+        shares = {name: float((where & notable).sum() / points) for name, where in found.items()}
+        moves = np.abs(self.prices - self.quoted).max(axis=1)
+        repairs = {"largest_repair": float(moves.max()), "largest_repair_at_expiry": float(moves[-1])}
+        causes = {
+            "floored": "is floored at zero, as the surface has calendar arbitrage",
+            "bridged": "is that of the nearest convex prices, as the surface has butterfly arbitrage",
+            "capped": "is capped",
+        }
+        notes = [
+            f"on {share:.2%} of the grid, the local variance of {asset.name} {causes[name]}"
+            for name, share in shares.items()
+            if share
+        ]
+        if asset.converted:
+            notes.append(f"the local volatility of {asset.name} is that of its converted vanillas, with no FX factor")
+        return {"local_variance": shares | repairs, "approximations": notes}
+
+
+def drops_under_smile(asset: Asset, horizon: date) -> tuple[Mask, str]:
+    """What no local volatility pricer takes, and the reason."""
+    return (
+        asset.dividend_model == "Spot" and asset.has_smile and asset.pays_cash_by(horizon),
+        f"under DIVIDEND_MODEL Spot the smile of {asset.name} gives no prices across its cash dividends for a local "
+        "volatility to match; use Escrowed or Continuous",
+    )
+
+
+def shared(asset: Asset, key: tuple[Any, ...], build: Callable[[], Table]) -> Table:
+    """`build()`, once for all the trades in a market that have this view of the asset and this `key`."""
+    tables, key = asset.market.table("local volatility"), (asset.name, type(asset), asset.currency, *key)
+    if (entry := tables.get(key)) is None:
+        table = build()
+        entry = table, sum(getattr(each, "nbytes", 0) for each in table)
+        if sum(size for _, size in list(tables.values())) > _MOST_BYTES:
+            tables.clear()
+        tables[key] = entry
+    return entry[0]
+
+
+def total_variances(asset: Asset, horizon: date, days: Array, moneyness: Array) -> Array:
+    """The surface's, by day and moneyness.
+
+    A forward jumps on an ex-date and a surface does not, which would be calendar arbitrage on one side of the
+    smile. So moneyness is of a forward that loses its dividends evenly between the surface's expiries.
+    """
+    market = asset.market
+    instants, net_spot = market.instants(days), asset.spot
+    if asset.pays_cash_by(horizon):
+        last, expiries = market.days(horizon), np.round(asset.expiry_days, 6)
+        knots = np.array([market.elapsed, *expiries[(expiries > market.elapsed) & (expiries < last)], last])
+        net_spot = np.interp(days, knots, asset.net_spot(market.instants(knots)))
+    strikes = np.outer(asset.growth(instants) * net_spot, moneyness)
+    variances = np.broadcast_to(asset.variance(instants[:, None], strikes), strikes.shape)
+    return variances * (days > market.elapsed)[:, None]
+
+
+def out_of_the_money(moneyness: Array, variances: Array) -> Array:
+    """Black's put under a moneyness of 1 and call over it, on a forward of 1."""
+    deviations = np.sqrt(variances) + 1e-100
+    near, half = -np.abs(np.log(moneyness)) / deviations, deviations / 2
+    return np.minimum(moneyness, 1.0) * ndtr(near + half) - np.maximum(moneyness, 1.0) * ndtr(near - half)
+
+
+def extent(asset: Asset, horizon: date, day: float) -> tuple[float, float, float]:
+    """The deviation at the money on `day`, and the least and the greatest log-moneyness that matter by then."""
+    days = np.array([day])
+    deviation = max(math.sqrt(total_variances(asset, horizon, days, np.ones(1))[0, 0]), LEAST_DEVIATION)
+    # The spare volatility lets the grid serve the bumps.
+    least = min(5 * (deviation + 0.01 * math.sqrt(asset.market.years(horizon))) + 0.01, _FARTHEST)
+    reaches = np.geomspace(least, _FARTHEST, 120)
+    moneyness = np.exp(np.concatenate((-reaches, reaches)))
+    prices = out_of_the_money(moneyness, total_variances(asset, horizon, days, moneyness)[0]).reshape(2, -1)
+    low, high = (reaches[min(int(row.sum()), reaches.size - 1)] for row in prices > _NEGLIGIBLE * deviation)
+    return deviation, -float(low), float(high)
+
+
+def smiles_of(asset: Asset, horizon: date, days: Array, moneyness: Array) -> Smiles:
+    """`days` start at the present."""
+    from pricers.local_volatility.repair import remove_arbitrage
+
+    variances = total_variances(asset, horizon, days, moneyness)
+    quoted = np.maximum(out_of_the_money(moneyness, variances), 0.0)
+    quoted[variances == 0] = 0.0
+    prices, floored, bridged = remove_arbitrage(moneyness, quoted, variances)
+    years = asset.market.years(asset.market.instants(days))
+    return Smiles(moneyness, years, prices, quoted, variances, floored, bridged)
+
+
+def distribution(moneyness: Array, prices: Array) -> tuple[Array, Array]:
+    """From out-of-the-money prices, the chance of ending under each cell's middle, and that of each inner node."""
+    widths = np.diff(moneyness)
+    slopes, steps = np.diff(prices) / widths, np.clip((moneyness[1:] - 1) / widths, 0.0, 1.0)
+    return slopes + steps, np.maximum(np.diff(slopes) + np.diff(steps), 0.0)
