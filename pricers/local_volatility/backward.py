@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Any, ClassVar
 
 import numpy as np
 
-from framework import Bumps, RefusalError, Request, Valuation
+from framework import RefusalError, Request, Valuation
 from framework.dates import When
 from framework.market import Asset, Dynamics, Market
 from framework.numerics import Array, Mask, Real

@@ -22,7 +22,7 @@ _STEEPEST = 0.35  # slope of a step's deviation, at which one move in 500 would 
 
 
 class Layout(NamedTuple):
-    """Nodes whose distance x from `centre` gives x / (`width` + |x|) in even steps, so that a path finds its own fast."""
+    """Nodes whose distance x from `centre` gives x / (`width` + |x|) in even steps: quick to look up."""
 
     centre: float
     width: float
