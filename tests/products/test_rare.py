@@ -149,8 +149,9 @@ def test_a_band_of_no_width_is_a_hard_barrier():
     ],
 )
 def test_greeks_beside_an_extreme_or_a_barrier_are_from_inside(terms, way):
-    at, near, far = (price(terms, environment(100 + way * step), GREEKS[1:3]) for step in (0.0, 0.02, 0.04))
-    assert dict(at) == pytest.approx({greek: 2 * near[greek] - far[greek] for greek in at}, abs=1e-6)
+    at, near, middle, far = (price(terms, environment(100 + way * 0.02 * k), GREEKS[1:3]) for k in range(4))
+    extrapolated = {greek: 3 * (near[greek] - middle[greek]) + far[greek] for greek in at}
+    assert dict(at) == pytest.approx(extrapolated, abs=1e-6)
 
 
 @pytest.mark.parametrize("evidence", [{"hit_date": day(-5)}, {"running_max": 121}, SEASONED])
