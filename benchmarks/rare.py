@@ -14,7 +14,7 @@ from framework.parallel import one_thread
 from tests.quantlib import payoff, process, ql_date
 from tests.support import TODAY, environment, option
 
-OBJECTS = 10_000
+ROWS, OBJECTS = 100_000, 10_000
 
 
 def gap(row: Any, exercise: Any) -> Any:
@@ -31,9 +31,9 @@ def soft_barrier(row: Any, exercise: Any) -> Any:
     return ql.SoftBarrierOption(ql.Barrier.DownOut, *band, payoff("Call", row.strike), exercise)
 
 
-def compare(subtype: str, rows: int, make: Callable[[Any, Any], Any], engine: Any, **terms: Any) -> Comparison:
+def compare(subtype: str, make: Callable[[Any, Any], Any], engine: Any, **terms: Any) -> Comparison:
     random, env = np.random.default_rng(1), environment()
-    dated = {"strike": random.uniform(96, 130, rows), "expiry": np.datetime64(TODAY) + random.integers(30, 731, rows)}
+    dated = {"strike": random.uniform(96, 130, ROWS), "expiry": np.datetime64(TODAY) + random.integers(30, 731, ROWS)}
     frame = pd.DataFrame(option(subtype=subtype, **dated, **terms))
 
     def quantlib() -> tuple[float, list[float]]:
@@ -47,13 +47,13 @@ def compare(subtype: str, rows: int, make: Callable[[Any, Any], Any], engine: An
     with one_thread():
         ours, result = best_time(partial(price_book, frame, env, ["NPV"]))
     note = f"within {np.abs(result['NPV'][:OBJECTS] - expected).max():.0e}; one thread"
-    return Comparison(f"{subtype}: DataFrame of {rows:,}", ours / rows, theirs / len(expected), None, note)
+    return Comparison(f"{subtype}: DataFrame of {ROWS:,}", ours / ROWS, theirs / OBJECTS, None, note)
 
 
 def run() -> Iterator[Comparison]:
-    yield compare("Gap", 100_000, gap, ql.AnalyticEuropeanEngine(process()), trigger=105.0)
+    yield compare("Gap", gap, ql.AnalyticEuropeanEngine(process()), trigger=105.0)
     extension = {"extended_strike": 95.0, "extended_expiry": pd.Timestamp(TODAY) + pd.Timedelta(days=900)}
     engine = ql.AnalyticWriterExtensibleOptionEngine(process())
-    yield compare("WriterExtendible", 500, extendible, engine, **extension)
+    yield compare("WriterExtendible", extendible, engine, **extension)
     band = {"lower_barrier": 80.0, "upper_barrier": 95.0, "knock": "Out"}
-    yield compare("SoftBarrier", 500, soft_barrier, ql.AnalyticSoftBarrierEngine(process()), **band)
+    yield compare("SoftBarrier", soft_barrier, ql.AnalyticSoftBarrierEngine(process()), **band)

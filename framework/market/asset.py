@@ -1,6 +1,5 @@
 """One resolved view of an underlying. Borrow and the dividend model are applied here, once, for every engine."""
 
-import math
 from datetime import date
 from functools import cached_property
 from typing import TYPE_CHECKING, Any, NamedTuple
@@ -204,7 +203,7 @@ class Asset:
     def forward(self, when: When) -> Real:
         return self.growth(when) * self.net_spot(when)
 
-    def dynamics(self, horizon: date) -> "Dynamics":
+    def dynamics(self, horizon: When) -> "Dynamics":
         """The price's path up to `horizon`, the trade's expiry, under DIVIDEND_MODEL."""
         return Dynamics(self, horizon)
 
@@ -295,28 +294,32 @@ class Dynamics:
     On each date of `drops` the lognormal part falls by the amount, to no less than zero.
     """
 
-    def __init__(self, asset: Asset, horizon: date) -> None:
+    def __init__(self, asset: Asset, horizon: When) -> None:
         self._asset, self._horizon = asset, horizon
-        dividends = asset.dividends(horizon)
-        net_spot = float(asset.net_spot(horizon))
-        model = asset.dividend_model if dividends else None
-        self._escrowed = model == "Escrowed"
-        self.start: float = net_spot if self._escrowed else asset.spot
-        # The dates on which the price jumps, and by how much it would.
-        self.jumps: tuple[tuple[date, float], ...] = ()
-        if model in ("Escrowed", "Spot"):
-            by_date: dict[date, float] = {}
-            for each in dividends:
-                by_date[each.ex_date] = by_date.get(each.ex_date, 0.0) + each.value * float(asset.growth(each.ex_date))
-            self.jumps = tuple(by_date.items())
-        self.drops = self.jumps if model == "Spot" else ()
-        self._yield = 0.0
-        if model == "Continuous":
-            self._yield = ratio(math.log(asset.spot / net_spot), asset.market.years(horizon))
+        net_spot = asset.net_spot(horizon)
+        self._model = asset.dividend_model if anywhere(asset.pays_cash_by(horizon)) else None
+        self._escrowed = self._model == "Escrowed"
+        self.start: Real = net_spot if self._escrowed else asset.spot
+        self._yield = None
+        if self._model == "Continuous":
+            self._yield = ratio(np.log(asset.spot / net_spot), asset.market.years(horizon))
+
+    @cached_property
+    def jumps(self) -> tuple[tuple[date, float], ...]:
+        """The dates on which the price jumps, and by how much it would. Unlike the rest, it is not for a stack."""
+        by_date: dict[date, float] = {}
+        for each in self._asset.dividends(self._horizon) if self._model in ("Escrowed", "Spot") else ():
+            size = each.value * float(self._asset.growth(each.ex_date))
+            by_date[each.ex_date] = by_date.get(each.ex_date, 0.0) + size
+        return tuple(by_date.items())
+
+    @property
+    def drops(self) -> tuple[tuple[date, float], ...]:
+        return self.jumps if self._model == "Spot" else ()
 
     def growth(self, when: When) -> Real:
         growth = self._asset.growth(when)
-        return growth * np.exp(-self._yield * self._asset.market.years(when)) if self._yield else growth
+        return growth if self._yield is None else growth * np.exp(-self._yield * self._asset.market.years(when))
 
     def escrow(self, when: When) -> Real:
         """The value at `when` of the dividends still to go ex; on an ex-date, without that one."""

@@ -9,12 +9,14 @@ from collections.abc import Callable, Iterator
 from datetime import date
 from typing import NamedTuple
 
+import numpy as np
 from scipy.special import ndtr
 
 from framework import Pricer, Request, Valuation
+from framework.dates import When
 from framework.market import Asset, Market
-from framework.numerics import BlackFormula, Mask, bivariate_normal, black
-from framework.numerics.arrays import ratio
+from framework.numerics import BlackFormula, Mask, Real, bivariate_normal, black
+from framework.numerics.arrays import at_least, ratio
 from pricers.analytic.terminal import spot_dividends
 from products import ChooserOption, CompoundOption, VanillaOption
 
@@ -29,21 +31,28 @@ class Leg(NamedTuple):
     """
 
     sign: float
-    forward: float
-    strike: float
-    discount: float
-    early: float
-    whole: float
+    forward: Real
+    strike: Real
+    discount: Real
+    early: Real
+    whole: Real
 
     @classmethod
     def of(cls, option: VanillaOption, asset: Asset, decision: date, horizon: date) -> "Leg":
         """The leg for an option that is decided on at `decision`, with dividends in escrow up to `horizon`."""
+        settlement = option.settlement(asset.calendar)
+        leg = cls.dated(option.sign, option.strike, asset, decision, option.expiry, settlement, horizon)
+        return cls(*map(float, leg))
+
+    @classmethod
+    def dated(
+        cls, sign: float, strike: Real, asset: Asset, decision: When, expiry: When, settlement: When, horizon: When
+    ) -> "Leg":
+        """The same from its terms, which may be those of a stack."""
         dynamics = asset.dynamics(horizon)
-        forward = float(dynamics.start * dynamics.growth(option.expiry))
-        strike = option.strike - float(dynamics.escrow(option.expiry))
-        early, whole = (math.sqrt(asset.variance(day, option.strike)) for day in (decision, option.expiry))
-        discount = float(asset.discount(option.settlement(asset.calendar)))
-        return cls(option.sign, forward, strike, discount, min(early, whole), whole)
+        forward, net = dynamics.start * dynamics.growth(expiry), strike - dynamics.escrow(expiry)
+        early, whole = (np.sqrt(asset.variance(day, strike)) for day in (decision, expiry))
+        return cls(sign, forward, net, asset.discount(settlement), np.minimum(early, whole), whole)
 
     def describe(self) -> dict[str, float]:
         return {
@@ -60,9 +69,9 @@ class Leg(NamedTuple):
         option = black(self.sign, forward, max(self.strike, 0.0), math.sqrt(self.whole**2 - self.early**2))
         return self.discount * (option - min(self.strike, 0.0) * (self.sign > 0))
 
-    def value_beyond(self, critical: float, side: float) -> float:
+    def value_beyond(self, critical: Real, side: float) -> Real:
         """Its value, if it is held only when `side` x (the normal - `critical`) > 0."""
-        formula = BlackFormula(self.sign, self.forward, max(self.strike, 0.0), self.whole)
+        formula = BlackFormula(self.sign, self.forward, at_least(self.strike, 0.0), self.whole)
         correlation = side * self.sign * ratio(self.early, self.whole)
         shares = bivariate_normal(side * (self.early - critical), self.sign * formula.d1, correlation)
         cash = bivariate_normal(-side * critical, self.sign * formula.d2, correlation)

@@ -5,15 +5,17 @@ beyond the band. The integrals have neither fault.
 """
 
 import math
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from datetime import date
 from typing import Any
 
 import numpy as np
 
 from framework import Pricer, Request, Valuation
+from framework.dates import When
 from framework.market import History, Market
 from framework.numerics import Mask, Real
+from framework.numerics.arrays import at_least
 from pricers.analytic import window
 from pricers.analytic.gaussian import BELL, DECAY, panel_rule
 from pricers.analytic.lookback import black_on_extreme, bumps_within, extreme_rule
@@ -26,6 +28,17 @@ from products.options.path_dependent import ExtremeOption
 _INSTANT = 1e-12  # years; under 30/360 a day to come may count for no time
 
 
+def _spread(motion: Motion, years: Real) -> tuple[Real, Real]:
+    """The mean and the deviation after `years`."""
+    mean, variance = motion.over(years)
+    return mean, np.sqrt(variance)
+
+
+def _beside(mean: Real, deviation: Real) -> Real:
+    """Distances across the layer beside a barrier from which paths touch it, even against the drift."""
+    return DECAY * deviation**2 / (2 * abs(mean) + deviation)
+
+
 class FlatMarket:
     """The constant carry and volatility that agree with the real market at expiry. Levels are logs over spot."""
 
@@ -34,47 +47,37 @@ class FlatMarket:
         asset = market.view(option)
         self.terminal = Terminal(asset, option.expiry, option.settlement(asset.calendar), option.smile_strike())
         self.spot, self.life = asset.spot, self.years(option.expiry)
-        self.carry = math.log(self.terminal.forward / self.spot) / self.life
+        self.carry = np.log(self.terminal.forward / self.spot) / self.life
         variance = self.terminal.deviation**2 / self.life
         self.motion = Motion(self.carry - 0.5 * variance, variance)
 
-    def years(self, day: date) -> float:
-        return max(self.market.years(day), _INSTANT)
+    def years(self, day: When) -> Real:
+        return at_least(self.market.years(day), _INSTANT)
 
     def opens(self, start: date | None) -> float | None:
         """Years until a watch begins, or None if it has."""
         return self.years(start) if start is not None and start > self.market.today else None
 
-    def level(self, price: float) -> float:
-        return math.log(max(price, 1e-100) / self.spot)
+    def level(self, price: Real) -> Real:
+        return np.log(at_least(price, 1e-100) / self.spot)
 
     def forward(self, years: float) -> float:
         return self.spot * math.exp(self.carry * years)
-
-    def spread(self, years: float) -> tuple[float, float]:
-        """The mean and the deviation of the level after `years`."""
-        mean, variance = self.motion.over(years)
-        return mean, math.sqrt(variance)
-
-    def beside(self, years: float) -> Real:
-        """Distances across the layer beside a barrier from which paths touch it, even against the drift."""
-        mean, deviation = self.spread(years)
-        return DECAY * deviation**2 / (2 * abs(mean) + deviation)
 
     def mean_extreme(self, period: Window, side: float, known: float | None) -> float:
         """The mean of the maximum (`side` 1) or minimum over a period, of which `known` is the part seen so far."""
         if known is not None and not self.history.is_future(period.end):
             return known
         opens = self.opens(period.start) or 0.0
-        mean, deviation = self.spread(max(self.years(period.end) - opens, 0.0))
+        mean, deviation = _spread(self.motion, max(self.years(period.end) - opens, 0.0))
         opening = self.forward(opens)
         level = opening if known is None else known
         return level + side * black_on_extreme(side, opening, level, 0.0, side, side * mean, deviation, 0.0)
 
-    def valuation(self, mean: float, request: Request, **details: Any) -> Valuation:
+    def valuation(self, mean: Real, request: Request, **details: Any) -> Valuation:
         model = self.terminal.describe() | {"carry": self.carry} | details if "MODEL" in request.measures else {}
-        bumps = bumps_within(self.terminal.deviation)
-        return Valuation(self.terminal.discount * max(float(mean), 0.0), model=model, bumps=bumps)
+        bumps = bumps_within(np.min(self.terminal.deviation))
+        return Valuation(self.terminal.discount * at_least(mean, 0.0), model=model, bumps=bumps)
 
 
 class ExtremeFormula(Pricer):
@@ -95,30 +98,35 @@ class Black1FAnalyticSoftBarrier(ExtremeFormula):
     """The mean of the hard barriers across the band, at constant rates and volatility."""
 
     products = (SoftBarrierOption,)
+    arrays = True
 
     def value(self, option: SoftBarrierOption, market: Market, request: Request) -> Valuation:
         flat, sign, lower, upper = FlatMarket(option, market), option.sign, option.lower_barrier, option.upper_barrier
-        known, strike, opens = option.known(flat.history), flat.level(option.strike), flat.opens(option.start_date)
-        width, knocked = upper - lower, 0.0 if known is None else float(option.knocked(known))
-        low, high = (lower, upper - knocked * width) if sign > 0 else (lower + knocked * width, upper)
+        known, opens = option.known(flat.history), flat.opens(option.start_date)
+        width, knocked = upper - lower, 0.0 if known is None else option.knocked(known)
+        unreached = (lower, upper - knocked * width) if sign > 0 else (lower + knocked * width, upper)
+        columns = np.broadcast_arrays(*map(flat.level, (*unreached, option.strike)), flat.life, *flat.motion)
+        low, high, strike, life, drift, variance = (each.reshape(-1, 1) for each in columns)
 
         # A knock-out's value bends as its barrier passes the price at either end of the watch, and the strike.
-        (early, blur), (mean, deviation) = flat.spread(opens or 0.0), flat.spread(flat.life)
-        beside = -sign * flat.beside(flat.life)
-        bends = [mean + deviation * BELL, mean + deviation * (deviation + BELL), strike + beside, early + beside]
-        if opens:
-            bends.append(early + blur * BELL)
-        levels, weights = panel_rule(bends, flat.level(low), flat.level(high))
-        watch = window.Window(Corridor(levels, None) if sign > 0 else Corridor(None, levels), opens, flat.life)
-        weights = weights * flat.spot * np.exp(levels) / width
+        motion = Motion(drift, variance)
+        (early, blur), (mean, deviation) = _spread(motion, opens or 0.0), _spread(motion, life)
+        beside = -sign * _beside(mean, deviation)
+        bends = [mean + deviation * (deviation / 2 + BELL), strike + beside, early + beside, high - 4 * DECAY]
+        owners, levels, weights = panel_rule(np.hstack([*bends, early + blur * BELL] if opens else bends), low, high)
+        life, strike, drift, variance = (each[owners, 0] for each in (life, strike, drift, variance))
+        watch = window.Window(Corridor(levels, None) if sign > 0 else Corridor(None, levels), opens, life)
+        weights *= np.exp(levels)
 
-        def chance(motion: Motion) -> float:
-            alive = np.sum(weights * watch.survival(motion, flat.life, sign, strike))
+        def chance(measure: Callable[[Motion], Motion]) -> Real:
+            """Of ending in the money, times the share that is then alive."""
+            panels = (weights * watch.survival(measure(Motion(drift, variance)), life, sign, strike)).sum(axis=0)
+            alive = np.bincount(owners, panels, len(low)).reshape(columns[0].shape) * flat.spot / width
             if option.knock == "Out":
                 return alive
-            return ends_between(motion, flat.life, *money_range(sign, strike)) - alive
+            return ends_between(measure(flat.motion), flat.life, *money_range(sign, columns[2])) - alive
 
-        value = flat.terminal.forward * chance(in_share_measure(flat.motion)) - option.strike * chance(flat.motion)
+        value = flat.terminal.forward * chance(in_share_measure) - option.strike * chance(lambda motion: motion)
         return flat.valuation(sign * value, request, running_extreme=known, share_knocked=knocked)
 
 
@@ -142,8 +150,9 @@ class Black1FAnalyticLookBarrier(ExtremeFormula):
             return ends_between(motion, closes, *money_range(sign, threshold)) - alive
 
         in_shares, forward = in_share_measure(flat.motion), flat.forward(closes)
-        (mean, deviation), (later_mean, later_deviation) = flat.spread(closes), flat.spread(flat.life - closes)
-        barrier, beside = upper if lower is None else lower, flat.beside(closes)
+        mean, deviation = _spread(flat.motion, closes)
+        later_mean, later_deviation = _spread(flat.motion, flat.life - closes)
+        barrier, beside = upper if lower is None else lower, _beside(mean, deviation)
         thresholds = np.concatenate((mean + deviation * (deviation + BELL), barrier + beside, barrier - beside))
         rises, weights = extreme_rule(sign, sign * later_mean, later_deviation, 0.0, sign * (strike - thresholds))
         at_once = sign * (forward * chance(in_shares, strike) - option.strike * chance(flat.motion, strike))

@@ -7,6 +7,7 @@ import numpy as np
 from scipy.special import erfcx, ndtr
 
 from framework.numerics import Array, Real, bivariate_normal
+from framework.numerics.arrays import Indices
 from framework.numerics.black import SQRT_TWO_PI
 
 ROOT_HALF = 0.5**0.5
@@ -26,11 +27,18 @@ def _legendre(count: int) -> tuple[Array, Array]:
     return (nodes + 1) / 2, weights / 2
 
 
-def panel_rule(bends: Iterable[Array], low: float, high: float) -> tuple[Array, Array]:
-    """Points and weights from `low` to `high`, for a function that is smooth between the places in `bends`."""
-    edges = np.unique(np.clip(np.concatenate([*bends, np.linspace(low, high, 5)]), low, high))
-    (nodes, weights), widths = _legendre(16), np.diff(edges)[:, None]
-    return (edges[:-1, None] + widths * nodes).ravel(), (widths * weights).ravel()
+def panel_rule(bends: Array, low: Real, high: Real) -> tuple[Indices, Array, Array]:
+    """Gauss-Legendre panels from `low` to `high`, for functions that are smooth between their `bends`.
+
+    `bends` has a row for each function. The points and weights have a column for each panel that is not empty, and the
+    first result says to which function each panel belongs.
+    """
+    far = np.full((len(bends), 1), np.inf)
+    edges = np.sort(np.clip(np.hstack((-far, bends, far)), low, high))
+    widths = np.diff(edges)
+    owners, _ = filled = np.nonzero(widths)
+    nodes, weights = _legendre(16)
+    return owners, edges[filled] + nodes[:, None] * widths[filled], weights[:, None] * widths[filled]
 
 
 def scaled_tail(tail: Real) -> Real:

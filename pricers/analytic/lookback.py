@@ -37,13 +37,15 @@ def extreme_rule(side: float, drift: float, deviation: float, lead: float, bends
     The slope may grow as exp(`side` x the level), and change sharply at `bends`.
     """
     deviation, centre = max(deviation, _TINY), lead + drift
+    top = max(centre, 0.0) + deviation * (deviation + 9.0)
     own = (
         centre + deviation * BELL,
         centre + deviation * (side * deviation + BELL),
         DECAY * deviation**2 / (2 * abs(drift) + deviation),
+        top * np.array([0.25, 0.5, 0.75]),
     )
-    levels, weights = panel_rule((bends, *own), 0.0, max(centre, 0.0) + deviation * (deviation + 9.0))
-    return levels, weights * chance_above(levels, drift, deviation, lead)
+    _, levels, weights = panel_rule(np.concatenate((bends, *own))[None], 0.0, top)
+    return levels.ravel(), (weights * chance_above(levels, drift, deviation, lead)).ravel()
 
 
 def black_on_extreme(

@@ -7,6 +7,7 @@ from typing import Annotated, ClassVar
 import numpy as np
 
 from framework import Remainder
+from framework.dates import Calendar, When
 from framework.inputs import NonNegative, Range, terms
 from framework.market import History
 from framework.numerics import Mask, Real
@@ -44,6 +45,7 @@ class WriterExtendibleOption(CallOrPut):
     """A European call or put that, unless it ends in the money, lives on to `extended_expiry` at `extended_strike`."""
 
     subtype: ClassVar[str | None] = "WriterExtendible"
+    columns: ClassVar[tuple[str, ...]] = (*VanillaOption.columns, "extended_strike", "extended_expiry")
     has_two_strikes: ClassVar[bool] = True
 
     strike: NonNegative
@@ -53,10 +55,11 @@ class WriterExtendibleOption(CallOrPut):
     def faults(self) -> Iterator[tuple[Mask, str]]:
         yield from super().faults()
         yield self.extended_expiry < self.expiry, "extended_expiry is before expiry"
-        yield (
-            (self.settlement_date or date.max) < self.extended_expiry,
-            "settlement_date is before extended_expiry; settlement_days delay each payment from its own expiry",
-        )
+        if self.settlement_date is not None:
+            yield (
+                self.settlement_date < self.extended_expiry,
+                "settlement_date is before extended_expiry; settlement_days delay each payment from its own expiry",
+            )
 
     def legs(self) -> tuple[VanillaOption, VanillaOption]:
         """The option as it is written, and as it is extended."""
@@ -66,8 +69,16 @@ class WriterExtendibleOption(CallOrPut):
     def last_date(self) -> date:
         return self.extended_expiry
 
+    def extended_settlement(self, calendar: Calendar) -> When:
+        if self.settlement_date is not None:
+            return self.settlement_date
+        return calendar.advance(self.extended_expiry, self.settlement_days)
+
     def last_payment(self, history: History) -> date:
-        return self.legs()[1].last_payment(history)
+        return self.extended_settlement(history.calendar(self.underlying))
+
+    def untouched(self, history: History) -> Mask:
+        return history.is_future(self.expiry)
 
     def remainder(self, history: History) -> Remainder:
         if history.is_future(self.expiry):

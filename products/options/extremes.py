@@ -10,6 +10,7 @@ from framework import Remainder
 from framework.inputs import NonNegative, Positive, replaced, terms
 from framework.market import History
 from framework.numerics import Mask, Real
+from framework.numerics.arrays import ratio
 from products.options.barrier import BarrierOption
 from products.options.lookback import LookbackOption
 from products.options.path_dependent import ExtremeOption
@@ -17,7 +18,7 @@ from products.options.vanilla import VanillaOption
 from products.paths import Paths, Window, continuous, known_extreme
 
 
-def _short_of(side: float, level: float) -> tuple[float, float]:
+def _short_of(side: float, level: Real) -> tuple[Real, Real]:
     """The `spot_bounds` that keep spot from passing a maximum (`side` 1) or a minimum."""
     return (0.0, level) if side > 0 else (level, np.inf)
 
@@ -27,6 +28,10 @@ class SoftBarrierOption(ExtremeOption):
     """Knocks in or out by degrees: a call as the minimum falls through the band, a put as the maximum rises."""
 
     subtype: ClassVar[str | None] = "SoftBarrier"
+    columns: ClassVar[tuple[str, ...]] = (
+        *VanillaOption.columns,
+        *("lower_barrier", "upper_barrier", "running_min", "running_max"),
+    )
 
     strike: NonNegative
     lower_barrier: Positive
@@ -41,15 +46,18 @@ class SoftBarrierOption(ExtremeOption):
     def window(self) -> Window:
         return Window(self.start_date, self.expiry)
 
-    def known(self, history: History) -> float | None:
-        """The extreme so far, or None if nothing has been seen."""
-        return self.extreme_so_far(history, self.window, -self.sign)
+    def known(self, history: History) -> Real:
+        """Before expiry, the extreme so far, or None if nothing has been seen. A stack has all seen the same prices."""
+        side = -self.sign
+        seen: Real = known_extreme(history, self.underlying, Window(self.start_date, date.max), side, None)
+        running = self.running(history, self.start_date, side)
+        return seen if running is None else side * np.maximum(side * seen, side * running)
 
     def knocked(self, extreme: Real) -> Real:
         """The share of the option that an extreme has knocked."""
         depth = self.upper_barrier - extreme if self.sign > 0 else extreme - self.lower_barrier
         width = self.upper_barrier - self.lower_barrier
-        return np.clip(depth / width, 0.0, 1.0) if width else 1.0 * (depth >= 0)
+        return np.clip(ratio(depth, width, 1.0 * (depth >= 0)), 0.0, 1.0)
 
     def before_expiry(self, history: History) -> Remainder:
         known = self.known(history)
@@ -61,15 +69,21 @@ class SoftBarrierOption(ExtremeOption):
             return hard.remainder(history)
         return Remainder(self)
 
+    def untouched(self, history: History) -> Mask:
+        if (known := self.known(history)) is None:
+            return False
+        return history.is_future(self.expiry) & (self.knocked(known) < 1) & (self.lower_barrier < self.upper_barrier)
+
     def final_amount(self, history: History) -> float | None:
         """The price at expiry is an observation too, so its fixing is needed unless the option was wholly out."""
-        return 0.0 if self.knock == "Out" and self.knocked(self.known(history)) == 1 else None
+        is_out = self.knock == "Out" and self.knocked(self.extreme_so_far(history, self.window, -self.sign)) == 1
+        return 0.0 if is_out else None
 
     def spot_bounds(self, name: str, history: History) -> tuple[Real, Real]:
         if (known := self.known(history)) is None:
             return super().spot_bounds(name, history)
         # The price passes an extreme that is short of the band unremarked.
-        level = min(known, self.upper_barrier) if self.sign > 0 else max(known, self.lower_barrier)
+        level = np.minimum(known, self.upper_barrier) if self.sign > 0 else np.maximum(known, self.lower_barrier)
         return _short_of(-self.sign, level)
 
     @continuous

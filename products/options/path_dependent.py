@@ -4,8 +4,6 @@ from collections.abc import Iterator
 from datetime import date
 from typing import Literal
 
-import numpy as np
-
 from framework import InputError, Payment, Remainder
 from framework.inputs import NonNegative, Positive, terms
 from framework.market import History
@@ -56,7 +54,8 @@ class ExtremeOption(CallOrPut):
 
     def faults(self) -> Iterator[tuple[Mask, str]]:
         yield from super().faults()
-        yield (self.running_min or 0.0) > (self.running_max or np.inf), "running_min is above running_max"
+        if self.running_min is not None and self.running_max is not None:
+            yield self.running_min > self.running_max, "running_min is above running_max"
 
     def running(self, history: History, start: date | None, side: float) -> float | None:
         """The running extreme, as the terms give it, of a watch that begins on `start`."""

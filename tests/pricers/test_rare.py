@@ -8,7 +8,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 from scipy.integrate import quad
 
-from framework import RefusalError, load_trades
+from framework import RefusalError, load_trades, price_book
 from framework.numerics import black
 from framework.testing import check_pricer
 from tests.pricers.rare import ON_DATES, ON_EXTREMES, QUARTERS, SUBTYPES, rare
@@ -181,3 +181,25 @@ GROWN = [100 * math.exp(0.03 * (each - TODAY).days / 365) for each in QUARTERS]
 )
 def test_without_volatility_the_price_follows_its_forward(terms, paid, vol):
     assert npv(terms, environment(vol=vol)) == pytest.approx(paid * math.exp(-0.05), abs=1e-8)
+
+
+@pytest.mark.parametrize("model", ["Escrowed", "Continuous"])
+@pytest.mark.parametrize("subtype", [*ON_DATES[:5], "SoftBarrier"])
+def test_a_book_goes_on_arrays_and_gives_what_each_trade_does(subtype, model, monkeypatch):
+    env = environment(dividend_curves=CASH if model == "Continuous" or subtype in ON_DATES else None)
+    rows = []
+    for k in range(24):
+        terms = rare(subtype, expiry=day(14 * k), id=f"T{k}")
+        terms |= {name: terms[name] - k for name in ("strike", "lower_strike", "lower_barrier") if name in terms}
+        terms |= {"extended_expiry": day(20 * k)} if subtype == "WriterExtendible" else {}
+        rows.append(terms | ({"running_min": 99 - 2 * k + k**1.2, "knock": "In"} if subtype == "SoftBarrier" else {}))
+    singly = [price(each, env, GREEKS, DIVIDEND_MODEL=model) for each in rows]
+
+    kind, shapes = type(env.registry.pricer(f"Black1FAnalytic{subtype}")), set()
+    value = kind.value
+    monkeypatch.setattr(kind, "value", lambda *given: shapes.add(np.shape(given[1].expiry)) or value(*given))
+    book = price_book(load_trades(rows), env, GREEKS, parameters={"DIVIDEND_MODEL": model})
+    assert (23,) in shapes
+    for measure in GREEKS:
+        tolerance = 1e-12 if measure == "NPV" else 1e-6
+        assert book[measure] == pytest.approx([each[measure] for each in singly], abs=tolerance)
