@@ -32,7 +32,7 @@ class LocalVolFiniteDifference(Black1FFiniteDifference):
 
     has_smile = True
     cost = 8.0
-    cap: ClassVar[float] = 2_500.0  # of local variance over the surface's own
+    cap: ClassVar[float] = 25_000.0  # of local variance over the surface's own
 
     def refusals(self, product: Any, market: Market) -> Iterator[tuple[Mask, str]]:
         yield from super().refusals(product, market)
@@ -111,7 +111,7 @@ class ImpliedTrinomial(LocalVolFiniteDifference):
     """
 
     cost = 25.0
-    cap = 100.0
+    cap = 500.0
 
     def value(self, product: Any, market: Market, request: Request) -> Valuation:
         valuation = super().value(product, market, request)

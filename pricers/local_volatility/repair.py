@@ -28,8 +28,8 @@ def _raise_wing(strikes: Array, prices: Array, variances: Array, end: int, inwar
         if abs(variances[edge] - variances[end]) > 1e-12 * variances[end]:
             break
         edge += inward
-    # Beyond the forward, or if prices rise outward, the wing could not come back down to the surface.
-    if abs(edge - end) > 1 and (1 - strikes[edge + inward]) * inward > 0 and prices[edge] < prices[edge + inward]:
+    # It follows the skew's last slope, provided that this comes back down to the surface.
+    if abs(edge - end) > 1 and _on_line(strikes, prices, edge, edge + inward, end) < prices[end]:
         for i in range(end, edge, inward):
             prices[i] = max(prices[i], _on_line(strikes, prices, edge, edge + inward, i))
 

@@ -14,7 +14,7 @@ from pricers.local_volatility.smiles import Smiles, drops_under_smile, shared, s
 from pricers.local_volatility.transitions import Layout, Transitions, lay_out, step_variances, transitions
 from pricers.simulation.black import BlackModel
 from pricers.simulation.grid import Grid
-from pricers.simulation.model import Carry, PathModel, SkewedTrack, Track
+from pricers.simulation.model import Carry, PathModel, Track
 from pricers.simulation.needs import Needs
 from pricers.simulation.pricer import MonteCarlo
 
@@ -23,7 +23,9 @@ _BETWEEN_DATES = 32, 1 / 16, 160
 _WATCHED = 64, 1 / 52, 260
 
 
-class _LocalTrack(SkewedTrack):
+class _LocalTrack(Track):
+    skewed = True
+
     def __init__(self, carry: Carry, table: Transitions, shocks: Array, column: int) -> None:
         from pricers.local_volatility.steps import walk
 

@@ -58,6 +58,8 @@ class Track:
     row of `variances` (one column, or one for each path), up to `before`. From there it may jump to the node.
     """
 
+    skewed = False  # whether `variances_towards` differ from `variances`
+
     def __init__(self, carry: Carry, logs: Array, variances: Array, before: Array | None = None) -> None:
         self.carry, self.logs, self.variances = carry, logs, variances
         self.before = logs[1:] if before is None else before
@@ -87,6 +89,8 @@ class SkewedTrack(Track):
 
     Without it, the price of a barrier or an extreme has a bias in proportion to the length of the steps.
     """
+
+    skewed = True
 
     def __init__(self, carry: Carry, logs: Array, variances: Array, before: Array, skews: Callable[[], Array]) -> None:
         super().__init__(carry, logs, variances, before)

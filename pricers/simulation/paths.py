@@ -14,7 +14,7 @@ from framework.numerics import Array, Real
 from framework.pricing.calculation import currency_of
 from pricers.simulation.barriers import OnDates, Throughout, hit_discounts
 from pricers.simulation.crossing import bridge_extreme
-from pricers.simulation.model import PathModel, SkewedTrack, Track
+from pricers.simulation.model import PathModel, Track
 from products import Paths, Watch, Window
 
 
@@ -107,7 +107,7 @@ class SimulatedPaths(Paths):
         normals = self._spare[self._draws[name, window, side]]
         normals = normals[len(normals) - (last - first) :]  # in a rolled market the first steps may have passed
         logs = bridge_extreme(track.logs[steps], track.before[steps], track.variances[steps], normals, side)
-        if isinstance(track, SkewedTrack):
+        if track.skewed:
             variances = track.variances_towards(steps, logs)
             logs = bridge_extreme(track.logs[steps], track.before[steps], variances, normals, side)
         # The escrow grows a little over a step. The extreme is nearer in time to the end that is nearer in price.
