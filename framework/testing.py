@@ -18,6 +18,7 @@ from framework.market.environment import PricingEnvironment
 from framework.market.shifts import Stress
 from framework.measures.horizon import dates_in
 from framework.pricing.calculation import Calculation
+from framework.pricing.pricer import Bumps
 from framework.pricing.result import Result
 from framework.pricing.single import price_trade
 from framework.trade import Trade
@@ -57,13 +58,23 @@ def check_greeks(pricer: str, trade: Trade, env: PricingEnvironment, tolerance: 
     """
     market = env.market(trade.parameters, {"NUMERIC_RHO_SHIFT": 1e-3})
     own, bumped = (Calculation(trade, market, frozenset(wanted), pricer) for wanted in (_GREEKS, ()))
+    coarse = _CoarselyBumped(trade, market, frozenset(), pricer)
     for greek in _GREEKS:
+        reference = coarse if greek in ("VANNA", "VOLGA") else bumped
         order = {"DELTA": 1, "VANNA": 1, "GAMMA": 2}.get(greek, 0)
-        for (name, given), (_, expected) in zip(_entries(own[greek]), _entries(bumped[greek]), strict=True):
+        for (name, given), (_, expected) in zip(_entries(own[greek]), _entries(reference[greek]), strict=True):
             per_spot = market.spot(name or trade.product.assets()[0]) ** order
             natural = abs(own["NPV"]) * (10 if greek in ("GAMMA", "VANNA", "VOLGA") else 1) / per_spot
             if not abs(given - expected) <= tolerance * max(abs(expected), natural / 20):
                 raise AssertionError(f"{pricer} gives {greek} {name} {given:.8g}, but bumping gives {expected:.8g}")
+
+
+class _CoarselyBumped(Calculation):
+    """A step that suits VEGA leaves second derivatives by volatility to the noise of a grid."""
+
+    @property
+    def bumps(self) -> Bumps:
+        return super().bumps._replace(volatility=0.01)
 
 
 def check_batch(pricer: str, trade: Trade, env: PricingEnvironment) -> None:

@@ -1,6 +1,7 @@
 import re
 import runpy
 import shlex
+import shutil
 import sys
 from pathlib import Path
 from types import ModuleType
@@ -25,6 +26,7 @@ def name_of(page):
     "page", [each for each in PAGES if BLOCK.search(each.read_text(encoding="utf-8"))], ids=name_of
 )
 def test_every_example_runs(page, tmp_path, monkeypatch):
+    shutil.copytree(ROOT / "examples" / "walkthrough", tmp_path, dirs_exist_ok=True)
     monkeypatch.chdir(tmp_path)
     module = ModuleType("example")
     monkeypatch.setitem(sys.modules, "example", module)
