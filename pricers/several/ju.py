@@ -1,14 +1,14 @@
 """Ju's (2002) expansion for a European option on a sum of lognormal prices."""
 
 import math
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from itertools import combinations
 
 import numpy as np
 
 from framework import Pricer, Request, Valuation
-from framework.market import Market
-from framework.market.covariance import overlaps
+from framework.market import Factor, Market
+from framework.market.covariance import correlation_matrix, overlaps
 from framework.numerics import Array, Mask, Real, black
 from framework.numerics.black import SQRT_TWO_PI
 from pricers.several.final import FinalPrices, not_lognormal
@@ -17,6 +17,8 @@ from products import BasketOption
 _STEP = 1e-4
 # Up to this, the error on random baskets stays under about 0.2% of the price at the money. It grows quickly beyond.
 _MOST_STRAIN = 0.025
+
+Move = tuple[str, Array, Array]  # a name or a pair, and the covariances after a step down and a step up
 
 
 def ju(sign: float, forwards: Array, strike: float, covariance: Array) -> float:
@@ -102,16 +104,34 @@ class BlackNFJuAnalyticVanilla(Pricer):
             down, up = (np.array([price(final.forwards + move) for move in np.diag(side * steps)]) for side in (-1, 1))
             own["DELTA"] = final.by_spot((up - down) / (2 * steps))
             own["GAMMA"] = final.by_spot((up - 2 * value + down) / steps**2, order=2)
-        if "CORRELATION_RISK" in wanted and not option.conversion():
-            own["CORRELATION_RISK"] = risk = {}
-            overlap = overlaps(final.assets, option.expiry)
-            for i, j in combinations(range(len(weights)), 2):
-                if found := market.env.correlations.find(final.names[i], final.names[j]):
-                    move = np.zeros_like(overlap)
-                    move[i, j] = move[j, i] = found[1] * _STEP * overlap[i, j]
-                    change = price(covariance=final.covariance + move) - price(covariance=final.covariance - move)
-                    risk["/".join(found[0])] = final.discount * change / (2 * _STEP)
+        if not option.conversion():  # whose covariances also run through the exchange rates
+            if "VEGA" in wanted and all(asset.volatility(option.expiry) > 2 * _STEP for asset in final.assets):
+                own["VEGA"] = _slopes(final, price, _volatility_moves(final, market))
+            if "CORRELATION_RISK" in wanted:
+                own["CORRELATION_RISK"] = _slopes(final, price, _correlation_moves(final, market))
         model = {}
         if "MODEL" in wanted:
             model = final.describe() | {"approximations": ["the sum's law is expanded around a lognormal (Ju, 2002)"]}
         return Valuation(final.discount * value, own, model)
+
+
+def _slopes(final: FinalPrices, price: Callable[[Array, Array], float], moves: Iterator[Move]) -> dict[str, float]:
+    forwards, scale = final.forwards, final.discount / (2 * _STEP)
+    return {key: scale * (price(forwards, up) - price(forwards, down)) for key, down, up in moves}
+
+
+def _volatility_moves(final: FinalPrices, market: Market) -> Iterator[Move]:
+    correlations, assets = correlation_matrix(market, final.names), final.assets
+    for i, name in enumerate(final.names):
+        moved = (market.shifted(Factor.VOLATILITY, name, side * _STEP).asset(name) for side in (-1, 1))
+        down, up = (correlations * overlaps([*assets[:i], each, *assets[i + 1 :]], final.expiry) for each in moved)
+        yield name, down, up
+
+
+def _correlation_moves(final: FinalPrices, market: Market) -> Iterator[Move]:
+    overlap = overlaps(final.assets, final.expiry)
+    for i, j in combinations(range(len(overlap)), 2):
+        if found := market.env.correlations.find(final.names[i], final.names[j]):
+            move = np.zeros_like(overlap)
+            move[i, j] = move[j, i] = found[1] * _STEP * overlap[i, j]
+            yield "/".join(found[0]), final.covariance - move, final.covariance + move

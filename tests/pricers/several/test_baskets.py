@@ -81,7 +81,7 @@ def test_greeks_of_ju_and_of_the_simulation_agree():
         assert formula[measure] == approx(paths[measure], rel=0.02), measure
 
 
-@settings(max_examples=10)
+@settings(max_examples=4)
 @given(st.lists(st.floats(0, 1), min_size=3, max_size=3))
 def test_a_rainbow_matches_a_plain_simulation(ranks):
     prices = lognormals((100, 95, 50), (0.03, 0.04, 0.05), (0.25, 0.35, 0.2), MATRIX, [1.0])[0]

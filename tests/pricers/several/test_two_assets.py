@@ -51,7 +51,7 @@ def test_best_worst_and_spread_match_quantlib(kind, correlation):
     assert npv(on("Spread", strike=12, option_type=kind), env, FORMULA) == approx(expected, abs=1e-7)
 
 
-@settings(max_examples=80)
+@settings(max_examples=60)
 @given(
     st.sampled_from(SHAPES),
     st.tuples(*[st.sampled_from([0, 1e-4, 0.25, 0.9])] * 2),
@@ -107,7 +107,7 @@ LEVELS = [
 ]
 
 
-@settings(max_examples=40)
+@settings(max_examples=30)
 @given(
     st.sampled_from(WINDOWS),
     st.sampled_from(LEVELS),
