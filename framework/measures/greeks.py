@@ -86,7 +86,10 @@ def _theta(calculation: Calculation) -> Real:
 
 def _theta_one_day(calculation: Calculation) -> Real:
     """A flow that is paid on the way is no loss, so it is kept in the later value."""
-    tomorrow = with_cash(calculation.market.rolled(1))
+    market, live = calculation.market, calculation.remainder.live
+    if market.day_left and live and live.last_payment(calculation.history) == market.today:
+        return calculation.npv_in(market.rolled(market.day_left)) - calculation["NPV"]  # it is paid at today's close
+    tomorrow = with_cash(market.rolled(1))
     change = calculation.npv_in(tomorrow) - calculation["NPV"]
     if calculation.stacked:  # a trade whose life cycle moves overnight is priced singly
         return np.where(

@@ -131,3 +131,9 @@ def test_results_print_as_tables_and_keep_an_id_as_text():
     assert "&lt;b&gt;" in result._repr_html_() and "<b>" not in result._repr_html_()
     with pytest.raises(KeyError, match="DELTA was not asked for"):
         result["DELTA"]
+
+
+def test_a_payoff_at_todays_close_is_no_loss_over_the_day():
+    env = environment(valuation_date="2026-01-15T10:30-05:00")
+    result = price(option(strike=99.5, expiry=TODAY), env, ["NPV", "THETA_1D"], VALUE_INTRADAYS=True)
+    assert result["NPV"] > 0.5 and result["THETA_1D"] == pytest.approx(0.5 - result["NPV"])
