@@ -3,7 +3,7 @@ import math
 import numpy as np
 import pytest
 import QuantLib as ql
-from hypothesis import given
+from hypothesis import given, reject
 from hypothesis import strategies as st
 from scipy.integrate import solve_ivp
 
@@ -32,9 +32,13 @@ def test_lewis_s_published_value():
 def test_heston_agrees_with_quantlib(v0, kappa, xi, rho, days, deviations):
     model = HESTON | {"v0": v0, "kappa": kappa, "xi": xi, "rho": rho}
     strike = 100 * math.exp(0.2 * deviations * math.sqrt(days / 365))
-    engine = ql.AnalyticHestonEngine(ql.HestonModel(ql_process(model)), 1e-12, 1_000_000)
+    method = ql.AnalyticHestonEngine.OptimalCV, ql.FourierIntegration.expSinh(1e-12)
+    try:
+        expected = ql_european(ql.AnalyticHestonEngine(ql.HestonModel(ql_process(model)), *method), "Put", strike, days)
+    except RuntimeError:  # its integrand sometimes overflows
+        reject()
     ours = npv(option(option_type="Put", strike=strike, expiry=day(days)), modelled(model), FOURIER)
-    assert ours == pytest.approx(ql_european(engine, "Put", strike, days), abs=2e-8)
+    assert ours == pytest.approx(expected, abs=1e-8)
 
 
 @pytest.mark.parametrize("jump_vol", [0.2, 1e-9])
