@@ -159,7 +159,7 @@ class FrameSource(Source):
             name = known.proper_name(heading) if known.knows(heading) else None
             if name in (*kind.columns, *Trade.columns, "trade_date"):
                 values, states = (each[everything] for each in column.read(converters[name]))
-                columns[name] = values
+                columns[name] = values, states
                 good &= states != _BAD
             else:
                 states = column.factors[0][everything]
@@ -172,4 +172,6 @@ class FrameSource(Source):
                 trades = (self.trade(position) for position in positions[rows])
                 if template := next((trade for trade in trades if isinstance(trade, Trade)), None):
                     whole = slice(None) if len(rows) == len(positions) else rows
-                    yield stack_of(positions[rows], template, {name: each[whole] for name, each in columns.items()})
+                    # Where the cells are empty, the term's default in the template serves.
+                    given = {name: each[whole] for name, (each, state) in columns.items() if state[rows[0]] == _VALUE}
+                    yield stack_of(positions[rows], template, given)

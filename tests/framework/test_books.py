@@ -124,3 +124,12 @@ def test_a_fault_in_the_call_is_raised_once(keywords):
 def test_load_trades_lists_every_bad_row():
     with pytest.raises(InputError, match=r"row 1: trade 1: missing strike\nrow 3: trade X: .*Cal"):
         load_trades([option(strike=None), option(), option(id="X", option_type="Cal")])
+
+
+@pytest.mark.parametrize("dtype", [float, object, "category", "string"])
+@pytest.mark.parametrize("filled", [0, 4])
+def test_an_empty_cell_of_any_column_means_the_default(dtype, filled):
+    cells = pd.Series([3.0] * filled + [None] * (8 - filled), dtype=dtype)
+    frame = pd.DataFrame([option(product="Warrant")] * 8).assign(quantity=cells, multiplier=cells, ratio=cells)
+    one = singly([option()], ["NPV"])[0].item()
+    assert price_book(frame, ENV)["NPV"] == pytest.approx([27 * one] * filled + [one] * (8 - filled))
