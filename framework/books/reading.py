@@ -89,7 +89,8 @@ def read_entries(source: Any, registry: Registry, dialect: Dialect) -> list[Entr
     if not isinstance(source, str | os.PathLike):
         if isinstance(source, Mapping) or not isinstance(source, Iterable):
             raise InputError(f"expected a file name, a list of trades or a DataFrame, not {shown(source)}")
-        return [Entry(f"row {row}", read_trade(terms, row, registry)) for row, terms in enumerate(source, 1)]
+        records = enumerate(map(_without_gaps, source), 1)
+        return [Entry(f"row {row}", read_trade(terms, row, registry)) for row, terms in records]
     path = Path(source)
     with located(str(path)):
         if path.suffix.lower() in _DOCUMENTS:
@@ -100,6 +101,17 @@ def read_entries(source: Any, registry: Registry, dialect: Dialect) -> list[Entr
             Entry(f"{path}, {place}", terms if isinstance(terms, Unreadable) else read_trade(terms, row, registry))
             for row, (place, terms) in enumerate(rows, 1)
         ]
+
+
+def _without_gaps(terms: Any) -> Any:
+    """Without pandas' marks for an empty cell. A quantity of NaN may be a failed sum, so it stays, to be refused."""
+    if not isinstance(terms, dict):
+        return terms
+    return {key: value for key, value in terms.items() if not _is_gap(value) or fold(str(key)) == "quantity"}
+
+
+def _is_gap(value: object) -> bool:
+    return value != value if isinstance(value, float) else type(value).__name__ in ("NaTType", "NAType")
 
 
 def _document_rows(document: Any) -> Iterator[tuple[str, Any]]:

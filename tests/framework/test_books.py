@@ -133,3 +133,11 @@ def test_an_empty_cell_of_any_column_means_the_default(dtype, filled):
     frame = pd.DataFrame([option(product="Warrant")] * 8).assign(quantity=cells, multiplier=cells, ratio=cells)
     one = singly([option()], ["NPV"])[0].item()
     assert price_book(frame, ENV)["NPV"] == pytest.approx([27 * one] * filled + [one] * (8 - filled))
+
+
+def test_the_records_of_a_frame_have_its_empty_cells():
+    barrier = option(subtype="Barrier", knock="Out", lower_barrier=80, start_date=pd.Timestamp(day(0)), book="A")
+    rows = [option(quantity=2), barrier | {"quantity": 3}, option()]
+    book = price_book(pd.DataFrame(rows).to_dict("records"), ENV)
+    assert book["NPV"][:2] == pytest.approx(singly(rows[:2], ["NPV"])[0][:, 0]) and book.books == ["", "A", ""]
+    assert [each.reason for each in book.failures] == ["quantity: nan is not a finite number"]
