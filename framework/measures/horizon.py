@@ -43,7 +43,8 @@ def _cash_paid(calculation: Calculation) -> Real:
         day = min(later)
         then = with_cash(market.on_day(day))
         remainder = calculation.remainder_in(then)
-        if remainder.live and lists_flows is not False:
+        # A pricer may list flows on the last day alone, as a future's does.
+        if remainder.live and (lists_flows is not False or remainder.live.last_date() == then.today):
             on_day = calculation.revalue(then, _FLOWS, same_plan=False)
             lists_flows = on_day.valuation.flows is not None
         else:

@@ -99,3 +99,13 @@ def test_cash_paid_between_the_dates_comes_from_the_later_fixings():
     assert np.isnan(table["pnl"][2]) and f"fixing of ACME on {day(50)}" in table.failures[0].reason
     with pytest.raises(InputError, match="earlier"):
         explain_pnl(book, ENV, environment(valuation_date=day(-1)))
+
+
+@pytest.mark.parametrize("days", [20, 23])
+def test_a_future_s_gain_is_paid_when_it_expires(days):
+    future = {"product": "EquityFuture", "underlying": "ACME", "expiry": day(20), "traded_price": 80, "quantity": 2}
+    after = environment(97, valuation_date=day(days), fixings={"ACME": {day(20): 95}})
+    summary = explain_pnl([future], environment(), after).summary
+    start = 2 * (100 * np.exp(0.03 * 20 / 365) - 80)
+    assert (summary["pnl"], summary["time"]) == pytest.approx((30 - start, 40 - start))
+    assert price(future, environment(), ["PAYOFF"])["PAYOFF"] == pytest.approx(40)
