@@ -3,6 +3,7 @@
 from collections.abc import Mapping
 from datetime import date
 from pathlib import Path
+from typing import Any
 
 from attrs import frozen
 
@@ -11,7 +12,7 @@ from framework.inputs import terms
 from framework.inputs.documents import read_document
 from framework.inputs.terms import as_mapping, from_mapping
 from framework.inputs.versions import FORMAT_VERSION, check_format_version
-from framework.names import EMPTY, FrozenMap
+from framework.names import EMPTY, FrozenMap, fold
 
 
 @terms
@@ -41,6 +42,11 @@ class Marks:
             whose = f"the id {trade_id}" if trade_id else "a trade without an id"
             raise MissingMarketDataError(f"the environment lacks a mark for {whose} (in marks{self.note})")
         return self.prices[trade_id]
+
+
+def without_marks(parameters: Mapping[str, Any]) -> dict[str, Any]:
+    """A call's parameters, changed so that every price is the pricer's."""
+    return {name: value for name, value in parameters.items() if fold(name) != "usemarks"} | {"USE_MARKS": False}
 
 
 def read_marks(entry: object, folder: Path, valuation_date: date) -> Marks:

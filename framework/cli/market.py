@@ -21,7 +21,7 @@ from framework.inputs.writing import as_yaml
 from framework.market.environment import load_environment
 from framework.market.exhibits import market_exhibits
 from framework.market.saving import save_environment
-from framework.names import fold
+from framework.marks import without_marks
 from framework.output import rows_of, write_whole
 from framework.pictures.canvas import picture_format, save_picture
 from framework.pictures.market import market_figure
@@ -65,8 +65,7 @@ def _mark(options: Any) -> int:
     check_output(options.output, options.book, options.env)
     book, env = book_and_environment(options)
     with pricing_options(options) as keywords:
-        parameters = {name: value for name, value in keywords["parameters"].items() if fold(name) != "usemarks"}
-        keywords["parameters"] = parameters | {"USE_MARKS": False}
+        keywords["parameters"] = without_marks(keywords["parameters"])
         result = price_book(book, env, ["PRICE"], **keywords)
     if repeated := [each for each, count in Counter(result.ids).items() if count > 1]:
         raise InputError(f"{options.book}: marks go by id, and several trades have the id {listing(repeated)}")

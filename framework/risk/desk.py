@@ -15,6 +15,7 @@ from framework.books.workers import Workers, workers_for
 from framework.errors import InputError, PricingError, listing
 from framework.market.environment import PricingEnvironment
 from framework.market.shifts import Stress
+from framework.marks import without_marks
 from framework.names import EMPTY
 from framework.numerics.arrays import Array, Indices, Mask
 from framework.pricing.single import check_environment, read_measures
@@ -46,16 +47,20 @@ class Desk:
         self._progress = options.get("progress")
         self.market = env.market(self._parameters)
 
-    def price(self, measures: str | Iterable[str], trace: bool = False, stress: Stress | None = None) -> BookResult:
+    def price(
+        self, measures: str | Iterable[str], trace: bool = False, stress: Stress | None = None, marks: bool = True
+    ) -> BookResult:
+        """A mark does not move with the market, so a result that is traced for `reprice` takes none."""
+        parameters = self._parameters if marks and not trace else without_marks(self._parameters)
         env = self.env._changed(stress=stress) if stress else self.env
-        job = Job(env, read_measures(env.registry, measures), self._pricer, self._parameters, trace)
+        job = Job(env, read_measures(env.registry, measures), self._pricer, parameters, trace)
         return job.run(self.source, self._workers, self._progress)
 
     def reprice(
         self, base: BookResult, stresses: Sequence[Stress], measures: Sequence[str], among: Mask = True
     ) -> Iterator[tuple[int, Repriced]]:
         """Each stress by its index, in any order, on the trades of the traced `base` that it touches, or `among`."""
-        work = partial(_reprice, tuple(measures), self._pricer, self._parameters)
+        work = partial(_reprice, tuple(measures), self._pricer, without_marks(self._parameters))
         tasks = [
             (index, stress, np.flatnonzero(base._touched_by(stress) if among is True else among))
             for index, stress in enumerate(stresses)

@@ -48,16 +48,21 @@ def explain_pnl(
         raise InputError("the two environments must have the same base_currency")
     failures: dict[int, Failure] = {}
 
-    def priced(step: str, env: PricingEnvironment, measures: Sequence[str], stress: Stress | None = None) -> Any:
+    def priced(
+        step: str, env: PricingEnvironment, measures: Sequence[str], stress: Stress | None = None, marks: bool = False
+    ) -> Any:
         nonlocal trades
         with open_desk(trades, env, options) as desk:
-            trades, result = desk.source, desk.price(measures, stress=stress)
+            trades, result = desk.source, desk.price(measures, stress=stress, marks=marks)
             for failure in desk.failures(result):
                 failures.setdefault(failure.position, failure._replace(reason=f"{step}: {failure.reason}"))
             return result, desk.rates(result), desk.currency(result)
 
-    first, rates, currency = priced("at the start", before, WEALTH)
-    start, value = first["NPV"] * rates, wealth(first) * rates
+    first, rates, currency = priced("at the start", before, WEALTH, marks=True)
+    start = first["NPV"] * rates
+    if "marked" in first.statuses:  # only the pricers can tell the causes
+        first = priced("at the start", before, WEALTH)[0]
+    value = wealth(first) * rates
     rolled, rates, _ = priced("as time passes", before, WEALTH, Stress(days=days))
     causes = {"time": wealth(rolled) * rates - value}
 
@@ -75,7 +80,7 @@ def explain_pnl(
             causes[step] = (result["NPV"] + paid) * rates - value
             value = value + causes[step]
 
-    last, rates, _ = priced("at the end", after, ["NPV"])
+    last, rates, _ = priced("at the end", after, ["NPV"], marks=True)
     amounts = {"start": start, "end": last["NPV"] * rates, "cash": paid * rates}
     pnl = amounts["end"] + amounts["cash"] - start
     amounts |= {"pnl": pnl, **causes, "unexplained": pnl - sum(causes.values())}

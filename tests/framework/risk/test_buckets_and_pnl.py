@@ -109,3 +109,12 @@ def test_a_future_s_gain_is_paid_when_it_expires(days):
     start = 2 * (100 * np.exp(0.03 * 20 / 365) - 80)
     assert (summary["pnl"], summary["time"]) == pytest.approx((30 - start, 40 - start))
     assert price(future, environment(), ["PAYOFF"])["PAYOFF"] == pytest.approx(40)
+
+
+def test_between_marks_the_pricer_tells_the_causes():
+    before, after = (environment(vol=vol, marks={"prices": {"1": mark}}) for vol, mark in ((0.25, 11), (0.3, 14)))
+    summary = explain_pnl([option()], before, after, parameters={"USE_MARKS": True}).summary
+    change = npv(option(), after) - npv(option(), before)
+    assert {each: summary[each] for each in CAUSES} == pytest.approx(
+        dict.fromkeys(CAUSES, 0) | {"volatility": change, "unexplained": 3 - change}
+    )

@@ -151,3 +151,16 @@ def test_a_book_s_profile_sums_its_trades_on_one_underlying():
     assert table["NPV"][0] == pytest.approx(worth(load_environment(mixed_market(underlyings=SPOTS)), BOOK[2:4]))
     with pytest.raises(InputError, match="ACME, BETA"):
         spot_profile(BOOK, ENV)
+
+
+@pytest.mark.parametrize("where", ["environment", "call"])
+def test_a_scenario_moves_the_pricer_s_value_and_not_the_mark(where):
+    marked = {"use marks": True}
+    env = environment(marks={"prices": {"1": 10}}, parameters=marked if where == "environment" else None)
+    keywords = {"parameters": marked if where == "call" else None}
+    lower = npv(option(), environment(90))
+    assert ladder([option()], env, [-0.1], [0], **keywords)["pnl"] == pytest.approx(
+        lower - npv(option(), environment())
+    )
+    assert spot_profile([option()], env, spots=[90], **keywords)["NPV"] == pytest.approx(lower)
+    assert totals([option()], env, "NPV", **keywords).summary["NPV"] == 10
