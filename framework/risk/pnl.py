@@ -13,7 +13,7 @@ from framework.market import Borrow, Dividends, RateCurve, VolatilitySurface
 from framework.market.assembly import Instance, Section
 from framework.market.environment import PricingEnvironment
 from framework.market.shifts import Stress
-from framework.names import FrozenMap
+from framework.names import EMPTY, FrozenMap
 from framework.numerics.arrays import Real, at_least
 from framework.pricing.single import check_environment
 from framework.risk.desk import WEALTH, Options, open_desk, wealth
@@ -46,6 +46,7 @@ def explain_pnl(
         raise InputError(f"the second environment ({after.valuation_date}) is earlier than the first")
     if before.base_currency != after.base_currency:
         raise InputError("the two environments must have the same base_currency")
+    earlier, later = (_one_instance(env, options) for env in (before, after))
     failures: dict[int, Failure] = {}
 
     def priced(
@@ -68,12 +69,12 @@ def explain_pnl(
 
     # What was really paid follows from the later fixings and dividends, with the days between seen in hindsight.
     seen = _with_sections(
-        before, {key: after.sections[key] for key in ("underlyings", "fixings", "fx")} | _as_paid(before, after)
+        earlier, {key: later.sections[key] for key in ("underlyings", "fixings", "fx")} | _as_paid(earlier, later)
     )
     paid = priced("for the cash paid", seen, ["CASH_PAID"], Stress(days=days, hindsight=True))[0]["CASH_PAID"]
     paid = paid - first["CASH_PAID"]
     value = value + causes["time"] - first["CASH_PAID"] * rates
-    for step, env in _stages(before, after):
+    for step, env in _stages(earlier, later):
         causes[step] = np.zeros(len(first))
         if env is not None:
             result, rates, _ = priced(f"at the {step} step", env, ["NPV"])
@@ -108,6 +109,12 @@ def _stages(before: PricingEnvironment, after: PricingEnvironment) -> Iterator[t
 def _with_sections(env: PricingEnvironment, sections: Mapping[str, Section], **state: Any) -> PricingEnvironment:
     instance = Instance(FrozenMap({**env.sections, **sections}), {})
     return env._changed(instances=dict.fromkeys(env.instances, instance), **state)
+
+
+def _one_instance(env: PricingEnvironment, options: Options) -> PricingEnvironment:
+    """The environment with only the instance that the call prices."""
+    kind = env.settings(options.get("parameters") or EMPTY)["INSTANCE_TYPE"]
+    return _with_sections(env, env.instances[kind].sections)
 
 
 def _as_paid(before: PricingEnvironment, after: PricingEnvironment) -> dict[str, Section]:

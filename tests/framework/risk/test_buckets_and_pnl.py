@@ -118,3 +118,13 @@ def test_between_marks_the_pricer_tells_the_causes():
     assert {each: summary[each] for each in CAUSES} == pytest.approx(
         dict.fromkeys(CAUSES, 0) | {"volatility": change, "unexplained": 3 - change}
     )
+
+
+def test_the_causes_are_of_the_instance_that_the_call_asks_for():
+    def closing(spot):
+        instances = {"LAST": {"spot": 100}, "CLOSE": {"spot": spot}}
+        return environment(underlyings={"ACME": {"currency": "USD", "instances": instances}})
+
+    share = {"product": "Equity", "underlying": "ACME"}
+    summary = explain_pnl([share], closing(101), closing(104), parameters={"INSTANCE_TYPE": "CLOSE"}).summary
+    assert (summary["spot"], summary["unexplained"]) == pytest.approx((3, 0))
