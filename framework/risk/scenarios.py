@@ -65,7 +65,8 @@ def stress_of(scenario: Scenario, env: PricingEnvironment) -> Stress:
     """A name that the environment lacks is an error, since its shift would do nothing."""
     sections = env.sections
     underlyings, pairs = list(sections["underlyings"]), list(sections["fx"])
-    shares = [name for name, each in sections["underlyings"].present().items() if each.kind != "Future"]
+    growing = [name for name, each in sections["underlyings"].present().items() if each.kind != "Future"]
+    shares = [name for name in growing if not env.market().pair(name)]  # a pair's yield is an interest rate
 
     def sizes(key: str, everything: Sequence[str], others: Iterable[str] = ()) -> dict[str, float]:
         given = getattr(scenario, key)
@@ -93,8 +94,8 @@ def stress_of(scenario: Scenario, env: PricingEnvironment) -> Stress:
     for index in sections["forecast_curves"]:  # USD-SOFR moves with USD unless it is named itself
         if size := named.get(index, named.get(index[:3], rates.get(index, 0.0))):
             shifts[Factor.FORECAST, index] = size
-    shifts |= {(Factor.GROWTH, name): -size for name, size in sizes("borrow", shares).items()}
-    shifts |= {(Factor.DIVIDEND_YIELD, name): size for name, size in sizes("dividend_yield", shares).items()}
+    shifts |= {(Factor.GROWTH, name): -size for name, size in sizes("borrow", shares, growing).items()}
+    shifts |= {(Factor.DIVIDEND_YIELD, name): size for name, size in sizes("dividend_yield", shares, growing).items()}
     written = [f"{first}/{second}" for first, second, _ in env.correlations.entries]
     swapped = {f"{second}/{first}": f"{first}/{second}" for first, second, _ in env.correlations.entries}
     shifts |= {

@@ -164,3 +164,12 @@ def test_a_scenario_moves_the_pricer_s_value_and_not_the_mark(where):
     )
     assert spot_profile([option()], env, spots=[90], **keywords)["NPV"] == pytest.approx(lower)
     assert totals([option()], env, "NPV", **keywords).summary["NPV"] == 10
+
+
+def test_shifts_of_all_dividends_and_borrow_leave_a_currency_pair_alone():
+    env = load_environment(
+        mixed_market(underlyings=SPOTS | {"EURUSD": {"currency": "USD"}}, volatilities={"EURUSD": 0.1})
+    )
+    shifts = [{"name": key, key: 0.05} for key in ("dividends", "dividend_yield", "borrow")]
+    table = run_scenarios([option(underlying="EURUSD", strike=1.1)], env, shifts)
+    assert table["pnl"].tolist() == table["failed"].tolist() == [0, 0, 0]
