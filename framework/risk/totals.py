@@ -25,6 +25,7 @@ _KEYS = Catalogue("key to total by", dict.fromkeys(["book", "underlying", "curre
 _PER_UNIT_OF_SPOT = {"DELTA", "GAMMA", "VANNA", "DELTA_FORWARD", "DELTA_PREMIUM"}
 _AMOUNTS = {
     *USUAL,
+    "NPV_BASE",
     "CASH",
     "CASH_PAID",
     "PAYOFF",
@@ -83,7 +84,7 @@ def added_up(desk: Desk, result: BookResult, keys: Sequence[str]) -> RiskTable:
         for name in names:
             value = values[name][row]
             if not isinstance(value, dict):
-                line[name] += value * rates[row]
+                line[name] += value if name == "NPV_BASE" else value * rates[row]
                 continue
             for part, amount in value.items():
                 sums[tuple((labels | {"underlying": part})[key] for key in keys)][name] += amount * rates[row]

@@ -173,3 +173,7 @@ def test_shifts_of_all_dividends_and_borrow_leave_a_currency_pair_alone():
     shifts = [{"name": key, key: 0.05} for key in ("dividends", "dividend_yield", "borrow")]
     table = run_scenarios([option(underlying="EURUSD", strike=1.1)], env, shifts)
     assert table["pnl"].tolist() == table["failed"].tolist() == [0, 0, 0]
+
+
+def test_the_total_of_npv_base_is_converted_once():
+    assert totals(BOOK[2:4], ENV, "NPV_BASE").summary["NPV_BASE"] == pytest.approx(worth(ENV, BOOK[2:4]))
