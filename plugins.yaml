@@ -8,25 +8,16 @@ plugins:
   - framework.measures.buckets
   - framework.measures.horizon
   - marketdata.plugin
-  - products.options.plugin
-  - products.options.barrier_plugin
+  - products.plugin
   - pricers.analytic.plugin
-  - pricers.analytic.barrier_plugin
+  - pricers.american.plugin
   - pricers.pde.plugin
   - pricers.lattice.plugin
-  - pricers.american.plugin
-  - products.linear.plugin
-  - pricers.linear.plugin
-  - products.options.path_plugin
-  - pricers.analytic.path_plugin
   - pricers.simulation.plugin
-  - products.several.plugin
   - pricers.several.plugin
-  - products.options.cliquet_plugin
   - pricers.models.plugin
   - pricers.local_volatility.plugin
-  - products.options.rare_plugin
-  - pricers.analytic.rare_plugin
+  - pricers.linear.plugin
 
 # For each product, the pricers to try in order: exact formulas, then the PDE, then simulation.
 # The first that accepts the trade prices it. A product that is priced as another shares its route.

@@ -1,15 +1,9 @@
 """Offers the American formulas and the perpetual option to the registry."""
 
-from framework import Pricer, Product, hookimpl
+from framework import Pricer, hookimpl
 from pricers.american.dividend import Black1FRollGeskeWhaley
 from pricers.american.perpetual import Black1FAnalyticPerpetual
 from pricers.american.pricers import Black1FAmericanIntegral, Black1FBaroneAdesiWhaley, Black1FBjerksundStensland
-from products import PerpetualOption
-
-
-@hookimpl
-def eqpricer_products() -> list[type[Product]]:
-    return [PerpetualOption]
 
 
 @hookimpl

@@ -1,9 +1,0 @@
-"""Offers cliquets to the registry."""
-
-from framework import Product, hookimpl
-from products.options.cliquet import CliquetOption
-
-
-@hookimpl
-def eqpricer_products() -> list[type[Product]]:
-    return [CliquetOption]
