@@ -18,7 +18,7 @@ from pricers.american.formulas import as_put, exponent
 
 _kernel = kernel("the American integral", fastmath={"contract", "reassoc"})
 
-_SETTLED = 7.0  # deviations of upward drift, after which more life adds nothing to a put
+SETTLED = 7.0  # deviations of upward drift, after which more life adds nothing to a put
 _CERTAIN = 40.0  # and of any drift, beyond which the boundary is the perpetual one
 _MOST_ROUNDS = 60
 _TOLERANCE = 5e-7  # roughly, what the last round may change in the value
@@ -28,10 +28,19 @@ class Rule(NamedTuple):
     """Collocation times, and quadratures with the matrices that interpolate the boundary at their points."""
 
     times: Array
-    points: Array  # rows: the square root of the elapsed share of a collocation time, and the weight
+    points: Array  # as `quadrature` gives them, for each collocation time
     to_points: Array
     final_points: Array
     to_final: Array
+
+
+@cache
+def quadrature(size: int, pieces: int) -> Array:
+    """Over times from 0 to 1. The rows are the square root of the time, the weight, and the root of the time left."""
+    x, weights = legendre.leggauss(size)
+    angles = (np.arange(pieces)[:, None] + 0.5 + 0.5 * x).ravel() * (0.5 * np.pi / pieces)
+    weights = np.tile(weights, pieces) * np.sin(2 * angles) * (0.25 * np.pi / pieces)
+    return np.array([np.sin(angles), weights, np.cos(angles)])
 
 
 @cache
@@ -39,19 +48,11 @@ def _rule(nodes: int, order: int, panels: int) -> Rule:
     roots = 0.5 - 0.5 * np.cos(np.pi * np.arange(nodes + 1) / nodes)
     inverse = np.linalg.inv(chebyshev.chebvander(2 * roots - 1, nodes))[:, 1:]  # the value at expiry is zero
 
-    def quadrature(size: int, pieces: int) -> tuple[Array, Array]:
-        x, weights = legendre.leggauss(size)
-        angles = (np.arange(pieces)[:, None] + 0.5 + 0.5 * x).ravel() * (0.5 * np.pi / pieces)
-        weights = np.tile(weights, pieces) * np.sin(2 * angles) * (0.25 * np.pi / pieces)
-        return np.array([np.sin(angles), weights]), np.cos(angles)
-
     def interpolation(at: Array) -> Array:
         return np.ascontiguousarray(chebyshev.chebvander(2 * at - 1, nodes) @ inverse)
 
-    (points, left), (final_points, final_left) = quadrature(order, 1), quadrature(24, panels)
-    return Rule(
-        roots[1:] ** 2, points, interpolation(np.outer(roots[1:], left)), final_points, interpolation(final_left)
-    )
+    points, final = quadrature(order, 1), quadrature(24, panels)
+    return Rule(roots[1:] ** 2, points, interpolation(np.outer(roots[1:], points[2])), final, interpolation(final[2]))
 
 
 @_kernel
@@ -141,7 +142,7 @@ def andersen_lake_offengenden(
     """The value and today's critical price, for arrays in one dimension."""
     price, paid, rate, payout = as_put(sign, spot, strike, rate, payout)
     drift = rate - payout - 0.5 * deviation**2
-    life = (_SETTLED / np.maximum(drift / deviation, _SETTLED)) ** 2
+    life = (SETTLED / np.maximum(drift / deviation, SETTLED)) ** 2
     rate, payout, drift, deviation = rate * life, payout * life, drift * life, deviation * np.sqrt(life)
     top = np.log(np.where(payout > rate, rate, 1.0) / np.where(payout > rate, payout, 1.0))
     power = np.minimum(exponent(-1.0, rate, rate - payout, deviation**2), -1e-30)

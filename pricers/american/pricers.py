@@ -6,17 +6,15 @@ from typing import Any
 
 import numpy as np
 
-from framework import Bumps, Pricer, RefusalError, Request, Valuation
+from framework import Bumps, Pricer, Request, Valuation
 from framework.dates import When
 from framework.market import Asset, Market
 from framework.numerics import Array, Mask, Real, black
-from framework.numerics.arrays import anywhere
 from pricers.american import formulas
 from pricers.american.implied import implied_by_secants
 from products import VanillaOption
 
 _NO_DEVIATION = 1e-7
-_TWO_BOUNDARIES = "at these negative rates exercise has two boundaries; use Black1FFiniteDifference"
 
 
 def flat_rates(asset: Asset, until: When, growth: Real) -> tuple[Real, Real]:
@@ -49,9 +47,6 @@ class AmericanFormula(Pricer):
         asset = market.view(option)
         if asset.dividend_model != "Continuous":
             yield asset.pays_cash_by(option.expiry), "a cash dividend, unless DIVIDEND_MODEL is Continuous"
-        if option.exercise == "American":
-            rates = flat_rates(asset, option.expiry, asset.forward(option.expiry) / asset.spot)
-            yield formulas.has_two_boundaries(option.sign, *rates), _TWO_BOUNDARIES
 
     def approximations(self, option: VanillaOption, market: Market) -> Iterator[tuple[Mask, str]]:
         if option.exercise == "American":
@@ -67,8 +62,6 @@ class AmericanFormula(Pricer):
         model: dict[str, Any] = {"european": european}
         if option.exercise == "American":
             rate, payout = flat_rates(asset, expiry, forward / asset.spot)
-            if anywhere(formulas.has_two_boundaries(sign, rate, payout)):
-                raise RefusalError(f"{self.name} refuses a shifted market: {_TWO_BOUNDARIES}")
             price, critical = self._american(sign, asset.spot, strike, rate, payout, deviation)
             intrinsic = option.intrinsic(asset.spot)
             if option.settlement_days:
@@ -83,6 +76,8 @@ class AmericanFormula(Pricer):
                 years = max(market.years(expiry), 1e-300)
                 model |= {"rate": rate / years, "yield": payout / years, "volatility": asset.volatility(expiry, strike)}
                 model["critical_price"] = critical if np.isfinite(critical) else None
+                if formulas.has_two_boundaries(sign, rate, payout):
+                    model["method"] = "two exercise boundaries, by the integral of Andersen and Lake"
         return Valuation(price, model=model)
 
     def implied_volatility(self, option: VanillaOption, market: Market, price: Real) -> Real:
@@ -96,8 +91,13 @@ class AmericanFormula(Pricer):
         spot, strike, rate, payout, deviation = inputs
         pays, random = formulas.exercise_can_pay(sign, rate, payout), (deviation > _NO_DEVIATION) & (strike > 0)
         price, critical = formulas.european(sign, *inputs), np.full(len(spot), np.nan)
-        if (rows := pays & random).any():
+        banded = formulas.has_two_boundaries(sign, rate, payout)
+        if (rows := pays & random & ~banded).any():
             price[rows], critical[rows] = self.formula(sign, *inputs[:, rows])
+        if (rows := random & banded).any():  # which no formula with one critical price covers
+            from pricers.american.band import andersen_lake
+
+            price[rows], critical[rows] = andersen_lake(sign, *inputs[:, rows])
         if (rows := ~random).any():
             price[rows] = formulas.along_the_forward(sign, *inputs[:4, rows])
         return price.reshape(shape)[()], critical.reshape(shape)[()]

@@ -232,3 +232,28 @@ def test_limits_of_the_perpetual():
         npv(perpetual(), environment(rate=-0.01))
     with pytest.raises(RefusalError, match="cash dividend"):
         npv(perpetual(), environment(dividend_curves=cash({9: 1})))
+
+
+@pytest.mark.parametrize("spot", [30, 60, 97, 105])
+@pytest.mark.parametrize(
+    ("rate", "dividend", "vol", "days"),
+    [(-0.02, -0.06, 0.1, 730), (-0.005, -0.01, 0.2, 365), (-0.01, -0.1, 0.02, 1800)],
+)
+def test_two_boundaries(spot, rate, dividend, vol, days):
+    """The band lasts to today, closes well before, or settles at once. The call is the put's mirror image."""
+    expected = npv(american(days=days, strike=100), environment(spot, rate, dividend, vol), PDE, ACCURACY_LEVEL=8)
+    for pricer in FORMULAS:
+        put = npv(american(days=days, strike=100), environment(spot, rate, dividend, vol), pricer)
+        assert put == approx(expected, abs=1e-4)
+    call = option(exercise="American", expiry=day(days), strike=spot)
+    assert npv(call, environment(100, dividend, rate, vol), INTEGRAL) == approx(expected, abs=1e-4)
+
+
+@pytest.mark.parametrize(("rate", "dividend"), [(0.0, 0.0), (0.005, 0.0), (0.0, -0.02), (-0.004, 0.0)])
+def test_rhos_whose_bumps_reach_two_boundaries(rate, dividend):
+    rhos, env = ["RHO", "RHO_DISCOUNT", "RHO_GROWTH", "RHO2"], environment(95, rate, dividend)
+    expected = price(american(), env, rhos, PDE)
+    for pricer, error in ((INTEGRAL, 1e-3), (QUADRATIC, 0.15), (FLAT, 0.15)):
+        found = price(american(), env, rhos, pricer)
+        for rho in rhos:
+            assert found[rho] == approx(expected[rho], abs=error * abs(expected["RHO"]))
