@@ -69,14 +69,16 @@ def steps_for(
     room = 0.9 * _unguarded_gap(product, market, needs)
     if method == "LikelihoodRatio":
         return Bumps(min(0.03 * deviation(1), 0.03, room), 0.005 * volatility, min(first_gap / 100, 0.4), 0.002)
+    gap = min((gap for watch in needs.watches for gap in _gaps(watch, product, market)), default=0.0)
     if not (jumps(product, needs) and whole):
         share = 0.04 if needs.watches or grid.steps * model.motions <= 2 else 0.07
+        if needs.watches and whole and grid.steps > 2:  # short bridges make the chance of a hit nearly a jump
+            share = min(max(gap / 2 / whole, share), 0.1)
     elif needs.windows:
         share = 0.1
     else:
         # The value bends over the way to a barrier, or at the least over the first observation's deviation.
         nearest = deviation(int(grid.days.searchsorted(observed_days(needs, market)[:2][-1])))
-        gap = min((gap for watch in needs.watches for gap in _gaps(watch, product, market)), default=0.0)
         share = min(max(nearest / 4 / whole, gap / 4 / whole, 0.04), 0.15)
     spot = min(max(share * min(whole, 0.6), 1e-5), room)
     return Bumps(spot, max(min(share, 0.05) * volatility, 1e-4), min(first_gap / 4, life / 100, 0.4), 0.02)

@@ -19,6 +19,7 @@ class MonteCarlo(Pricer):
     """Prices any product that has a `payoff`. A subclass gives the model of the paths."""
 
     heavy = True
+    cost = 20.0
 
     @abstractmethod
     def model(self, product: Product, names: Sequence[str], grid: Grid) -> PathModel:

@@ -19,9 +19,12 @@ from pricers.simulation.needs import Needs
 from pricers.simulation.randoms import GENERATORS
 from pricers.simulation.sampling import Sampling, best_shift
 from pricers.simulation.scenario import Scenario
+from pricers.simulation.tails import has_far_tails, unseen_value
 
 MOST_NORMALS = 16_384  # for one path
 _DEFAULT_ERROR = 3e-4  # relative
+_TRUSTED_ERROR = 0.01  # relative, where the prices have far tails
+_FEW_PATHS = 8
 _TARGET_PATHS = 2**26  # the limit under TARGET_ERROR, unless NUMBER_OF_PATHS sets one
 _FIRST_TARGET_PATHS = 2**12
 
@@ -60,6 +63,8 @@ class Run:
         self._experiment = Experiment(sampling, scenario, list(self._controls.values()), level, detailed)
         self._notes: list[str] = []
         self._estimate = self._simulate(sampling)
+        if has_far_tails(pilot.tracks):
+            self._check_tails(scenario, sampling)
 
     # Design
 
@@ -70,6 +75,17 @@ class Run:
     def _check_size(self, normals: int) -> None:
         if normals > MOST_NORMALS:
             raise RefusalError(f"a path would take {normals:,} random numbers, and the limit is {MOST_NORMALS:,}")
+
+    def _check_tails(self, scenario: Scenario, sampling: Sampling) -> None:
+        """A large error is refused too, since a few paths have then made both it and the price."""
+        error, size = self._estimate.error, max(abs(self._estimate.price), 1e-10)
+        share = min(_FEW_PATHS / self._experiment.paths, 0.01)  # which even the best sampling leaves on each side
+        allowed = max(error, (3 * share + 0.3 * _TRUSTED_ERROR) * size)
+        if not (error <= _TRUSTED_ERROR * size and unseen_value(scenario, sampling, share) <= allowed):
+            raise RefusalError(
+                f"the total variance is so large that much of the value lies on paths too rare for "
+                f"{self._experiment.paths:,} to sample well; use more, or a formula or a PDE"
+            )
 
     def _model_in(self, product: Product, market: Market) -> PathModel:
         return self._make_model(product, self._needs.names, Grid(self._days, market, self._needs.horizon))
@@ -94,7 +110,8 @@ class Run:
             return controls
         if self._needs.likeness and (control := self._model.control(self._needs.likeness)):
             controls["conditioned option"] = control
-        if self._model.keeps_forward and sampling.shift is None:
+        # A regression on a price with far tails would carry the error of its sample mean into any payoff.
+        if self._model.keeps_forward and sampling.shift is None and not has_far_tails(tracks):
             undropped = (name for name, track in tracks.items() if not track.carry.drops.any())
             controls |= {f"forward of {name}": forward_control(name) for name in undropped}
         return controls

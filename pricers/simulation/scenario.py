@@ -51,9 +51,12 @@ class Scenario:
         if self._match:
             shocks, likelihood = self._match(shocks)
         tracks = self.model.evolve(shocks)
-        paths = self.paths.on(tracks, draw.spare)
-        paths.pay(self.pay_date, self.product.payoff(paths))  # type: ignore[attr-defined]
-        values = sum(paths.flows.values(), np.zeros(paths.count))
+        values, paths = self.values_on(tracks, draw.spare)
         if likelihood is not None:
             values = self._level + (values - self._level) * likelihood
         return Outcome(values, shocks, tracks, paths)
+
+    def values_on(self, tracks: Mapping[str, Track], spare: Array) -> tuple[Array, SimulatedPaths]:
+        paths = self.paths.on(tracks, spare)
+        paths.pay(self.pay_date, self.product.payoff(paths))  # type: ignore[attr-defined]
+        return sum(paths.flows.values(), np.zeros(paths.count)), paths

@@ -153,3 +153,27 @@ def test_a_payment_at_the_hit_has_no_bias_at_a_high_rate(payout):
     terms = touch(upper_barrier=103, upper_growth=-0.1, knock="In", pay_at="Hit", payout=payout, expiry=day(700))
     env = environment(rate=0.3, vol=0.15)
     assert npv(terms, env, MC, NUMBER_OF_PATHS=2**17) == pytest.approx(npv(terms, env), rel=2e-5)
+
+
+LONG_LIVED = {
+    "call": {},
+    "put": {"option_type": "Put"},
+    "forward start": {"subtype": "ForwardStart", "option_type": "Put", "strike": None, "strike_date": day(9000)},
+    "chooser": {"subtype": "Chooser", "option_type": None, "choice_date": day(9000)},
+    "compound": {"subtype": "Compound", "inner_type": "Call", "inner_strike": 60, "inner_expiry": day(12500)},
+}
+
+
+@pytest.mark.parametrize("vol", [0.6, 1.0, 1.6, 2.6, 4.9])
+@pytest.mark.parametrize("name", LONG_LIVED)
+def test_a_huge_variance_is_priced_within_its_error_or_refused(name, vol):
+    terms, env = option(expiry=day(12000), **LONG_LIVED[name]), environment(vol=vol)
+    try:
+        found = price(terms, env, ["NPV", "STD_ERROR"], MC, NUMBER_OF_PATHS=2**14)
+    except RefusalError as error:
+        found = str(error)
+    if isinstance(found, str):
+        assert "total variance" in found
+        assert name != "put", "a bounded payoff has no value in the tail"
+    else:
+        assert found["NPV"] == pytest.approx(npv(terms, env), rel=1e-3, abs=5 * found["STD_ERROR"])
