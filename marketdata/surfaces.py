@@ -52,6 +52,10 @@ class SmileSurface(VolatilitySurface):
     def volatility(self, years: Real, strike: Real) -> Real:
         if isinstance(years, float):
             return self._between(int(self.years.searchsorted(years)), years, strike)
+        if self.forwards is None and isinstance(strike, float | int):  # an engine's grid of times
+            within = np.minimum(np.maximum(years, self.years[0]), self.years[-1])
+            totals = self.years * np.array([smile(strike) for smile in self.smiles]) ** 2
+            return np.sqrt(np.interp(within, self.years, totals) / within)
         years, strike = np.broadcast_arrays(years, strike)
         result = np.empty(years.shape)
         later = self.years.searchsorted(years)

@@ -41,6 +41,7 @@ class TreePricer(BackwardPricer):
     """With NUMBER_OF_STEPS, one tree. Without, the limit of two trees, of which one has twice the other's steps."""
 
     binomial: ClassVar[bool]
+    cost = 5.0
     bumps = Bumps(spot=1e-2, volatility=5e-3, days=0.2, correlation=1e-2)
 
     def refusals(self, product: Any, market: Market) -> Iterator[tuple[Mask, str]]:

@@ -1,6 +1,7 @@
 """Where the PDE's times and nodes go. Every other one of each makes the coarse grid of the extrapolation."""
 
 import math
+from bisect import bisect_left
 from collections.abc import Callable, Iterator
 from itertools import pairwise
 from typing import NamedTuple
@@ -49,37 +50,39 @@ def lay_times(contract: Contract, asset: Asset, dynamics: Dynamics, variance: Ca
     edges = [market.elapsed, *event_days(contract, dynamics, market)]
     if len(edges) > MOST_DATES + 1:
         raise RefusalError(f"the PDE takes up to {MOST_DATES:,} dates, and the trade has {len(edges) - 1:,}")
-    life, total = edges[-1] - edges[0], float(variance(horizon))
+    life = edges[-1] - edges[0]
+
+    # Time is measured half in days and half in variance, and steps also land where forward variance changes.
+    knots = ticks = edges
+    if curved := asset.has_term_structure(horizon):
+        knots = sorted({*edges, *(day for day in asset.expiry_days.round(6).tolist() if edges[0] < day < edges[-1])})
+        totals = rising(variance(market.instants(np.array(knots))))
+        total = float(totals[-1])
+        ticks = (knots + life / total * totals).tolist() if total else knots
+    else:
+        total = float(variance(horizon))
+
     drift = abs(math.log(dynamics.growth(horizon))) / max(math.sqrt(total), _NARROWEST)
     steps = _STEPS * max(1.0, min(0.6 + 0.8 * drift + 0.5 * total, 10.0))
     if contract.barrier:
         steps *= 1.5
     if contract.is_american and contract.settlement_days:  # weekends make the delay differ from day to day
         steps = max(steps, min(life, 750))
-
-    # Time is measured half in days and half in variance, and steps also land where forward variance changes.
-    knots, clock = np.array(edges), np.array(edges)
-    if asset.has_term_structure(horizon):
+    if curved:
         steps *= 2
-        pillars = np.round(asset.expiry_days, 6)
-        knots = np.union1d(knots, pillars[(pillars > edges[0]) & (pillars < edges[-1])])
-        clock = knots + (life / total * rising(variance(market.instants(knots))) if total else 0.0)
-    places = knots.searchsorted(edges).tolist()
-    ticks, whole = clock.tolist(), clock[-1] - clock[0]
 
-    parts, dates, count, refinement = [clock[:1]], [], 0, refinement_of(asset)
-    for first, last in pairwise(places):
+    times, dates, whole, refinement = ticks[:1], [], ticks[-1] - ticks[0], refinement_of(asset)
+    for first, last in pairwise(bisect_left(knots, day) for day in edges):
         end, length = ticks[last], ticks[last] - ticks[first]
         # The Greeks are read at the start of the first period, however short it is.
         wanted = refinement * max(steps * math.sqrt(length / whole), 4.0 if first else 0.6 * _STEPS)
         roots = [math.sqrt((end - tick) / length) for tick in ticks[first : last + 1]]
         for early, late in pairwise(roots):
             number = 2 * max(round(wanted * (early - late)), 1)
-            parts.append(end - length * (late + np.arange(number - 1, -1, -1) * ((early - late) / number)) ** 2)
-            count += number
-        dates.append(count)
-    days = np.interp(np.concatenate(parts), clock, knots)
-    return Times(days, np.array(dates))
+            step = (early - late) / number
+            times += [end - length * (late + left * step) ** 2 for left in range(number - 1, -1, -1)]
+        dates.append(len(times) - 1)
+    return Times(np.interp(times, ticks, knots), np.array(dates))
 
 
 def span(spot: float, reach: float, least: float, most: float, paid: float) -> tuple[float, float]:
@@ -125,6 +128,20 @@ def _onto_barriers(nodes: Array, timeline: Timeline) -> Array:
         return nodes
     stretch = (targets[1] - targets[0]) / (nearest[1] - nearest[0]) if len(targets) == 2 else 1.0
     return np.exp(targets[0] + stretch * (logs - nearest[0]))
+
+
+def leave_barrier(timeline: Timeline) -> None:
+    """Stop watching the first step if spot is beside a barrier, and drifts off with too little variance to hit it.
+
+    The value then falls to the barrier's within less than a cell, which the reading at spot must not see.
+    """
+    rows = timeline.rows[:3]  # one step of the coarse grid
+    if not (rows["watched"].all() and rows["variance"][2] < _NARROWEST**2) or rows["is_date"].any():
+        return
+    prices = timeline.dynamics.start * np.exp(rows["growth"]) * rows["frame"] + rows["escrow"]
+    now, _, then = np.minimum(prices - rows["lower"], rows["upper"] - prices) / prices
+    if 0 < now < min(then, _NARROWEST) and now * then > 10 * rows["variance"][2]:  # a chance under exp(-20)
+        rows["watched"][0] = False
 
 
 def deviation_of_first_period(timeline: Timeline) -> float:

@@ -16,7 +16,7 @@ from pricers.backward.contract import Contract
 from pricers.backward.pricer import BackwardPricer
 from pricers.backward.reading import Reading
 from pricers.backward.timeline import Timeline, rising
-from pricers.pde.grid import Times, lay_times, place_nodes
+from pricers.pde.grid import Times, lay_times, leave_barrier, place_nodes
 
 if TYPE_CHECKING:
     from pricers.pde.solver import GridSolver
@@ -44,6 +44,7 @@ class Black1FFiniteDifference(BackwardPricer):
     Its `variance` then only sizes the grid.
     """
 
+    cost = 0.6
     bumps = Bumps(spot=5e-3, volatility=5e-3, days=0.02, correlation=1e-2)
 
     def step_variances(self, product: Any, timeline: Timeline, nodes: Array) -> Array:
@@ -91,6 +92,8 @@ class Black1FFiniteDifference(BackwardPricer):
         timeline.rows["is_date"][times.dates] = True
         timeline.rows["variance"][1:] = rising(variance(timeline.instants[1:]))
         drift = move_frame(timeline.rows, dynamics.start, self.most_drift(asset))
+        if contract.barrier:
+            leave_barrier(timeline)
         grid = grid or Grid(market.today, dynamics.start, times, self.nodes(timeline, drift))
 
         fine, coarse = self.solvers(product, timeline, grid.nodes)

@@ -22,6 +22,8 @@ RANNACHER, TR_BDF2, CRANK_NICOLSON, EULER_IMPLICIT, EULER_EXPLICIT, LAWSON_MORRI
 _RIGHT, _SAVED, _SPARE, _OTHER, _DOWN, _UP, _FACTOR, _REDUCED, _VARIANCE = range(9)
 # What holds at an instant: the barriers as nodes, the values there, and exercise as cash + shares x node.
 _LOWER, _UPPER, _AT_LOWER, _AT_UPPER, _CASH, _SHARES = range(6)
+# And within a step: how far each barrier moves, and the slope of its value along the way.
+_MOVE, _SLOPE = 6, 8
 _GAMMA = 2 - math.sqrt(2)
 
 
@@ -92,7 +94,10 @@ def live_range(nodes: Array, lower: float, upper: float) -> tuple[int, int]:
 
 @_kernel
 def _extend(nodes: Array, values: Array, now: Array, reach: float) -> None:
-    """Continue the values smoothly past each barrier, for `reach` and three cells; if it is negative, flat."""
+    """Continue the values smoothly past each barrier, for `reach` and three cells.
+
+    If `reach` is negative, each node gets the value that the barrier has as it passes there.
+    """
     first, last = live_range(nodes, now[_LOWER], now[_UPPER])
     for side in range(2):
         level, there = now[_LOWER + side], now[_AT_LOWER + side]
@@ -100,7 +105,9 @@ def _extend(nodes: Array, values: Array, now: Array, reach: float) -> None:
         if level > nodes[-1] if side else level < nodes[0]:
             continue
         slope = bend = limit = offset = 0.0
-        if reach >= 0 and last - first >= 2:
+        if reach < 0:
+            slope, limit = now[_SLOPE + side], now[_MOVE + side]
+        elif last - first >= 2:
             offset, next_offset = nodes[near] - level, nodes[near + inward] - level
             slope = (values[near] - there) / offset
             bend = ((values[near + inward] - there) / next_offset - slope) / (next_offset - offset)
@@ -203,8 +210,13 @@ def _step(nodes: Array, values: Array, work: Array, drift: float, ends: Array, s
     right, saved, spare = work[_RIGHT], work[_SAVED], work[_SPARE]
     reach = 0.0
     for side in range(2):
-        if reach >= 0 and nodes[0] < end[side] < nodes[-1]:
-            i, move = _count_below(nodes, end[side]), abs(end[side] - start[side])
+        move, rise = end[side] - start[side], end[_AT_LOWER + side] - start[_AT_LOWER + side]
+        moves = 0 < abs(move) < np.inf
+        start[_MOVE + side] = end[_MOVE + side] = abs(move) if moves else 0.0
+        start[_SLOPE + side] = end[_SLOPE + side] = rise / move if moves else 0.0
+        crosses = moves and min(start[side], end[side]) < nodes[-1] and max(start[side], end[side]) > nodes[0]
+        if reach >= 0 and (crosses or nodes[0] < end[side] < nodes[-1]):
+            i, move = min(max(_count_below(nodes, end[side]), 1), len(nodes) - 1), abs(move)
             # Behind a barrier that outruns diffusion, the values are not smooth enough to continue.
             smooth = move * max(move, nodes[i] - nodes[i - 1]) < work[_VARIANCE, i] * nodes[i] ** 2
             reach = max(reach, move) if smooth else -1.0
@@ -316,7 +328,7 @@ def march(nodes: Array, layers: Array, rows: Rows, variances: Array, scheme: int
     and the highest node at which exercise is best at each time.
     """
     size, last = len(nodes), len(rows) - 1
-    work, ends = np.zeros((9, size)), np.zeros((len(layers), 3, 6))
+    work, ends = np.zeros((9, size)), np.zeros((len(layers), 3, 10))
     down, up, variance = work[_DOWN], work[_UP], work[_VARIANCE]
     latest = last
     for index in range(last, 0, -1):

@@ -209,3 +209,24 @@ def test_refusals():
     with pytest.raises(RefusalError, match="SMILE_ADJUSTMENT"):
         npv(option(subtype="Digital", payout=1), smile, PDE, SMILE_ADJUSTMENT=True)
     assert npv(option(), smile, PDE, SMILE_ADJUSTMENT=True) == approx(npv(option(), smile), abs=1e-4)
+
+
+@pytest.mark.parametrize("vol", [0.0, 1e-7])
+def test_barriers_with_no_volatility(vol):
+    caught = barrier(option_type="Put", strike=100.5, lower_barrier=98.2, lower_growth=0.05, knock="In", rebate=3)
+    assert npv(caught, environment(100, 0.0, 0.0, vol), PDE) == approx(0.5, abs=1e-6)
+    # The forward meets the barrier when 100 has grown to 110, so the rebate is discounted by that ratio.
+    rebate = barrier(lower_barrier=None, upper_barrier=110, knock="Out", rebate=11)
+    assert npv(rebate, environment(100, 0.2, 0.0, vol), PDE) == approx(10, abs=1e-4)
+    missed = barrier(lower_barrier=100 - 1e-7, knock="Out")
+    assert npv(missed, environment(100, 0.05, 0.0, vol), PDE) == approx(100 - 100 * math.exp(-0.05), abs=1e-4)
+
+
+@pytest.mark.parametrize("start", [-60, 0, 1, 4])
+@pytest.mark.parametrize("knock", ["In", "Out"])
+def test_growing_barriers_that_start_about_now(start, knock):
+    levels = {"lower_barrier": 90, "lower_growth": 0.1, "upper_barrier": 130, "upper_growth": -0.05}
+    terms, measures = barrier(**levels, knock=knock, rebate=3, start_date=day(start)), ["NPV", "THETA"]
+    found, expected = (price(terms, environment(), measures, each) for each in (PDE, "Black1FAnalyticBarrier"))
+    assert found["NPV"] == approx(expected["NPV"], abs=3e-4)
+    assert found["THETA"] == approx(expected["THETA"], abs=3e-3)
