@@ -44,12 +44,37 @@ def terms(cls: type[T]) -> type[T]:
 
     def with_converters(_: type, fields: list[Any]) -> list[Any]:
         return [
-            each.evolve(type=hints[each.name], converter=each.converter or _field_reader(each.name, hints[each.name]))
+            each
+            if each.converter
+            else each.evolve(type=hints[each.name], converter=_reader(each.name, hints[each.name]))
             for each in fields
         ]
 
+    # attrs would compile these three for each class, which doubles the time that loading the plug-ins takes.
+    for name, method in (("__eq__", _equal), ("__hash__", _hash), ("__repr__", _repr)):
+        if name not in vars(cls):
+            setattr(cls, name, method)
     # No slots, so that sets of terms can be mixed in.
-    return attrs.frozen(cls, kw_only=True, slots=False, field_transformer=with_converters)
+    return attrs.frozen(cls, kw_only=True, slots=False, eq=False, repr=False, field_transformer=with_converters)
+
+
+def _values(instance: Any) -> tuple[Any, ...]:
+    return tuple([getattr(instance, each.name) for each in instance.__attrs_attrs__])
+
+
+def _equal(one: Any, other: Any) -> Any:
+    return _values(one) == _values(other) if type(one) is type(other) else NotImplemented
+
+
+def _hash(instance: Any) -> int:
+    return hash(_values(instance))
+
+
+def _repr(instance: Any) -> str:
+    """Without the terms that are at their defaults."""
+    pairs = zip(instance.__attrs_attrs__, _values(instance), strict=True)
+    given = (f"{each.name}={value!r}" for each, value in pairs if value is not each.default)
+    return f"{type(instance).__name__}({', '.join(given)})"
 
 
 def read_as(annotation: Any, value: object) -> Any:
@@ -102,7 +127,7 @@ def _field_names(cls: type) -> tuple[Catalogue[None], list[str]]:
     return Catalogue("key", {each.name: None for each in fields}), required
 
 
-def _field_reader(name: str, annotation: Any) -> Callable[[Any], Any]:
+def _reader(name: str, annotation: Any) -> Callable[[Any], Any]:
     hook = _hook(annotation)
 
     def read(value: Any) -> Any:
