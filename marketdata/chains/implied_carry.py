@@ -1,12 +1,13 @@
 """Dividend yields and borrow spreads from the forwards that futures and put-call parity give."""
 
+import warnings
 from collections.abc import Callable, Mapping
 from datetime import date
 from typing import Any
 
 import numpy as np
 
-from framework import InputError
+from framework import InputError, MarketDataWarning
 from framework.inputs import Pillar, Positive, terms
 from framework.market import BuildContext, Builder
 from framework.names import EMPTY
@@ -18,6 +19,7 @@ from marketdata.dividends.cash import CashDividends
 from marketdata.dividends.curves import DividendCurve
 
 _MOST_STEPS = 100
+_LARGEST_GAP, _LARGEST_CARRY = 0.1, 0.3  # of the first forward from spot, in logarithms: at once, and for each year
 
 
 @terms
@@ -61,7 +63,8 @@ def _implied(
     if trial.asset.is_future:
         raise InputError(f"{name} is a future, which grows at zero, so no such curve applies to it")
     if not context.has("option_chains", name):
-        return _matching(trial, section, curve, futures, context).entries[section]
+        trial = _matching(trial, section, curve, futures, context)
+        return _checked(trial, section, min(futures))
 
     def carry(trial: Trial, expiries: Any) -> Trial:
         later = {day: forward for day, forward in forwards_of(expiries, trial.asset).items() if day > last_future}
@@ -74,6 +77,15 @@ def _implied(
     trial = carry(trial, chain.expiries)
     if chain.exercise == "American":
         trial = without_early_exercise(chain, trial, carry)
+    return _checked(trial, section, min([*futures, *chain.dates()]))
+
+
+def _checked(trial: Trial, section: str, first: date) -> Builder:
+    """The implied curve. It would absorb any spot, even that of another underlying."""
+    asset, forward = trial.asset, trial.asset.forward(first)
+    if abs(np.log(forward / asset.spot)) > _LARGEST_GAP + _LARGEST_CARRY * asset.market.years(first):
+        message = f"{section}.{asset.name}: the quotes give a forward of {forward:.6g} on {first}, far from the spot"
+        warnings.warn(f"{message} of {asset.spot:g}; check both", MarketDataWarning, stacklevel=2)
     return trial.entries[section]
 
 

@@ -1,10 +1,16 @@
 """The generator of a surface from a chain."""
 
+import warnings
+
+from framework import MarketDataWarning
 from framework.inputs import terms
-from framework.market import BuildContext, Builder
+from framework.market import Asset, BuildContext, Builder
 from marketdata.chains.chain import Chain
+from marketdata.chains.parity import forwards_of
 from marketdata.chains.smiles import fitted_smiles
 from marketdata.chains.trial import Trial, without_early_exercise
+
+_LARGEST_GAP = 0.02  # between the environment's forward and parity's
 
 
 @terms
@@ -17,6 +23,20 @@ class OptionChain(Builder):
     def build(self, name: str, context: BuildContext) -> Builder:
         chain: Chain = context.item("option_chains", name)
         trial = Trial.of(name, context)
+        _check_forwards(chain, trial.asset)
         if chain.exercise == "American":
             return without_early_exercise(chain, trial).entries["volatilities"]
         return fitted_smiles(chain.expiries, trial.asset)
+
+
+def _check_forwards(chain: Chain, asset: Asset) -> None:
+    """Around a wrong forward the quotes still fit, at volatilities that mean nothing."""
+    implied = forwards_of(chain.expiries, asset)
+    far = [day for day, forward in implied.items() if abs(asset.forward(day) - forward) > _LARGEST_GAP * forward]
+    if 2 * len(far) > len(implied):
+        message = (
+            f"volatilities.{asset.name}: the forward to {far[0]} is {asset.forward(far[0]):.6g}, but the chain's "
+            f"put-call parity gives {implied[far[0]]:.6g}, so the surface is distorted; check the file, spot and "
+            "dividends, or use ImpliedDividend or ImpliedBorrow"
+        )
+        warnings.warn(message, MarketDataWarning, stacklevel=2)

@@ -3,7 +3,17 @@ import math
 import pytest
 
 from framework import InputError, MarketDataWarning
-from tests.marketdata.chains import DAYS, RATE, cboe, chain_sections, forward, oldest_cboe, one_to_a_row, rows
+from tests.marketdata.chains import (
+    DAYS,
+    RATE,
+    cboe,
+    chain_sections,
+    forward,
+    oldest_cboe,
+    one_to_a_row,
+    rows,
+    true_price,
+)
 from tests.support import day, environment, npv, option
 
 LAYOUTS = [cboe, oldest_cboe, one_to_a_row, lambda quotes: one_to_a_row(quotes, symbols=False)]
@@ -65,3 +75,22 @@ def test_american_quotes_imply_no_rate(tmp_path):
     sections["option_chains"]["ACME"]["exercise"] = "American"
     with pytest.raises(InputError, match="imply no rate"):
         environment(**sections)
+
+
+@pytest.mark.parametrize(
+    ("changes", "words"),
+    [
+        ({"spot": 900, "dividend_curves": None}, "put-call parity gives 1001"),
+        ({"spot": 500}, "a forward of 1001.* far from the spot of 500"),
+    ],
+)
+def test_a_spot_that_the_chain_contradicts_gets_a_warning(tmp_path, changes, words):
+    with pytest.warns(MarketDataWarning, match=words):
+        environment(**chain_sections(tmp_path, cboe(rows()), **changes))
+
+
+@pytest.mark.filterwarnings("error")
+@pytest.mark.parametrize("changes", [{"spot": 970}, {"spot": 1003, "dividend_curves": {"ACME": 0.01}}])
+def test_a_spot_a_little_out_of_step_gets_none(tmp_path, changes):
+    env = environment(**chain_sections(tmp_path, cboe(rows()), **changes))
+    assert npv(option(strike=1100, expiry=day(337)), env) == pytest.approx(true_price(1, 1100, 337), abs=0.3)
