@@ -69,6 +69,8 @@ class EquityIndices(Builder):
         weights = {self.index: 1.0} if self.index else self.constituents
         if not weights or (self.index and self.constituents):
             raise InputError("give either constituents or index")
+        if name in weights:
+            raise InputError(f"{name} cannot take its dividends from itself")
         market, today = context.market(), context.valuation_date
         assets = [market.asset(each) for each in weights]
         months = (*range(1, 25), *range(27, 12 * _INDEX_YEARS + 1, 3))

@@ -151,3 +151,8 @@ def test_unclear_closes_are_refused(tmp_path, text, words):
     (tmp_path / "closes.csv").write_text(text)
     with pytest.raises(InputError, match=f"closes.csv: .*{words}"):
         environment(fixings={"ACME": {"file": str(tmp_path / "closes.csv")}})
+
+
+def test_an_index_is_not_its_own_source_of_dividends():
+    with pytest.raises(InputError, match="from itself"):
+        environment(dividend_curves={"ACME": {"generator": "EquityIndices", "index": "ACME"}})
