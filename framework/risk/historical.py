@@ -96,7 +96,9 @@ def _closes(
             table = DatedTable(Path(file), dialect, *CLOSE_HEADINGS, *needed)
             pairs = [each if table.names(each) else inverse(each) for each in env.sections["fx"]]
             names = [name] if name else [each for each in dict.fromkeys([*needed, *pairs]) if table.names(each)]
-            for each in names or needed[: len(needed) == 1]:
+            # A plain file of closes serves a book on one underlying, unless it is headed with another's name.
+            is_plain = not names and len(needed) == 1 and not any(map(table.names, env.sections["underlyings"]))
+            for each in needed if is_plain else names:
                 values = table.series(table.column_for(each, CLOSE_HEADINGS))
                 with located(each):
                     series[each] = read_as(Mapping[date, Positive], values)

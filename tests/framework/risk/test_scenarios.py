@@ -177,3 +177,13 @@ def test_shifts_of_all_dividends_and_borrow_leave_a_currency_pair_alone():
 
 def test_the_total_of_npv_base_is_converted_once():
     assert totals(BOOK[2:4], ENV, "NPV_BASE").summary["NPV_BASE"] == pytest.approx(worth(ENV, BOOK[2:4]))
+
+
+def test_the_closes_of_another_underlying_do_not_serve(tmp_path):
+    closes, share = tmp_path / "closes.csv", [{"product": "Equity", "underlying": "ACME"}]
+    lines = "".join(f"{day(-row)},{50 - 5 * (row % 2)}\n" for row in range(101))
+    closes.write_text(f"Date,Close\n{lines}")
+    assert value_at_risk(share, ENV, closes).summary["value_at_risk"] == pytest.approx(10)
+    closes.write_text(f"Date,BETA\n{lines}")
+    with pytest.raises(InputError, match="no closes for ACME"):
+        value_at_risk(share, ENV, closes)
