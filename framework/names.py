@@ -1,5 +1,6 @@
 """Names that ignore letter case, spaces, hyphens and underscores, and suggestions for misspelt ones."""
 
+from bisect import bisect
 from collections.abc import Iterable, Iterator, Mapping
 from difflib import get_close_matches
 from functools import lru_cache
@@ -11,6 +12,7 @@ K = TypeVar("K")
 V = TypeVar("V")
 
 _IGNORED = str.maketrans("", "", " _-\t\u00a0")
+_MOST_COMPARED, _NEIGHBOURS = 200, 10
 
 
 @lru_cache(maxsize=4096)
@@ -28,7 +30,11 @@ def shown(value: object) -> str:
 def nearest(name: object, known: Iterable[str]) -> str | None:
     """The known name that `name` is most likely a misspelling of."""
     by_fold = {fold(each): each for each in known}
-    matches = get_close_matches(fold(str(name)[:200]), by_fold, n=1, cutoff=0.7)
+    folded, choices = fold(str(name)[:200]), sorted(by_fold)
+    if len(choices) > _MOST_COMPARED:  # comparing is slow, so among very many only its neighbours count
+        start = max(bisect(choices, folded) - _NEIGHBOURS, 0)
+        choices = choices[start : start + 2 * _NEIGHBOURS]
+    matches = get_close_matches(folded, choices, n=1, cutoff=0.7)
     return by_fold[matches[0]] if matches else None
 
 

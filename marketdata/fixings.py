@@ -50,7 +50,11 @@ class Fixings(Dialect, Builder):
             names += [name for name in table.table.header if as_pair(name) and name != "VOLUME"]
             if not names and len(underlyings) != 1:
                 raise InputError("no column is named after an underlying; put the file under its underlying's name")
-        entries = {name: dict(keys) for name in names or underlyings}
+            # The file is read once for all the names that have nothing of their own.
+            entries: dict[str, Any] = {
+                name: dict(keys) if name in section else cls(values=shared._column(table, name))
+                for name in names or underlyings
+            }
         for name, entry in section.items():
             if name not in keys:
                 entries[name] = entries.get(name, {}) | entry if isinstance(entry, dict) else entry
@@ -60,16 +64,21 @@ class Fixings(Dialect, Builder):
         return written(self.values)
 
     def build(self, name: str, context: BuildContext) -> "Fixings | Mapping[date, float]":
-        # A later value is hindsight, and would leak into a market rolled forward.
+        values = self.values
         if self.file is not None:
             with located(self.file):
                 table = DatedTable(context.path(self.file), self, *CLOSE_HEADINGS, self.column or name)
-                values = table.series(table.column_for(name, CLOSE_HEADINGS, self.column)) | dict(self.values)
-            return Fixings(values={day: value for day, value in values.items() if day <= context.valuation_date})
+                values = self._column(table, name) | dict(values)
+        # A later value is hindsight, and would leak into a market rolled forward.
+        known = {day: value for day, value in values.items() if day <= context.valuation_date}
+        if self.file is not None or len(known) < len(values):
+            return Fixings(values=known)
         kind: Any = float
         if context.has("underlyings", name) or as_pair(name):
             kind = Positive
         elif context.has("forecast_curves", name):
             kind = Rate
-        values = read_as(Mapping[date, kind], self.values)
-        return FrozenMap(sorted(item for item in values.items() if item[0] <= context.valuation_date))
+        return FrozenMap(sorted(read_as(Mapping[date, kind], known).items()))
+
+    def _column(self, table: DatedTable, name: str) -> dict[date, float]:
+        return table.series(table.column_for(name, CLOSE_HEADINGS, self.column))

@@ -34,7 +34,7 @@ class TreasuryParYields(Dialect, Builder):
     def build(self, name: str, context: BuildContext) -> Builder:
         with located(self.file):
             table = DatedTable(context.path(self.file), self, "3 Mo", "1 Yr", "10 Yr")
-            rows, day = table.rows(), self.date or context.valuation_date
+            rows, day = table.rows, self.date or context.valuation_date
             if day not in rows:
                 before = max((each for each in rows if each < day), default=None)
                 hint = f"; to use the last one before it, add `date: {before}`" if before else ""

@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from datetime import date
+from functools import cached_property
 from pathlib import Path
 from typing import Any
 
@@ -59,6 +60,7 @@ class DatedTable:
         """Whether a column or ticker is called `name`."""
         return fold(name) in map(fold, [*self.table.header, *self.tickers])
 
+    @cached_property
     def rows(self) -> dict[date, tuple[int, list[Any]]]:
         """The line and cells of each date, in order of date."""
         rows: dict[date, tuple[int, list[Any]]] = {}
@@ -71,7 +73,7 @@ class DatedTable:
 
     def series(self, column: int) -> dict[date, float]:
         values = {}
-        for day, (line, cells) in self.rows().items():
+        for day, (line, cells) in self.rows.items():
             if not is_gap(cells[column]):
                 with located(f"line {line}: {self.table.header[column]}"):
                     values[day] = to_number(cells[column])

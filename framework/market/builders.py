@@ -205,19 +205,22 @@ class _Section(Mapping[str, Any]):
     """A section whose items are built as they are asked for."""
 
     def __init__(self, context: BuildContext, section: str, hidden: set[tuple[str, str]]) -> None:
-        self._context, self._section = context, section
-        self._names = {name for name in context.names(section) if (section, name) not in hidden}
+        self._context, self._section, self._hidden = context, section, hidden
 
     def __getitem__(self, name: str) -> Any:
-        if name not in self._names:
+        if name not in self:
             raise KeyError(name)
         return self._context.item(self._section, name)
 
     def __contains__(self, name: object) -> bool:
-        return name in self._names
+        return (
+            isinstance(name, str)
+            and self._context.has(self._section, name)
+            and (self._section, name) not in self._hidden
+        )
 
     def __iter__(self) -> Iterator[str]:
-        return iter(sorted(self._names))
+        return iter(sorted(name for name in self._context.names(self._section) if name in self))
 
     def __len__(self) -> int:
-        return len(self._names)
+        return sum(1 for _ in self)

@@ -49,7 +49,7 @@ class CashDividends(Dialect):
         table = DatedTable(context.path(file), self, *_AMOUNTS)
         amounts = table.series(table.column_for(name, _AMOUNTS))
         paid = table.table.columns("pay_date", "payment date", "payable date")
-        for day, (line, cells) in table.rows().items():
+        for day, (line, cells) in table.rows.items():
             if amounts.get(day):  # a price history has a zero on every other day
                 with located(f"line {line}"):
                     pay_date = to_date(cells[paid[0]]) if paid and not is_gap(cells[paid[0]]) else None

@@ -141,3 +141,10 @@ def test_the_records_of_a_frame_have_its_empty_cells():
     book = price_book(pd.DataFrame(rows).to_dict("records"), ENV)
     assert book["NPV"][:2] == pytest.approx(singly(rows[:2], ["NPV"])[0][:, 0]) and book.books == ["", "A", ""]
     assert [each.reason for each in book.failures] == ["quantity: nan is not a finite number"]
+
+
+def test_a_misspelt_underlying_is_found_among_very_many():
+    env = environment(
+        underlyings={f"N{row}": {"currency": "USD", "spot": 9} for row in range(900)}, dividend_curves=None
+    )
+    assert "which has N517" in price_book([option(underlying="n517")], env).failures[0].reason

@@ -1,10 +1,12 @@
 import math
 from datetime import date
+from unittest.mock import Mock
 
 import pytest
 import QuantLib as ql
 
 from framework import InputError, load_environment, save_environment
+from framework.inputs import histories
 from tests.marketdata.chains import DAYS, RATE, cboe, chain_sections, forward, rows
 from tests.quantlib import ql_date
 from tests.support import TODAY, day, environment
@@ -156,3 +158,15 @@ def test_unclear_closes_are_refused(tmp_path, text, words):
 def test_an_index_is_not_its_own_source_of_dividends():
     with pytest.raises(InputError, match="from itself"):
         environment(dividend_curves={"ACME": {"generator": "EquityIndices", "index": "ACME"}})
+
+
+def test_a_file_for_all_fixings_is_read_once_and_a_name_may_override_it(tmp_path, monkeypatch):
+    (tmp_path / "closes.csv").write_text(f"Date,A,B,C\n{day(-2)},1,2,3\n{day(-1)},4,5,6\n{day(1)},0,0,0\n")
+    monkeypatch.setattr(histories, "read_table", reader := Mock(wraps=histories.read_table))
+    env = environment(
+        underlyings={name: {"currency": "USD"} for name in "ABC"},
+        dividend_curves=None,
+        fixings={"file": str(tmp_path / "closes.csv"), "C": {str(day(-1)): 7}},
+    )
+    assert [list(env.sections["fixings"][name].values()) for name in "ABC"] == [[1, 4], [2, 5], [3, 7]]
+    assert reader.call_count == 2  # once more for the name that overrides
