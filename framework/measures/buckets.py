@@ -109,7 +109,11 @@ def _by_knot(
 
 
 def _differences(name: str, dates: Sequence[date], onward: list[Real]) -> Buckets:
-    return {f"{name}/{day}": this - rest for day, this, rest in zip(dates, onward, [*onward[1:], 0.0], strict=False)}
+    buckets: Buckets = {}
+    for day, this, rest in zip(dates, onward, [*onward[1:], 0.0], strict=False):
+        key = f"{name}/{day}"  # which two slices of a fitted surface may share
+        buckets[key] = buckets.get(key, 0.0) + this - rest
+    return buckets
 
 
 def _adding_up(buckets: Buckets, total: Real, name: str) -> Buckets:

@@ -3,6 +3,7 @@ import pytest
 
 from framework import InputError, load_environment, price_book
 from framework.risk import bucketed_risk, explain_pnl
+from marketdata.surfaces import LinearSmile, SmileSurface
 from tests.framework.risk.book import BOOK, CASH, SWAP, mixed_market
 from tests.support import TODAY, day, environment, npv, option, price
 
@@ -128,3 +129,11 @@ def test_the_causes_are_of_the_instance_that_the_call_asks_for():
     share = {"product": "Equity", "underlying": "ACME"}
     summary = explain_pnl([share], closing(101), closing(104), parameters={"INSTANCE_TYPE": "CLOSE"}).summary
     assert (summary["spot"], summary["unexplained"]) == pytest.approx((3, 0))
+
+
+def test_two_slices_on_one_date_share_its_bucket():
+    surface = SmileSurface(np.array([1, 1.2, 2.6]) / 365, [LinearSmile([100], [0.25])] * 3)
+    result = price(option(expiry=day(2)), environment(volatilities={"ACME": surface}), "VEGA,VEGA_BUCKETS")
+    first = result["VEGA"] * (0.6 / 1.4) * 1.2 / 2  # the part of the slice at 1.2 days in the interpolated variance
+    expected = {f"ACME/{day(1)}": first, f"ACME/{day(3)}": result["VEGA"] - first}
+    assert result["VEGA_BUCKETS"] == pytest.approx(expected, rel=1e-4)
