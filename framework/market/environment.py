@@ -110,10 +110,10 @@ class PricingEnvironment:
     def market(self, *overrides: Mapping[str, Any]) -> Market:
         """The view that pricers get, under these parameters: `env.market().asset("ACME").forward(expiry)`."""
         # The type is part of the key because True equals 1, and a parameter may take only one of them.
-        key = tuple((name, type(value), value) for given in overrides if given for name, value in given.items())
         try:
+            key = tuple((name, type(value), value) for given in overrides if given for name, value in given.items())
             return self._markets[key]
-        except TypeError:
+        except (TypeError, AttributeError):  # a value that does not hash, or no mapping at all
             return Market(self, self.settings(*overrides))
         except KeyError:
             if len(self._markets) >= _MOST_MARKETS:

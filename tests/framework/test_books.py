@@ -115,7 +115,9 @@ def test_an_empty_book_and_progress():
     assert calls == sorted(calls) and calls[-1] == (50, 50)
 
 
-@pytest.mark.parametrize("keywords", [{"pricer": "Nobody"}, {"measures": ["NVP"]}, {"parameters": {"NOPE": 1}}])
+@pytest.mark.parametrize(
+    "keywords", [{"pricer": "Nobody"}, {"measures": ["NVP"]}, {"parameters": {"NOPE": 1}}, {"parameters": "SEED=1"}]
+)
 def test_a_fault_in_the_call_is_raised_once(keywords):
     with pytest.raises(InputError):
         price_book([option()], ENV, **keywords)
