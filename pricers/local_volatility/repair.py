@@ -3,6 +3,7 @@
 import numpy as np
 
 from framework.numerics import Array, Mask
+from framework.numerics.arrays import Indices
 from framework.numerics.kernels import kernel
 
 _kernel = kernel("local volatility")
@@ -35,7 +36,7 @@ def _raise_wing(strikes: Array, prices: Array, variances: Array, end: int, inwar
 
 
 @_kernel
-def _lower_to_hull(strikes: Array, prices: Array, corners: Array) -> None:
+def _lower_to_hull(strikes: Array, prices: Array, corners: Indices) -> None:
     """The greatest convex prices that are nowhere higher (Andrew's monotone chain)."""
     count = 0
     for i in range(len(strikes)):

@@ -3,7 +3,7 @@
 import math
 from collections.abc import Iterator, Mapping, Sequence
 from functools import partial
-from typing import Any
+from typing import Any, NoReturn
 
 import numpy as np
 
@@ -84,6 +84,12 @@ class LocalVolatilityPaths(PathModel):
 
     def volatility(self, name: str) -> float:
         return self._black.volatility(name)
+
+    def option_value(self, name: str, *terms: Any, **named: Any) -> NoReturn:
+        raise RefusalError(
+            f"the payoff needs an option's value on a later date, which the local volatility of {name} gives only "
+            "on a grid; use LocalVolFiniteDifference"
+        )
 
     def describe(self) -> dict[str, Any]:
         reports = {}

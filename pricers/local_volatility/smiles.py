@@ -91,7 +91,7 @@ def total_variances(asset: Asset, horizon: date, days: Array, moneyness: Array) 
     smile. So moneyness is of a forward that loses its dividends evenly between the surface's expiries.
     """
     market = asset.market
-    instants, net_spot = market.instants(days), asset.spot
+    instants, net_spot = market.instants(days), np.full(len(days), asset.spot)
     if asset.pays_cash_by(horizon):
         last, expiries = market.days(horizon), np.round(asset.expiry_days, 6)
         knots = np.array([market.elapsed, *expiries[(expiries > market.elapsed) & (expiries < last)], last])
@@ -110,6 +110,10 @@ def out_of_the_money(moneyness: Array, variances: Array) -> Array:
 
 def extent(asset: Asset, horizon: date, day: float) -> tuple[float, float, float]:
     """The deviation at the money on `day`, and the least and the greatest log-moneyness that matter by then."""
+    return shared(asset, ("extent", horizon, day), lambda: _extent(asset, horizon, day))
+
+
+def _extent(asset: Asset, horizon: date, day: float) -> tuple[float, float, float]:
     days = np.array([day])
     deviation = max(math.sqrt(total_variances(asset, horizon, days, np.ones(1))[0, 0]), LEAST_DEVIATION)
     # The spare volatility lets the grid serve the bumps.

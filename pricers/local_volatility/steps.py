@@ -44,19 +44,19 @@ def _move(deviation: float, slope: float, shock: float) -> float:
 
 @_kernel
 def chances_below(states: Array, chances: Array, deviations: Array, slopes: Array, levels: Array) -> Array:
-    """For each step, the chance that a move from `states` ends under each of `levels`."""
+    """For each step, the chance that a move from its row of `states` ends under each of `levels`."""
     below, wholly = np.zeros((len(chances), len(levels))), np.empty(len(levels) + 1)
     normal, pace = np.empty(_NORMALS + 2), _NORMALS / (2 * _REACH)
     for i in range(len(normal)):
         normal[i] = 0.5 + 0.5 * math.erf((i / pace - _REACH) / math.sqrt(2)) / math.erf(_REACH / math.sqrt(2))
     for j in range(len(chances)):
         wholly.fill(0.0)
-        for k in range(len(states)):
+        for k in range(states.shape[1]):
             if chances[j, k] < 1e-16:
                 continue
-            deviation, slope = deviations[j, k] + 1e-100, slopes[j, k]
-            low, middle = states[k] + _move(deviation, slope, -_REACH), states[k] + _move(deviation, slope, 0.0)
-            high, i = states[k] + _move(deviation, slope, _REACH), k
+            start, deviation, slope = states[j, k], deviations[j, k] + 1e-100, slopes[j, k]
+            low, middle = start + _move(deviation, slope, -_REACH), start + _move(deviation, slope, 0.0)
+            high, i = start + _move(deviation, slope, _REACH), k
             while i > 0 and levels[i - 1] > low:
                 i -= 1
             while i < len(levels) and levels[i] < high:

@@ -16,7 +16,7 @@ from framework.market import Asset
 from framework.numerics import Array, Mask
 from pricers.local_volatility.smiles import Smiles, distribution, extent
 
-_TAIL = 1e-6  # the chance beyond which the correction stays as it is
+_TAIL = 1e-7  # the chance beyond which the correction stays as it is
 _CAP = 100.0  # of local variance over the surface's own
 _STEEPEST = 0.35  # slope of a step's deviation, at which one move in 500 would turn back
 
@@ -90,8 +90,11 @@ def transitions(smiles: Smiles, layout: Layout) -> Transitions:
     first = np.array([np.interp(0.0, states, deviations[0]), 0.0])
 
     # To gather a cell's chance at its middle adds variance (Sheppard's correction), which the step then leaves out.
-    spread = scales * np.sqrt(np.maximum(variances - np.diff(levels) ** 2 / 12, variances / 2))
-    reached = wanted[:-1, :1] + chances_below(states, chances[:-1], spread, slopes, levels)
+    # It keeps the drift that belongs to that variance, and undoes the one that comes of uneven cells.
+    widths = np.diff(levels)
+    added = np.minimum(widths**2 / 12, variances / 2)
+    starts = states - added * (0.5 + 2 * np.gradient(np.log(widths), states))
+    reached = wanted[:-1, :1] + chances_below(starts, chances[:-1], scales * np.sqrt(variances - added), slopes, levels)
     reached[0] = ndtr(levels / (first[0] + 1e-100) + first[0] / 2)
     scores = [ndtri(np.maximum.accumulate(np.clip(each, _TAIL, 1 - _TAIL), axis=1)) for each in (reached, wanted[1:])]
 
