@@ -17,7 +17,7 @@ from framework.inputs.versions import FORMAT_VERSION, check_format_version
 from framework.market.assembly import Instance, Section, assemble
 from framework.market.builders import SECTIONS
 from framework.market.correlations import Correlations
-from framework.market.fx import Pair, inverse
+from framework.market.fx import Pair, as_pair, inverse
 from framework.market.market import Market
 from framework.market.shifts import Stress
 from framework.marks import Marks, read_marks
@@ -128,15 +128,20 @@ class PricingEnvironment:
         return copy
 
     def _check_names(self) -> None:
-        """No dividends or borrow is a valid market, so a misspelt name there would go unnoticed."""
+        """No dividends, borrow, fixings or model is a valid market, so a misspelt name there would go unnoticed."""
         underlyings = self.sections["underlyings"]
         currencies = {each.currency for each in underlyings.present().values()} | set(self.sections["discount_curves"])
-        for section, others in (("dividend_curves", set()), ("borrow_curves", currencies)):
-            for name in self.sections[section]:
+        fixed = {*self.sections["forecast_curves"], *filter(as_pair, self.sections.get("fixings", ()))}
+        quoted = {*self.sections["fx"], *map(inverse, self.sections["fx"])}
+        checked = {"dividend_curves": set(), "borrow_curves": currencies, "fixings": fixed, "models": quoted}
+        for section, others in checked.items():
+            for name in self.sections.get(section, ()):
                 if name not in underlyings and name not in others:
                     match = nearest(name, [*underlyings, *others])
                     if match and match not in self.sections[section] and fold(match) == fold(name):
                         raise InputError(f"{section}: {name} is no underlying; did you mean {match}?")
+                    if section == "fixings" and (not match or match in self.sections[section]):
+                        continue  # a rate index needs no curve once it has fixed
                     hint = f"; did you mean {match}?" if match else ""
                     message = f"{section}: {name} is no underlying, so its entry is not used{hint}"
                     warnings.warn(message, MarketDataWarning, stacklevel=4)

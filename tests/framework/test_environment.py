@@ -122,3 +122,13 @@ def test_instants_between_dates_invert_the_day_count(day_count):
     with pytest.raises(TypeError, match="expected dates"):
         market.years(0.5)
     assert market.years(date(2025, 1, 1)) == 0
+
+
+@pytest.mark.parametrize(
+    ("section", "entry"), [("fixings", {"2026-01-12": 80}), ("models", {"type": "CEV", "vol": 2, "beta": 0.5})]
+)
+def test_fixings_or_a_model_under_a_misspelt_name_are_noticed(section, entry):
+    with pytest.raises(InputError, match="did you mean ACME"):
+        environment(**{section: {"Acme": entry}})
+    with pytest.warns(MarketDataWarning, match="did you mean ACME"):
+        environment(**{section: {"ACMEE": entry}})
