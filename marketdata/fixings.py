@@ -40,6 +40,8 @@ class Fixings(Dialect, Builder):
     @classmethod
     def entries(cls, section: Mapping[str, Any], underlyings: Collection[str], folder: Path) -> Mapping[str, Any]:
         """A `file` for the whole section serves each underlying or pair that has a column in it."""
+        # A pandas Series is no mapping, and would pass unchecked for a finished item.
+        section = {name: each.dropna().to_dict() if hasattr(each, "dropna") else each for name, each in section.items()}
         if not isinstance(section.get("file"), str):
             return section
         keys = {key: value for key, value in section.items() if fold(key) in _FILE_KEYS and isinstance(value, str)}

@@ -2,6 +2,7 @@ import math
 from datetime import date
 from unittest.mock import Mock
 
+import pandas as pd
 import pytest
 import QuantLib as ql
 
@@ -170,3 +171,10 @@ def test_a_file_for_all_fixings_is_read_once_and_a_name_may_override_it(tmp_path
     )
     assert [list(env.sections["fixings"][name].values()) for name in "ABC"] == [[1, 4], [2, 5], [3, 7]]
     assert reader.call_count == 2  # once more for the name that overrides
+
+
+def test_a_series_of_fixings_is_read_and_checked_as_a_mapping_is():
+    closes = pd.Series([98.5, None, 99, 120], pd.to_datetime([day(-3), day(-2), day(-1), day(1)]))
+    assert dict(environment(fixings={"ACME": closes}).sections["fixings"]["ACME"]) == {day(-3): 98.5, day(-1): 99}
+    with pytest.raises(InputError, match="must be above 0"):
+        environment(fixings={"ACME": -closes})
