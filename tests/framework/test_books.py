@@ -4,10 +4,20 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from framework import InputError, Measure, PricingError, load_trades, price_book, price_trade
+from framework import (
+    InputError,
+    Measure,
+    MeasureDefinition,
+    PricingError,
+    Registry,
+    load_environment,
+    load_trades,
+    price_book,
+    price_trade,
+)
 from framework.books import job
 from tests.framework.test_measures import CURVED
-from tests.support import day, environment, option
+from tests.support import day, environment, market, option
 
 OTHERS = ("MODEL", "DETAILED_DATA", "CASHFLOWS", "FX_DELTA", "CORRELATION_RISK", "IMPLIED_VOL", "PAYOFF")
 NUMBERS = [each for each in Measure if each not in OTHERS and "FAIR" not in each and "BUCKETS" not in each]
@@ -150,3 +160,10 @@ def test_a_misspelt_underlying_is_found_among_very_many():
         underlyings={f"N{row}": {"currency": "USD", "spot": 9} for row in range(900)}, dividend_curves=None
     )
     assert "which has N517" in price_book([option(underlying="n517")], env).failures[0].reason
+
+
+@pytest.mark.parametrize("size", [1, 5])
+def test_a_measure_may_be_a_whole_number(size):
+    registry = Registry(MeasureDefinition("LEGS", lambda _: 2, "How many legs.", arrays=True))
+    legs = price_book([option()] * size, load_environment(market(), registry=registry), "LEGS")["LEGS"]
+    assert legs.dtype == float and legs.tolist() == [2] * size
