@@ -14,7 +14,7 @@ from framework.cli.price import report_failures
 from framework.display import readable
 from framework.errors import InputError
 from framework.market.environment import load_environment
-from framework.pictures.canvas import FORMATS, save_picture
+from framework.pictures.canvas import save_picture
 from framework.pictures.profile import profile_figure
 from framework.risk.buckets import KINDS
 from framework.risk.runs import SPOTS, VOLATILITIES, as_grid
@@ -127,7 +127,7 @@ def _plot(options: Any, book: Source, env: Any, keywords: Any) -> int:
     trades = one_trade(book, options.trade) if options.trade else book
     table = risk.spot_profile(trades, env, options.underlying, spots, **keywords)
     path = options.output or Path("profile.png")
-    if options.format or path.suffix.lower()[1:] not in FORMATS:
+    if options.format or output_format(options) != "table":
         return _write(table, book, options)
     save_picture(profile_figure(table), path)
     say(f"drew {path}")

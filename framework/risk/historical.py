@@ -70,7 +70,7 @@ def value_at_risk(
         for index, profit, _, failed in profits(desk, base, scenarios):
             rows[index] = profit
             failures.update({each.position: each for each in failed})
-        pnl = rows[:, np.isfinite(rows).all(axis=0)].sum(axis=1)
+        pnl = rows.sum(axis=1, where=np.isfinite(rows).all(axis=0))
         at_risk, shortfall = tail_losses(pnl, level)
         summary = {"value_at_risk": at_risk, "expected_shortfall": shortfall, "confidence": level, "moves": len(pnl)}
         summary |= {"from": dates[0], "to": dates[-1], "moved": ", ".join(series)}

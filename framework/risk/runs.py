@@ -8,6 +8,7 @@ import numpy as np
 
 from framework.books.pricing import Book
 from framework.books.result import BookResult, Failure
+from framework.errors import located
 from framework.inputs.terms import read_as
 from framework.market.environment import PricingEnvironment
 from framework.numerics import Array
@@ -84,8 +85,10 @@ def ladder_table(
     underlying: str | None = None,
     sticky: Literal["Strike", "Moneyness"] = "Strike",
 ) -> RiskTable:
-    name, moves = underlying or ALL, read_as(tuple[float, ...], volatilities)
-    steps = [(spot, volatility) for spot in read_as(tuple[float, ...], spots) for volatility in moves]
+    with located("volatilities"):
+        name, moves = underlying or ALL, read_as(tuple[float, ...], volatilities)
+    with located("spots"):
+        steps = [(spot, volatility) for spot in read_as(tuple[float, ...], spots) for volatility in moves]
     scenarios = [
         Scenario(
             name=f"spot {spot:+.1%}, volatility {vol:+.1%}", spot={name: spot}, volatility={name: vol}, sticky=sticky

@@ -97,3 +97,9 @@ def test_the_report_in_a_browser(run, tmp_path):
     ]
     page = subprocess.run(command, capture_output=True, text=True, timeout=120, check=True).stdout
     assert "<title>Risk on 2026-01-15</title>" in page and "&lt;b&gt;bold&lt;/b&gt;" in page and "<b>" not in page
+
+
+def test_a_bad_picture_name_or_move_is_named(run, tmp_path, capsys):
+    assert run("plot", "--trade", "call", "--output", "profile.jpg") == run("ladder", "--spots", "0,x") == 2
+    errors = capsys.readouterr().err
+    assert "must end in .png" in errors and "spots: entry 2" in errors and not (tmp_path / "profile.jpg").exists()
