@@ -46,7 +46,9 @@ class _Column:
         except TypeError:  # lists and mappings, which do not hash
             cells = self._series.tolist()
             first: dict[str, int] = {}
-            positions = np.array([first.setdefault(repr(cell), row) for row, cell in enumerate(cells)])
+            # An array's own text rounds its numbers, and leaves out the middle of many.
+            texts = (repr(cell.tolist() if isinstance(cell, np.ndarray) else cell) for cell in cells)
+            positions = np.array([first.setdefault(text, row) for row, text in enumerate(texts)])
             kept, codes = np.unique(np.where(self._series.isna(), -1, positions), return_inverse=True)
             codes -= int(kept[0] < 0)
             values = [cells[row] for row in kept if row >= 0]

@@ -167,3 +167,10 @@ def test_a_measure_may_be_a_whole_number(size):
     registry = Registry(MeasureDefinition("LEGS", lambda _: 2, "How many legs.", arrays=True))
     legs = price_book([option()] * size, load_environment(market(), registry=registry), "LEGS")["LEGS"]
     assert legs.dtype == float and legs.tolist() == [2] * size
+
+
+def test_arrays_in_a_frame_s_cells_are_told_apart_however_they_print():
+    weights = [np.array([0.501, 0.5]), np.array([0.504, 0.5])]
+    rows = [option(subtype="Basket", underlying=None, underlyings=["ACME", "THIN"], weights=each) for each in weights]
+    with np.printoptions(precision=2):
+        assert [trade.product.weights[0] for trade in load_trades(pd.DataFrame(rows))] == [0.501, 0.504]
