@@ -204,7 +204,7 @@ class Ledger:
             self._progress(self._done, self._source.size)
 
     def _store(self, name: str, rows: Any, value: Any) -> None:
-        if isinstance(value, float | int | np.ndarray | np.generic):
+        if isinstance(value, float | int | np.ndarray | np.number | np.bool_):
             self._values[name][rows] = value + 0.0  # no negative zero
             return
         column = self._values[name] = self._values[name].astype(object, copy=False)
