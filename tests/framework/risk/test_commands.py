@@ -55,9 +55,8 @@ def test_explain_shows_the_route_the_market_and_the_other_pricers(run, capsys):
         "capitalisation_factor",
     ):
         assert words in shown
-    assert re.search(r"Black1FBinomialVanilla -\d+\.\d+ -?0\.0", shown) and re.search(
-        "Black1FBaroneAdesiWhaley [^0-9]*dividend", shown
-    )
+    assert abs(float(re.search(r"Black1FBinomialVanilla -\d+\.\d+ (\S+)", shown)[1])) < 0.01
+    assert re.search("Black1FBaroneAdesiWhaley [^0-9]*dividend", shown)
     assert run("explain", "--trade", "amercan") == run("explain") == 2
 
 
