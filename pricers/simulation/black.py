@@ -18,6 +18,8 @@ from pricers.simulation.later_value import later_value
 from pricers.simulation.model import Carry, Control, PathModel, Track
 from pricers.simulation.needs import Likeness
 
+_PROBES = 128  # paths on a control's boundary, which measure its misses
+
 
 def step_correlations(assets: Sequence[Asset], grid: Grid) -> Array:
     """Of the log moves over each step. An asset that does not move keeps its own, so that a bump changes little."""
@@ -131,12 +133,17 @@ class BlackModel(PathModel):
             levels = boundary + np.linspace(-0.25, 0.25, 17)
         mean = means @ ndtr(sign * (exposures - boundary)) + certain * ndtr(-sign * boundary)
 
-        def control(shocks: Array, tracks: Mapping[str, Track]) -> tuple[Array, float]:
-            total = sum(weight * tracks[name].prices(nodes).sum(axis=0) for name, nodes, weight in legs)
-            level = np.einsum("sf,sfp->p", direction, shocks)
-            return (total - likeness.strike) * (sign * (level - boundary) > 0), mean
+        def gains(tracks: Mapping[str, Track]) -> Array:
+            parts = (weight * tracks[name].prices(nodes).sum(axis=0) for name, nodes, weight in legs)
+            return np.asarray(sum(parts)) - likeness.strike
 
-        return control
+        def past_boundary(shocks: Array) -> Array:
+            return np.einsum("sf,sfp->p", direction, shocks) - boundary
+
+        probes = np.random.default_rng(0).standard_normal((*direction.shape, _PROBES))
+        on_boundary = gains(self.evolve(probes - direction[:, :, None] * past_boundary(probes)))
+        miss, tail = float(on_boundary.std()), float(ndtr(-abs(boundary)))
+        return Control(lambda shocks, tracks: gains(tracks) * (sign * past_boundary(shocks) > 0), mean, miss, tail)
 
     @cached_property
     def _moving(self) -> Mask:

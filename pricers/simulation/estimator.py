@@ -16,6 +16,7 @@ from pricers.simulation.scenario import Scenario
 
 _KEPT_NUMBERS = 2**23  # 64 MB of normals may be kept for the next bump
 _LARGE_ARRAY = 3 * 2**20
+_UNSEEN_MISSES = 3.0  # the rule of three: so many may be due where none is seen
 
 
 class Estimate(NamedTuple):
@@ -33,14 +34,9 @@ class Sums(NamedTuple):
     extras: dict[Any, Any]
 
 
-def forward_control(name: str) -> Control:
+def forward_control(name: str, track: Track) -> Control:
     """The random part of the last price."""
-
-    def control(shocks: Array, tracks: Any) -> tuple[Array, float]:
-        track: Track = tracks[name]
-        return np.exp(track.logs[-1]), track.carry.means[-1]
-
-    return control
+    return Control(lambda shocks, tracks: np.exp(tracks[name].logs[-1]), track.carry.means[-1])
 
 
 class Experiment:
@@ -104,7 +100,8 @@ class Experiment:
         for block in self.sampling.blocks(replicate, start, end):
             draw = self.sampling.draw(block)
             outcome = self._scenario.run(draw)
-            pairs = [(outcome.values, self._level), *(each(outcome.shocks, outcome.tracks) for each in self._controls)]
+            pairs = [(outcome.values, self._level)]
+            pairs += [(each.values(outcome.shocks, outcome.tracks), each.mean) for each in self._controls]
             rows = np.array([values * draw.weights - mean for values, mean in pairs])
             if self.sampling.antithetic:
                 rows = (rows[:, : block.count] + rows[:, block.count :]) / 2
@@ -127,10 +124,20 @@ class Experiment:
             variance = mix @ covariance @ mix / (count - mix.size)
         else:
             variance = np.var(self._totals @ mix / self.points, ddof=1) / REPLICATES
+        variance += sum((share * self._unseen(each)) ** 2 for share, each in zip(mix[1:], self._controls, strict=True))
         deviations = (math.sqrt(max(each, 0.0)) for each in (variance, covariance[0, 0]))
         return Estimate(
             float(self._level + means @ mix), next(deviations), float(self._level + means[0]), next(deviations)
         )
+
+    def _unseen(self, control: Control) -> float:
+        """The error from misses of the control that the paths happen not to hold, and so cannot show in their spread.
+
+        It fades beside the measured error once the paths hold some tens of misses.
+        """
+        shifted = self.sampling.shift is not None  # the paths then crowd about the strike, with small weights
+        reach = 2 * control.tail if shifted else math.sqrt(min(self.paths * control.tail, 1.0))
+        return _UNSEEN_MISSES * control.miss * reach / self.paths
 
 
 def _regression(covariance: Array, squares: Array) -> Array:

@@ -5,7 +5,7 @@ from abc import ABC, abstractmethod
 from collections.abc import Callable, Mapping
 from datetime import date
 from functools import cached_property
-from typing import Any, Self
+from typing import Any, NamedTuple, Self
 
 import numpy as np
 
@@ -103,8 +103,13 @@ class SkewedTrack(Track):
         return (np.sqrt(here) + np.sqrt(there)) ** 2 / 4
 
 
-# From a block's shocks and tracks, a value on each path, and its exact mean.
-Control = Callable[[Array, Mapping[str, Track]], tuple[Array, float]]
+class Control(NamedTuple):
+    """A control variate. One that equals the payoff on nearly all paths says how it differs on the rest."""
+
+    values: Callable[[Array, Mapping[str, Track]], Array]  # on each path, from a block's shocks and tracks
+    mean: float  # exact
+    miss: float = 0.0  # the usual difference on a path beside the strike
+    tail: float = 0.5  # the chance of ending on the strike's less likely side
 
 
 class PathModel(ABC):

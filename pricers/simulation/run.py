@@ -112,8 +112,8 @@ class Run:
             controls["conditioned option"] = control
         # A regression on a price with far tails would carry the error of its sample mean into any payoff.
         if self._model.keeps_forward and sampling.shift is None and not has_far_tails(tracks):
-            undropped = (name for name, track in tracks.items() if not track.carry.drops.any())
-            controls |= {f"forward of {name}": forward_control(name) for name in undropped}
+            undropped = ((name, track) for name, track in tracks.items() if not track.carry.drops.any())
+            controls |= {f"forward of {name}": forward_control(name, track) for name, track in undropped}
         return controls
 
     def _simulate(self, sampling: Sampling) -> Estimate:

@@ -99,3 +99,12 @@ def test_a_book_has_a_column_for_each_name_and_pair():
             for key, each in value.items() if isinstance(value, dict) else [(NAMES[0], value)]:
                 assert frame[f"{measure}.{key}"][row] == each
     assert frame["DELTA.CORE"].tolist()[1:] == [0, 0, 0]
+
+
+@pytest.mark.parametrize(("strike", "paths"), [(100, 512), (60, 512), (60, 4096), (150, 1024)])
+def test_the_standard_error_allows_for_misses_of_the_control_that_no_path_holds(strike, paths):
+    trade, env, truth = BASKET | {"strike": strike}, three(), choi([0.4, 0.3, 0.6], "Call", strike)
+    runs = [price(trade, env, ["NPV", "STD_ERROR"], PATHS, NUMBER_OF_PATHS=paths, SEED=seed) for seed in range(20)]
+    scores = np.array([(run["NPV"] - truth) / run["STD_ERROR"] for run in runs])
+    assert np.abs(scores).max() < 3.5
+    assert scores.std() > 0.1
