@@ -31,7 +31,12 @@ class ModelPricer(Pricer):
             market.parameters["VOLATILITY"] is not None,
             f"VOLATILITY overrides a Black volatility, and the model of {name} has none",
         )
-        yield market.view(product).converted, f"fx_mode: the model of {name} says nothing of the exchange rate"
+        if (asset := market.view(product)).converted:
+            yield len(asset.drivers) > 1, f"fx_mode Compo: the model of {name} says nothing of the exchange rate"
+            yield (
+                not market.has("volatilities", name),
+                f"fx_mode Quanto: the forward needs a volatility of {name}, and volatilities has none",
+            )
         yield from super().refusals(product, market)
 
     def implied_volatility(self, product: Product, market: Market, price: Real) -> Real:

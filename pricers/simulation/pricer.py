@@ -65,6 +65,9 @@ class BlackMonteCarlo(MonteCarlo):
 
     def approximations(self, product: Product, market: Market) -> Iterator[tuple[Mask, str]]:
         yield one_volatility(product, market)
+        if getattr(product, "prefers_model", False) and market.parameters["VOLATILITY"] is None:
+            asset = market.view(product)  # a compo, which models refuse, must not fall to Black's unremarked
+            yield len(asset.drivers) > 1 and market.has("models", asset.name), f"it ignores the model of {asset.name}"
 
 
 class Black1FMonteCarlo(BlackMonteCarlo):

@@ -19,6 +19,7 @@ class CliquetOption(ExpiringOption):
     """Pays at expiry the sum of the returns between reset dates, each within local bounds, within global bounds."""
 
     subtype: ClassVar[str | None] = "Cliquet"
+    prefers_model: ClassVar[bool] = True  # its price hangs on the forward smile
 
     underlying: str
     reset_dates: Dates

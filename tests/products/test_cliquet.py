@@ -2,8 +2,8 @@ import math
 
 import pytest
 
-from framework import InputError, MissingMarketDataError
-from tests.pricers.models.support import HESTON, modelled
+from framework import InputError, MissingMarketDataError, RefusalError
+from tests.pricers.models.support import ABROAD, HESTON, modelled
 from tests.support import day, environment, npv, option, price
 
 FIXINGS = {"ACME": {day(-200): 80.0, day(-100): 96.0, day(-10): 90.0}}
@@ -60,3 +60,12 @@ def test_a_past_reset_needs_its_fixing():
 def test_bad_terms(trade, message):
     with pytest.raises(InputError, match=message):
         npv(trade, environment())
+
+
+def test_in_another_currency_it_never_falls_to_black_unremarked():
+    env, trade = modelled(HESTON, **ABROAD), cliquet(0, 365, global_floor=0, currency="EUR")
+    assert price(trade | {"fx_mode": "Quanto"}, env, NUMBER_OF_PATHS=1024).pricer == "SVJMonteCarloExotic"
+    with pytest.raises(RefusalError, match="ignores the model of ACME"):
+        npv(trade | {"fx_mode": "Compo"}, env)
+    named = price(trade | {"fx_mode": "Compo"}, env, ["MODEL"], "Black1FMonteCarlo", NUMBER_OF_PATHS=1024)
+    assert named["MODEL"]["approximations"] == ["it ignores the model of ACME"]

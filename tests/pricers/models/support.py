@@ -37,3 +37,12 @@ def ql_european(engine, option_type, strike, days):
     european = ql.VanillaOption(payoff(option_type, strike), ql.EuropeanExercise(ql_date(day(days))))
     european.setPricingEngine(engine)
     return european.NPV()
+
+
+# For payment in EUR. The quanto forward is that of a yield of 0.02 + 0.5 x 0.25 x 0.12.
+ABROAD = {
+    "discount_curves": {"USD": {"rate": 0.05}, "EUR": {"rate": 0.01}},
+    "volatilities": {"ACME": {"vol": 0.25}, "USDEUR": {"vol": 0.12}},
+    "fx": {"USDEUR": 0.9},
+    "correlations": [["ACME", "USDEUR", 0.5]],
+}

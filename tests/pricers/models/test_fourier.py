@@ -124,7 +124,8 @@ def test_a_stack_gives_what_single_trades_give(model):
         ({"exercise": "American"}, modelled(HESTON), {}, "American exercise"),
         ({}, modelled(HESTON), {"VOLATILITY": 0.2}, "VOLATILITY overrides"),
         ({}, modelled(HESTON, **CURVES), {"DIVIDEND_MODEL": "Spot"}, "cash dividend"),
-        ({"currency": "EUR", "fx_mode": "Quanto"}, modelled(HESTON), {}, "exchange rate"),
+        ({"currency": "EUR", "fx_mode": "Quanto"}, modelled(HESTON), {}, "forward needs a volatility of ACME"),
+        ({"currency": "EUR", "fx_mode": "Compo"}, modelled(HESTON, fx={"EURUSD": 1.1}), {}, "exchange rate"),
     ],
 )
 def test_refusals(terms, env, parameters, reason):

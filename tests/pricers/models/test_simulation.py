@@ -7,7 +7,7 @@ from scipy.integrate import quad
 from scipy.stats import norm
 
 from framework import RefusalError
-from tests.pricers.models.support import BATES, CURVES, HESTON, LOG_OU, MERTON, cev, modelled, ql_process
+from tests.pricers.models.support import ABROAD, BATES, CURVES, HESTON, LOG_OU, MERTON, cev, modelled, ql_process
 from tests.quantlib import payoff, ql_date
 from tests.support import day, environment, npv, option, price
 
@@ -135,3 +135,13 @@ def test_early_exercise_and_other_kinds_of_model_are_refused():
         npv(option(exercise="American"), modelled(HESTON), SVJ)
     with pytest.raises(RefusalError, match="needs a CEV model, and that of ACME is LogOU"):
         npv(option(), modelled(LOG_OU), CEV)
+
+
+@pytest.mark.parametrize("model", [BATES, cev(0.5)])
+def test_a_quanto_has_the_models_law_about_the_quanto_forward(model):
+    quanto, formula = option(currency="EUR", fx_mode="Quanto", fixed_fx=1.5), engines(model)[1]
+    at_home = price(option(), modelled(model, dividend=0.035), ["NPV", "DELTA"], formula)
+    found = price(quanto, modelled(model, **ABROAD), ["NPV", "DELTA"], formula)
+    for measure in ("NPV", "DELTA"):
+        assert found[measure] == pytest.approx(1.5 * math.exp(0.05 - 0.01) * at_home[measure], rel=1e-7)
+    assert found["NPV"] == simulated(quanto, model, market=ABROAD)
