@@ -1,20 +1,21 @@
 """Soft barriers (Hart and Ross, 1994), look-barriers and extreme spreads (Bermin, 1996), as integrals over a level.
 
 The papers' closed forms divide by the carry, and that of the soft barrier is wrong if the strike or spot is not
-beyond the band. The integrals have neither fault.
+beyond the band. The integrals have neither fault. A soft barrier takes its closed form where that is sound.
 """
 
 import math
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from datetime import date
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
+from scipy.special import ndtr
 
 from framework import Pricer, Request, Valuation
 from framework.dates import When
 from framework.market import History, Market
-from framework.numerics import Mask, Real
+from framework.numerics import Array, Mask, Real
 from framework.numerics.arrays import at_least
 from pricers.analytic import window
 from pricers.analytic.gaussian import BELL, DECAY, panel_rule
@@ -26,6 +27,7 @@ from products import ExtremeSpreadOption, LookBarrierOption, SoftBarrierOption, 
 from products.options.path_dependent import ExtremeOption
 
 _INSTANT = 1e-12  # years; under 30/360 a day to come may count for no time
+_MOST_CANCELLING = 300.0  # the size of a closed form's terms, over that of the band
 
 
 def _spread(motion: Motion, years: Real) -> tuple[Real, Real]:
@@ -94,6 +96,53 @@ class ExtremeFormula(Pricer):
         )
 
 
+class _Band(NamedTuple):
+    """Hard barriers from `low` to `high`, in logs over spot, with an entry for each option.
+
+    Both methods integrate, over the barrier as a share of spot, the chance of no hit and of ending in the money. The
+    first row is for a payment in shares, and the second for cash.
+    """
+
+    sign: float
+    low: Array
+    high: Array
+    strike: Array
+    life: Array
+    drift: Array
+    variance: Array
+
+    def closed_form(self) -> Array:
+        """Hart and Ross's, by parts. It is NaN if the strike is not beyond the band, or if its terms would cancel."""
+        sign, edges, motion = self.sign, np.array([self.low, self.high]), Motion(self.drift, self.variance)
+        width, rows = np.diff(np.exp(edges), axis=0)[0], []
+        beyond = (sign * (self.strike - edges) >= 0).all(axis=0)
+        for mean, deviation in (_spread(each, self.life) for each in (in_share_measure(motion), motion)):
+            power, money = 2 * mean / deviation**2 + 1, mean - self.strike
+            reflected, lean = sign * (2 * edges + money) / deviation, power * deviation / 2
+            with np.errstate(all="ignore"):
+                first = np.exp(power * edges) * ndtr(reflected) / power
+                second = np.exp((lean**2 - power * money) / 2) * ndtr(reflected - sign * lean) / power
+                alive = width * ndtr(sign * money / deviation) - np.diff(first - second, axis=0)[0]
+                sound = beyond & (np.abs(first + second).max(axis=0) < _MOST_CANCELLING * width)
+            rows.append(np.where(sound, alive, np.nan))
+        return np.array(rows)
+
+    def integral(self, opens: float | None) -> Array:
+        """A knock-out's value bends as its barrier passes the price at either end of the watch, and the strike."""
+        sign, (low, high, strike, life, drift, variance) = self.sign, np.array(self[1:])[:, :, None]
+        motion = Motion(drift, variance)
+        (early, blur), (mean, deviation) = _spread(motion, opens or 0.0), _spread(motion, life)
+        beside = -sign * _beside(mean, deviation)
+        bends = [mean + deviation * (deviation / 2 + BELL), strike + beside, early + beside, high - 4 * DECAY]
+        owners, levels, weights = panel_rule(np.hstack([*bends, early + blur * BELL] if opens else bends), low, high)
+        life, strike, drift, variance = (each[owners, 0] for each in (life, strike, drift, variance))
+        watch = window.Window(Corridor(levels, None) if sign > 0 else Corridor(None, levels), opens, life)
+        weights *= np.exp(levels)
+        motion = Motion(drift, variance)
+        chances = (watch.survival(each, life, sign, strike) for each in (in_share_measure(motion), motion))
+        return np.array([np.bincount(owners, (weights * each).sum(axis=0), len(low)) for each in chances])
+
+
 class Black1FAnalyticSoftBarrier(ExtremeFormula):
     """The mean of the hard barriers across the band, at constant rates and volatility."""
 
@@ -106,27 +155,15 @@ class Black1FAnalyticSoftBarrier(ExtremeFormula):
         width, knocked = upper - lower, 0.0 if known is None else option.knocked(known)
         unreached = (lower, upper - knocked * width) if sign > 0 else (lower + knocked * width, upper)
         columns = np.broadcast_arrays(*map(flat.level, (*unreached, option.strike)), flat.life, *flat.motion)
-        low, high, strike, life, drift, variance = (each.reshape(-1, 1) for each in columns)
-
-        # A knock-out's value bends as its barrier passes the price at either end of the watch, and the strike.
-        motion = Motion(drift, variance)
-        (early, blur), (mean, deviation) = _spread(motion, opens or 0.0), _spread(motion, life)
-        beside = -sign * _beside(mean, deviation)
-        bends = [mean + deviation * (deviation / 2 + BELL), strike + beside, early + beside, high - 4 * DECAY]
-        owners, levels, weights = panel_rule(np.hstack([*bends, early + blur * BELL] if opens else bends), low, high)
-        life, strike, drift, variance = (each[owners, 0] for each in (life, strike, drift, variance))
-        watch = window.Window(Corridor(levels, None) if sign > 0 else Corridor(None, levels), opens, life)
-        weights *= np.exp(levels)
-
-        def chance(measure: Callable[[Motion], Motion]) -> Real:
-            """Of ending in the money, times the share that is then alive."""
-            panels = (weights * watch.survival(measure(Motion(drift, variance)), life, sign, strike)).sum(axis=0)
-            alive = np.bincount(owners, panels, len(low)).reshape(columns[0].shape) * flat.spot / width
-            if option.knock == "Out":
-                return alive
-            return ends_between(measure(flat.motion), flat.life, *money_range(sign, columns[2])) - alive
-
-        value = flat.terminal.forward * chance(in_share_measure) - option.strike * chance(lambda motion: motion)
+        band = _Band(sign, *(each.ravel() for each in columns))
+        alive = np.full((2, band.low.size), np.nan) if opens else band.closed_form()
+        if (rest := np.isnan(alive).any(axis=0)).any():
+            alive[:, rest] = _Band(sign, *(each.ravel()[rest] for each in columns)).integral(opens)
+        chances = list(alive.reshape(2, *columns[0].shape) * flat.spot / width)
+        if option.knock == "In":
+            for i, motion in enumerate((in_share_measure(flat.motion), flat.motion)):
+                chances[i] = ends_between(motion, flat.life, *money_range(sign, columns[2])) - chances[i]
+        value = flat.terminal.forward * chances[0] - option.strike * chances[1]
         return flat.valuation(sign * value, request, running_extreme=known, share_knocked=knocked)
 
 

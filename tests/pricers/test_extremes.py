@@ -88,3 +88,12 @@ def test_an_extreme_spread_is_a_difference_of_lookbacks(option_type, reverse, le
 def test_no_carry_is_special(subtype, carry):
     below, at, above = (npv(rare(subtype), environment(dividend=0.05 - carry + step)) for step in (-1e-6, 0, 1e-6))
     assert at == pytest.approx((below + above) / 2, abs=1e-9)
+
+
+@pytest.mark.parametrize("carry", [0.0, 1e-9, 1e-4, -0.0625, -0.0625 + 1e-7, 0.03])
+@pytest.mark.parametrize("vol", [0.25, 0.003])
+def test_a_soft_barrier_is_whole_where_its_closed_form_gives_way(carry, vol):
+    """The closed form divides by the carry, and by carry plus variance. Inside the band the integral takes over."""
+    env = environment(dividend=0.05 - carry, vol=vol)
+    beyond, inside = (rare("SoftBarrier", lower_barrier=80, upper_barrier=95, strike=k) for k in (95, 95 - 1e-11))
+    assert npv(beyond, env) == pytest.approx(npv(inside, env), abs=1e-9)
