@@ -6,6 +6,8 @@ from collections.abc import Iterator
 from functools import cache
 from typing import Any, ClassVar
 
+import numpy as np
+
 from framework import Pricer, Product, Request, Valuation
 from framework.dates import When
 from framework.market import Asset, Factor, Market
@@ -18,6 +20,7 @@ from pricers.backward.contract import Contract
 from pricers.backward.descriptions import contract_of, description
 from pricers.backward.reading import Reading
 from pricers.backward.timeline import Timeline
+from products.options.piecewise import GapOption, PiecewiseOption
 
 _MOMENT = 1e-6  # years
 _LEAST_VOLATILITY = 2e-4  # under which the framework's absolute steps serve better
@@ -40,7 +43,7 @@ class BackwardPricer(Pricer):
             yield digital, "it reads one volatility, so it cannot make the SMILE_ADJUSTMENT"
 
     def approximations(self, product: Any, market: Market) -> Iterator[tuple[Mask, str]]:
-        if not self.has_smile:
+        if not (self.has_smile or isinstance(product, PiecewiseOption)):
             yield one_volatility(product, market)
 
     def variance(self, product: Any, asset: Asset, when: When) -> Real:
@@ -64,6 +67,8 @@ class BackwardPricer(Pricer):
         return not (self.has_smile or timeline.dynamics.drops)
 
     def value(self, product: Any, market: Market, request: Request) -> Valuation:
+        if isinstance(product, PiecewiseOption) and not self.has_smile and one_volatility(product, market.base)[0]:
+            return self._by_claims(product, market, request)
         timeline, reading, valuation = self._read(product, market, request)
         asset, wanted = timeline.asset, request.measures
         own = {"DELTA": reading.delta, "GAMMA": reading.gamma}
@@ -74,6 +79,19 @@ class BackwardPricer(Pricer):
         if asset.dividend_model == "Continuous" and asset.pays_cash_by(timeline.contract.horizon):
             own = {name: own[name] for name in ("VEGA", "VOLGA") if name in own}
         return valuation._replace(price=reading.price, measures=own)
+
+    def _by_claims(self, product: PiecewiseOption, market: Market, request: Request) -> Valuation:
+        """Each claim is so many gap options, and is solved at the volatility of its own strike."""
+        claims, parts = product.claims, []
+        for claim, plan in zip(claims, request.plan or [None] * len(claims), strict=True):
+            option_type, strike = "Call" if claim.sign > 0 else "Put", -claim.cash / claim.shares
+            gap = product.recast(GapOption, option_type=option_type, strike=strike, trigger=claim.strike)
+            parts.append(self.value(gap, market, request._replace(plan=plan)))
+        units = np.array([claim.sign * claim.shares for claim in claims])
+        shared = (name for name in parts[0].measures if all(name in part.measures for part in parts))
+        own = {name: float(units @ [part.measures[name] for part in parts]) for name in shared}
+        model = {"claims": [{**claim._asdict(), **part.model} for claim, part in zip(claims, parts, strict=True)]}
+        return Valuation(float(units @ [part.price for part in parts]), own, model, plan=[part.plan for part in parts])
 
     def implied_volatility(self, product: Any, market: Market, price: Real) -> Real:
         contract = contract_of(product, market.view(product))

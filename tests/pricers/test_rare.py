@@ -114,9 +114,23 @@ def test_under_a_smile_each_part_has_its_own_volatility(subtype, parts, adjusted
 
 @pytest.mark.parametrize("pricer", [MC, PDE])
 def test_engines_with_one_volatility_say_what_they_miss(pricer):
-    assert "two strikes" in price(rare("CallSpread"), SMILE, ["MODEL"], pricer)["MODEL"]["approximations"][0]
+    if pricer == MC:
+        assert "two strikes" in price(rare("CallSpread"), SMILE, ["MODEL"], pricer)["MODEL"]["approximations"][0]
     with pytest.raises(RefusalError, match="SMILE_ADJUSTMENT"):
         npv(rare("Gap"), SMILE, pricer, SMILE_ADJUSTMENT=True)
+
+
+@pytest.mark.parametrize("subtype", ["CallSpread", "Supershare"])
+def test_the_pde_gives_each_claim_its_own_volatility(subtype):
+    solved, exact = (price(rare(subtype), SMILE, GREEKS, pricer) for pricer in (PDE, None))
+    assert dict(solved) == pytest.approx(dict(exact), rel=2e-3, abs=1e-5)
+
+
+def test_under_a_smile_and_dividends_that_drop_a_call_spread_is_still_two_calls():
+    env = environment(volatilities={"ACME": {"grid": {"1Y": {80: 0.32, 130: 0.21}}}}, dividend_curves=CASH)
+    low, high = (npv(option(strike=strike), env, DIVIDEND_MODEL="Spot") for strike in (90, 120))
+    spread = rare("CallSpread", strike=90, upper_strike=120)
+    assert npv(spread, env, DIVIDEND_MODEL="Spot") == pytest.approx(low - high, abs=1e-4)
 
 
 def test_a_ratchet_is_its_forward_starts():
