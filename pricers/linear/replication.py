@@ -24,6 +24,9 @@ _POINTS, _WEIGHTS = np.polynomial.legendre.leggauss(16)
 _FARTHEST = 200.0  # in log strike
 _NEGLIGIBLE = 1e-12
 _DEVIATIONS = 7.0  # of a normal variable, beyond which it is negligible
+_RATES = np.array([0.25, 0.5, 1.0, 2.0, 4.0])  # of the exponentials that hedge a cap, over the mean variance
+_RIDGE = 1e-5  # which keeps errors in the smile from being magnified
+_SMALL_SKEW = 0.1  # skewness over dispersion, at a correlation of about 0.2
 
 
 class Strip(NamedTuple):
@@ -94,6 +97,17 @@ class Replication:
         # Options on a smile that no such model makes could breach the bounds that hold for any square root.
         return min(max(mean, spread), math.sqrt(realised + self.variance()))
 
+    def laplace(self, rates: Array) -> Array:
+        """The mean of exp(-rate x the variance to come), by Carr and Lee's pair of power contracts."""
+        k, root = self._moneyness, np.sqrt(1 - 8 * rates[:, None] + 0j) + 1e-9
+        weights = (np.cosh(root * k / 2) - np.sinh(root * k / 2) / root).real * np.exp(-k / 2)
+        return np.exp(-rates * self.at_the_money) - 2 * rates * (weights @ self._excess)
+
+    def skewness(self) -> float:
+        """The part of the smile that no independent volatility makes. It is about 0.5 x correlation x dispersion."""
+        k = self._moneyness
+        return float(self._excess @ (k * np.exp(-k / 2)) / self.at_the_money**1.5)
+
 
 def _density(z: Array) -> Array:
     return np.exp(-0.5 * z * z) / SQRT_TWO_PI
@@ -132,3 +146,26 @@ class LognormalVariance(NamedTuple):
         below = half * np.sum(np.sqrt(realised + self.mean * np.exp(s * z - s * s / 2)) * _density(z) * _WEIGHTS)
         above = math.sqrt(ceiling) * math.erfc(capped_from / math.sqrt(2)) / 2 if ceiling < math.inf else 0.0
         return float(below) + above
+
+    def correction(self, options: Replication, realised: float, ceiling: float, power: float) -> float:
+        """What options add to the mean of (`realised` plus this variable, limited to `ceiling`) ** `power`.
+
+        The payoff is projected on exponentials of the variance, which they replicate (Carr and Lee, 2009), and only
+        the rest keeps the lognormal law. Correlation misprices those exponentials, so this fades as the smile skews.
+        """
+        s = self.dispersion
+        if realised >= ceiling or s < 1e-4 or not options.at_the_money:
+            return 0.0
+        kink = min(max(math.log((ceiling - realised) / self.mean) / s + s / 2, -_DEVIATIONS), _DEVIATIONS)
+        edges = np.interp(np.arange(9), (0, 4, 8), (-_DEVIATIONS, kink, _DEVIATIONS))
+        half = np.diff(edges)[:, None] / 2
+        z = edges[:-1, None] + half * (1 + _POINTS)
+        chances, x = (half * _WEIGHTS * _density(z)).ravel(), np.exp(s * z - s * s / 2).ravel()
+        hedges = np.vstack((x, np.sqrt(x), np.exp(-np.outer(_RATES, x))))  # the law already fits the first two
+        means = hedges @ chances
+        centred = hedges - means[:, None]
+        payoff = np.minimum(realised + self.mean * x, ceiling) ** power
+        covariance = (centred * chances) @ centred.T + _RIDGE * np.eye(len(hedges))
+        amounts = np.linalg.solve(covariance, centred @ (chances * payoff))
+        trust = math.exp(-((options.skewness() / (_SMALL_SKEW * s)) ** 2))
+        return trust * float(amounts[2:] @ (options.laplace(_RATES / self.mean) - means[2:]))

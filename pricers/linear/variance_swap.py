@@ -83,18 +83,27 @@ class _Returns:
             return self.options.deviation(self.realised)
         return self._law.deviation(self.realised)
 
+    def _capped(self, ceiling: float) -> float:
+        """The mean of the sum, limited to `ceiling`, or of its root for a volatility swap."""
+        law, realised, power = self._law, self.realised, self.swap.power / 2
+        mean = law.variance(realised, ceiling) if power == 1 else law.deviation(realised, ceiling)
+        if self.options is None or self.starts_later:
+            return mean
+        mean += law.correction(self.options, realised, ceiling, power)
+        return float(np.clip(mean, min(realised, ceiling) ** power, min(realised + self.to_come, ceiling) ** power))
+
     def mean(self, strike: float | None = None) -> float:
         """Of R to the swap's power; under the cap that goes with `strike`, if that is given."""
         swap, realised = self.swap, self.realised
         ceiling = (swap.cap * strike) ** 2 / self.annualised if swap.cap and strike else None
         if swap.power == 2:
-            variance = realised + self.to_come if ceiling is None else self._law.variance(realised, ceiling)
+            variance = realised + self.to_come if ceiling is None else self._capped(ceiling)
             return self.annualised * variance
         deviation = self._deviation
         if ceiling is not None:
-            # The lognormal law says only what share of the rise still to come is kept under the cap.
+            # The law says only what share of the rise still to come is kept under the cap.
             floor = math.sqrt(min(realised, ceiling))
-            kept = ratio(self._law.deviation(realised, ceiling) - floor, self._law.deviation(realised) - floor)
+            kept = min(ratio(self._capped(ceiling) - floor, self._capped(math.inf) - floor), 1.0)
             deviation = min(floor + kept * (deviation - floor), math.sqrt(ceiling))
         return math.sqrt(self.annualised) * deviation
 
@@ -119,7 +128,7 @@ class _Returns:
         if self.options and (self.swap.power == 1 or self.swap.cap):
             approximations.append("volatility is replicated to first order in its correlation with the price")
             if self.swap.cap:
-                approximations.append("the cap is valued on a lognormal variance that fits both swap rates")
+                approximations.append("what options do not replicate of the cap is valued on a lognormal variance")
             if self.starts_later:
                 approximations.append("forward variance is taken to be as uncertain as that from today to expiry")
         return {

@@ -217,3 +217,14 @@ def test_the_quotes_of_the_white_paper_replicate_its_vix(real_market, tmp_path):
         )
         variances.append(replicated_variance(env, days_left))
     assert 100 * math.sqrt(np.interp(30 * 1440, minutes, variances) * 365 / 30) == approx(13.6858, abs=0.02)
+
+
+@pytest.mark.parametrize("cap", [1.25, 1.5, 2, 2.5])
+@pytest.mark.parametrize(("subtype", "power"), [("Variance", 2), ("Volatility", 1)])
+def test_a_cap_when_volatility_is_independent_of_the_price(subtype, power, cap):
+    """A lognormal variance alone is up to three points off here."""
+    levels, strike = np.array([0.1, 0.4]), 0.29
+    env = environment(rate=0, dividend=0, volatilities={"ACME": Mixture(levels)})
+    points = 100 * np.mean(np.minimum(levels, cap * strike) ** power - strike**power) / (power * strike ** (power - 1))
+    terms = swap(subtype, strike=strike, cap=cap, annualisation=261, vega_notional=1)
+    assert npv(terms, env) == approx(points, abs=0.35)
