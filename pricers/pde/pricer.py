@@ -16,7 +16,7 @@ from pricers.backward.contract import Contract
 from pricers.backward.pricer import BackwardPricer
 from pricers.backward.reading import Reading
 from pricers.backward.timeline import Timeline, rising
-from pricers.pde.grid import Times, lay_times, leave_barrier, place_nodes
+from pricers.pde.grid import Times, deviation_of_first_period, lay_times, leave_barrier, place_nodes
 
 if TYPE_CHECKING:
     from pricers.pde.solver import GridSolver
@@ -114,4 +114,7 @@ class Black1FFiniteDifference(BackwardPricer):
             model |= fine.describe()
             if contract.exercise and not contract.exercise.sign:
                 model["exercise_boundary"] = fine.exercise_boundary()
-        return timeline, best.extrapolated(rough, 4), Valuation(0.0, model=model, plan=grid)
+        # A date that is near bends the value over a short way, which a bump of spot must stay within.
+        step = min(max(0.1 * deviation_of_first_period(timeline), 1e-3), self.bumps.spot)
+        valuation = Valuation(0.0, model=model, plan=grid, bumps=self.bumps._replace(spot=step))
+        return timeline, best.extrapolated(rough, 4), valuation

@@ -230,3 +230,10 @@ def test_growing_barriers_that_start_about_now(start, knock):
     found, expected = (price(terms, environment(), measures, each) for each in (PDE, "Black1FAnalyticBarrier"))
     assert found["NPV"] == approx(expected["NPV"], abs=3e-4)
     assert found["THETA"] == approx(expected["THETA"], abs=3e-3)
+
+
+def test_bumped_greeks_just_before_a_choice():
+    terms = option(subtype="Chooser", option_type=None, strike=97, choice_date=day(1))
+    env, measures = environment(dividend_curves=cash({90: 5})), ["DELTA", "GAMMA"]
+    found, expected = (price(terms, env, measures, each, DIVIDEND_MODEL="Continuous") for each in (PDE, None))
+    assert [found[each] for each in measures] == approx([expected[each] for each in measures], rel=3e-3)
