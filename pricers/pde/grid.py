@@ -66,7 +66,8 @@ def lay_times(contract: Contract, asset: Asset, dynamics: Dynamics, variance: Ca
     steps = _STEPS * max(1.0, min(0.6 + 0.8 * drift + 0.5 * total, 10.0))
     if contract.barrier:
         steps *= 1.5
-    if contract.is_american and contract.settlement_days:  # weekends make the delay differ from day to day
+    paid_early = contract.is_american or (contract.barrier and contract.barrier.paid_at_hit)
+    if paid_early and contract.settlement_days:  # weekends make the delay differ from day to day
         steps = max(steps, min(life, 750))
     if curved:
         steps *= 2

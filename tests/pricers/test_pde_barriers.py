@@ -237,3 +237,9 @@ def test_bumped_greeks_just_before_a_choice():
     env, measures = environment(dividend_curves=cash({90: 5})), ["DELTA", "GAMMA"]
     found, expected = (price(terms, env, measures, each, DIVIDEND_MODEL="Continuous") for each in (PDE, None))
     assert [found[each] for each in measures] == approx([expected[each] for each in measures], rel=3e-3)
+
+
+def test_gamma_of_a_payment_that_follows_the_hit_by_business_days():
+    terms = american(subtype="Digital", strike=95, payout=10, days=730, settlement_days=3)
+    found, expected = (price(terms, environment(rate=0.08, dividend=0.05), ["GAMMA"], each) for each in (PDE, None))
+    assert found["GAMMA"] == approx(expected["GAMMA"], rel=0.01)
