@@ -29,7 +29,7 @@ routes:
     [Black1FAnalyticBarrier, Black2FAnalytic, Black1FFiniteDifference, Black1FMonteCarlo, BlackNFMonteCarlo, Black2FLattice]
   EquityStructuredOption.DigitalBarrier:
     [Black1FAnalyticBarrier, Black2FAnalytic, Black1FFiniteDifference, Black1FMonteCarlo, BlackNFMonteCarlo]
-  EquityStructuredOption.ForwardStart: [Black1FAnalyticVanilla, Black1FMonteCarlo]
+  EquityStructuredOption.ForwardStart: [Black1FAnalyticVanilla, Black1FFiniteDifference, Black1FMonteCarlo]
   EquityStructuredOption.Chooser: [Black1FSemiAnalyticChooser, Black1FFiniteDifference, Black1FMonteCarlo]
   EquityStructuredOption.Compound: [Black1FSemiAnalyticCompound, Black1FFiniteDifference, Black1FMonteCarlo]
   EquityStructuredOption.Asian: [Black1FAnalyticAsian, Black1FMonteCarlo]

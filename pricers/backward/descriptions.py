@@ -17,6 +17,7 @@ from products import (
     CompoundOption,
     DigitalBarrierOption,
     DigitalOption,
+    ForwardStartOption,
     GapOption,
     SupershareOption,
     VanillaOption,
@@ -38,6 +39,16 @@ def _vanilla(option: VanillaOption, asset: Asset) -> Contract:
     if option.exercise != "European":
         exercise = Exercise(payoff.cash, payoff.shares, option.exercisable_from, option.exercise_dates)
     return Contract(option.expiry, option.settlement(asset.calendar), (payoff,), exercise, None, option.settlement_days)
+
+
+def _forward_start(option: ForwardStartOption, asset: Asset) -> Contract:
+    """The value scales with the price on the strike date, so that price may as well be its forward.
+
+    `BackwardPricer.variance` keeps it there.
+    """
+    strike = option.strike_ratio * asset.spot * float(asset.dynamics(option.expiry).growth(option.strike_date))
+    start = max(option.strike_date, option.start_date or option.strike_date)
+    return _vanilla(option.recast(VanillaOption, strike=strike, start_date=start), asset)
 
 
 def _digital(option: DigitalOption, asset: Asset) -> Contract:
@@ -95,6 +106,7 @@ def _compound(option: CompoundOption, asset: Asset) -> Contract:
 
 _DESCRIPTIONS: dict[type[Product], Callable[[Any, Asset], Contract]] = {
     VanillaOption: _vanilla,
+    ForwardStartOption: _forward_start,
     DigitalOption: _digital,
     BarrierOption: _knocked,
     DigitalBarrierOption: _digital_barrier,

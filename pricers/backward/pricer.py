@@ -3,6 +3,7 @@
 import math
 from abc import abstractmethod
 from collections.abc import Iterator
+from datetime import date
 from functools import cache
 from typing import Any, ClassVar
 
@@ -13,17 +14,23 @@ from framework.dates import When
 from framework.market import Asset, Factor, Market
 from framework.measures.stencils import Stencil
 from framework.numerics import Mask, Real, black
-from framework.numerics.arrays import ratio
+from framework.numerics.arrays import at_least, ratio
 from pricers.american.implied import implied_by_secants
 from pricers.analytic.terminal import one_volatility
 from pricers.backward.contract import Contract
 from pricers.backward.descriptions import contract_of, description
 from pricers.backward.reading import Reading
 from pricers.backward.timeline import Timeline
+from products import ForwardStartOption
 from products.options.piecewise import GapOption, PiecewiseOption
 
 _MOMENT = 1e-6  # years
 _LEAST_VOLATILITY = 2e-4  # under which the framework's absolute steps serve better
+
+
+def _strike_date(product: Any) -> date | None:
+    """Of a forward start, which is the only contract whose strike is not yet known."""
+    return product.strike_date if isinstance(product, ForwardStartOption) else None
 
 
 class BackwardPricer(Pricer):
@@ -38,6 +45,11 @@ class BackwardPricer(Pricer):
 
     def refusals(self, product: Any, market: Market) -> Iterator[tuple[Mask, str]]:
         yield len(product.assets()) > 1, "it has one factor, and the trade has several underlyings"
+        if _strike_date(product):
+            yield self.has_smile, "in this model a forward start does not scale with the price on its strike date"
+            asset = market.view(product)
+            scales = asset.dividend_model == "Continuous" or not asset.pays_cash_by(product.expiry)
+            yield not scales, "a forward start with a cash dividend, unless DIVIDEND_MODEL is Continuous"
         if market.parameters.get("SMILE_ADJUSTMENT") and not self.has_smile and market.view(product).has_smile:
             digital = contract_of(product, market.view(product)).is_european_digital
             yield digital, "it reads one volatility, so it cannot make the SMILE_ADJUSTMENT"
@@ -48,7 +60,8 @@ class BackwardPricer(Pricer):
 
     def variance(self, product: Any, asset: Asset, when: When) -> Real:
         """The total variance of the lognormal part up to `when`."""
-        return asset.variance(when, product.smile_strike())
+        total = asset.variance(when, product.smile_strike())
+        return at_least(total - asset.variance(day), 0.0) if (day := _strike_date(product)) else total
 
     def short_variance(self, product: Any, asset: Asset) -> float:
         """The instantaneous variance at spot, for THETA."""
@@ -76,8 +89,13 @@ class BackwardPricer(Pricer):
             own["THETA"] = 0.0 if reading.exercised else self._theta(product, timeline, reading)
         if "VEGA" in wanted or "VANNA" in wanted or "VOLGA" in wanted:
             own |= self._vegas(product, timeline, reading, Request(wanted, valuation.plan))
-        if asset.dividend_model == "Continuous" and asset.pays_cash_by(timeline.contract.horizon):
+        # The nodes beside spot say nothing of another spot if that would change the yield or the strike.
+        yield_moves = asset.dividend_model == "Continuous" and asset.pays_cash_by(timeline.contract.horizon)
+        if yield_moves or _strike_date(product):
             own = {name: own[name] for name in ("VEGA", "VOLGA") if name in own}
+            if not (yield_moves or asset.converted):
+                growth = asset.discounting.short_rate - asset.short_growth_rate
+                own |= {"DELTA": reading.price / asset.spot, "GAMMA": 0.0, "THETA": growth * reading.price}
         return valuation._replace(price=reading.price, measures=own)
 
     def _by_claims(self, product: PiecewiseOption, market: Market, request: Request) -> Valuation:
@@ -95,7 +113,7 @@ class BackwardPricer(Pricer):
 
     def implied_volatility(self, product: Any, market: Market, price: Real) -> Real:
         contract = contract_of(product, market.view(product))
-        vanilla = None if contract.barrier else contract.as_call_or_put
+        vanilla = None if contract.barrier or _strike_date(product) else contract.as_call_or_put
         return vanilla and implied_by_secants(self, product, market, price, *vanilla)
 
     def _read(self, product: Any, market: Market, request: Request) -> tuple[Timeline, Reading, Valuation]:

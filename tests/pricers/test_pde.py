@@ -273,3 +273,17 @@ def test_a_model_can_give_variance_by_node():
     expected.setPricingEngine(ql.AnalyticCEVEngine(100, 2.5, 0.5, process(rate=0).riskFreeRate()))
     value = SquareRoot().value(trade.product, environment(rate=0, dividend=0).market(), Request()).price
     assert value == approx(expected.NPV(), abs=1e-4)
+
+
+@pytest.mark.parametrize(("pricer", "error"), [(None, 5e-4), ("Black1FBinomialVanilla", 5e-3)])
+def test_an_american_forward_start_is_a_later_american_on_the_prepaid_share(pricer, error):
+    terms = {"subtype": "ForwardStart", "strike": None, "strike_date": day(146), "strike_ratio": 1.1}
+    found = price(american(**terms), environment(), ["NPV", "DELTA", "GAMMA", "VEGA", "THETA"], pricer)
+    later = price(american(strike=110, days=219), environment(), ["NPV", "VEGA"], "Black1FAmericanIntegral")
+    value, vega = (math.exp(-0.02 * 0.4) * later[each] for each in ("NPV", "VEGA"))
+    assert found["NPV"] == approx(value, abs=error)
+    assert [found[each] for each in ("DELTA", "GAMMA", "VEGA", "THETA")] == approx(
+        [value / 100, 0, vega, 0.02 * value], rel=10 * error
+    )
+    with pytest.raises(RefusalError, match="cash dividend"):
+        npv(american(**terms), environment(dividend_curves=cash({200: 2})), pricer)
