@@ -275,6 +275,7 @@ def test_refusals_give_the_reason():
 
 @pytest.mark.parametrize("pricer", PRICERS)
 def test_the_checks_for_any_pricer(pricer):
-    small = {"NUMBER_OF_PATHS": 256, "NUMBER_OF_STEPS": 100, "ACCURACY_LEVEL": 0 if pricer == PATHS else 3}
-    (trade,) = load_trades([option(expiry=day(200), parameters=small)])
-    check_pricer(pricer, trade, smiling())
+    # At the money VANNA and VOLGA are near zero, and a tree or a simulation gives only their noise.
+    small = {"NUMBER_OF_PATHS": 4096, "NUMBER_OF_STEPS": 400, "ACCURACY_LEVEL": 0 if pricer == PATHS else 6}
+    (trade,) = load_trades([option(strike=115, expiry=day(200), parameters=small)])
+    check_pricer(pricer, trade, displaced_and_lognormal()[0])
