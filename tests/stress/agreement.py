@@ -283,7 +283,7 @@ def _(c):
     return ours, theirs(built, ql.AnalyticCliquetEngine(c.process))
 
 
-@row("Writer-extendible", 1e-3)
+@row("Writer-extendible")
 def _(c):
     built = ql.WriterExtensibleOption(c.payoff, ql.EuropeanExercise(ql_date(c.middle)), payoff(c.kind, 102), c.european)
     ours = c.ours("WriterExtendible", expiry=c.middle, extended_strike=102, extended_expiry=c.expiry)
