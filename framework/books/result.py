@@ -93,6 +93,8 @@ class BookResult:
         if not entry:
             return values
         alone = np.array([origin.assets == (entry,) for origin in self._origins])[self._codes]
+        if not (self.failures or alone.any() or any(entry in each for each in values if isinstance(each, dict))):
+            raise KeyError(f"no trade has an entry {entry} in {name}")
         if values.dtype == object:
             pairs = zip(values, alone, strict=True)
             return np.array([each.get(entry, 0.0) if isinstance(each, dict) else each * own for each, own in pairs])

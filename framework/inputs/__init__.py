@@ -11,7 +11,6 @@ from framework.inputs.fields import (
     Rate,
     Volatility,
 )
-from framework.inputs.tables import Table, read_table
 from framework.inputs.terms import replaced, terms
 
 __all__ = [
@@ -23,9 +22,7 @@ __all__ = [
     "Positive",
     "Range",
     "Rate",
-    "Table",
     "Volatility",
-    "read_table",
     "replaced",
     "terms",
 ]

@@ -106,13 +106,11 @@ class FlatVolatility(VolatilitySurface):
         return False
 
 
-class _ShiftedSurface(VolatilitySurface):
-    def __init__(self, surface: VolatilitySurface, amount: float) -> None:
-        self._surface, self._amount, self.day_count = surface, amount, surface.day_count
+class DerivedSurface(VolatilitySurface):
+    """A surface made from another, whose day count and shape it has unless it says otherwise."""
 
-    def volatility(self, years: Real, strike: Real) -> Real:
-        level = self._surface.volatility(years, strike) + self._amount
-        return level * (level > 0)
+    def __init__(self, surface: VolatilitySurface) -> None:
+        self._surface, self.day_count = surface, surface.day_count
 
     @property
     def expiries(self) -> Sequence[float]:
@@ -125,6 +123,16 @@ class _ShiftedSurface(VolatilitySurface):
     @property
     def has_smile(self) -> bool:
         return self._surface.has_smile
+
+
+class _ShiftedSurface(DerivedSurface):
+    def __init__(self, surface: VolatilitySurface, amount: float) -> None:
+        super().__init__(surface)
+        self._amount = amount
+
+    def volatility(self, years: Real, strike: Real) -> Real:
+        level = self._surface.volatility(years, strike) + self._amount
+        return level * (level > 0)
 
 
 class Model(ABC):

@@ -12,6 +12,7 @@ from framework.errors import InputError
 from framework.market import Borrow, Dividends, RateCurve, VolatilitySurface
 from framework.market.assembly import Instance, Section
 from framework.market.environment import PricingEnvironment
+from framework.market.items import DerivedSurface
 from framework.market.shifts import Stress
 from framework.names import EMPTY, FrozenMap
 from framework.numerics.arrays import Real, at_least
@@ -155,9 +156,10 @@ class _LaterCurve(RateCurve):
         return max(self._curve.flat_until - self._start, 0.0)
 
 
-class _LaterSurface(VolatilitySurface):
+class _LaterSurface(DerivedSurface):
     def __init__(self, surface: VolatilitySurface, start: float) -> None:
-        self._surface, self._start, self.day_count = surface, start, surface.day_count
+        super().__init__(surface)
+        self._start = start
 
     def volatility(self, years: Real, strike: Real) -> Real:
         years = at_least(years, 1e-6)
@@ -171,7 +173,3 @@ class _LaterSurface(VolatilitySurface):
     @property
     def flat_until(self) -> float:
         return max(self._surface.flat_until - self._start, 0.0)
-
-    @property
-    def has_smile(self) -> bool:
-        return self._surface.has_smile

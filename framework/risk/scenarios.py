@@ -16,6 +16,7 @@ from framework.inputs.versions import listed_under
 from framework.market import Dividends, Factor, RateCurve, VolatilitySurface
 from framework.market.environment import PricingEnvironment
 from framework.market.fx import as_pair, inverse
+from framework.market.items import DerivedSurface
 from framework.market.shifts import Adjustment, Key, Stress
 from framework.names import unknown
 from framework.numerics import Real
@@ -110,29 +111,18 @@ def stress_of(scenario: Scenario, env: PricingEnvironment) -> Stress:
     return Stress(shifts, adjustments, scenario.days)
 
 
-class _MovedSurface(VolatilitySurface):
+class _MovedSurface(DerivedSurface):
     """The smile carried along with spot."""
 
     def __init__(self, factor: float, surface: VolatilitySurface) -> None:
-        self._factor, self._surface, self.day_count = factor, surface, surface.day_count
+        super().__init__(surface)
+        self._factor = factor
 
     def volatility(self, years: Real, strike: Real) -> Real:
         return self._surface.volatility(years, strike / self._factor)
 
     def shifted(self, amount: float) -> VolatilitySurface:
         return _MovedSurface(self._factor, self._surface.shifted(amount))
-
-    @property
-    def expiries(self) -> Sequence[float]:
-        return self._surface.expiries
-
-    @property
-    def flat_until(self) -> float:
-        return self._surface.flat_until
-
-    @property
-    def has_smile(self) -> bool:
-        return self._surface.has_smile
 
 
 class _ScaledCurve(RateCurve):

@@ -3,6 +3,7 @@
 from collections import defaultdict
 from collections.abc import Iterable, Sequence
 from contextlib import suppress
+from functools import cache
 from typing import Any, Unpack
 
 import numpy as np
@@ -49,6 +50,7 @@ def totals(
 ) -> RiskTable:
     """Sums in the base currency, by any of `book`, `underlying` and `currency`, with the whole book's in `summary`.
 
+    DELTA and GAMMA, which add up only by underlying, are in shares.
     Each row counts its `trades`, and the `failed` ones that its sums lack. A trade on several underlyings puts
     each Greek under its name, and its other measures under the names joined by `+`.
     """
@@ -72,6 +74,12 @@ def added_up(desk: Desk, result: BookResult, keys: Sequence[str]) -> RiskTable:
     sums: dict[tuple[str, ...], dict[str, Any]] = defaultdict(
         lambda: {"trades": 0, "failed": 0} | dict.fromkeys(names, 0.0)
     )
+
+    @cache
+    def into_own(currency: str, underlying: str) -> float:
+        """In the underlying's own currency, DELTA is a number of shares."""
+        return float(desk.market.fx(currency, desk.market.underlying(underlying).currency))
+
     for row, labels in enumerate(_labels(desk, result)):
         line = sums[tuple(labels[key] for key in keys)]
         line["trades"] += 1
@@ -83,11 +91,11 @@ def added_up(desk: Desk, result: BookResult, keys: Sequence[str]) -> RiskTable:
             continue
         for name in names:
             value = values[name][row]
-            if not isinstance(value, dict):
-                line[name] += value if name == "NPV_BASE" else value * rates[row]
-                continue
-            for part, amount in value.items():
-                sums[tuple((labels | {"underlying": part})[key] for key in keys)][name] += amount * rates[row]
+            for part, amount in value.items() if isinstance(value, dict) else [(labels["underlying"], value)]:
+                rate = 1.0 if name == "NPV_BASE" else rates[row]
+                if name in _PER_UNIT_OF_SPOT:
+                    rate = into_own(labels["currency"], part)
+                sums[tuple((labels | {"underlying": part})[key] for key in keys)][name] += amount * rate
 
     order = sorted(sums)
     columns: dict[str, Any] = {key: [each[index] for each in order] for index, key in enumerate(keys)}

@@ -11,8 +11,8 @@ from attrs import frozen
 
 from framework import InputError, MarketDataWarning, PricingEnvironment
 from framework.errors import located
-from framework.inputs import read_table, terms
-from framework.inputs.tables import Dialect
+from framework.inputs import terms
+from framework.inputs.tables import Dialect, read_table
 from framework.market import BuildContext, Builder
 from framework.market.exhibits import Exhibit, Exhibited, QuotedSmile
 from framework.numerics import Array, Real

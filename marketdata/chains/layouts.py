@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 
 from framework import InputError
 from framework.errors import located
-from framework.inputs import Table
+from framework.inputs.tables import Table
 from framework.inputs.values import to_date, to_number
 from framework.names import fold, shown
 

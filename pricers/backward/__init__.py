@@ -2,7 +2,3 @@
 
 A product with a method `as_contract(self, asset) -> Contract` is priced by the PDE, and by the trees where they can.
 """
-
-from pricers.backward.contract import Alternative, Barrier, Contract, Exercise, Piece
-
-__all__ = ["Alternative", "Barrier", "Contract", "Exercise", "Piece"]

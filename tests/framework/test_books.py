@@ -118,6 +118,11 @@ def test_results_become_a_frame_print_and_pickle():
     assert "3 trades, 1 failed" in repr(book) and "<i>" not in book._repr_html_()
 
 
+def test_a_name_that_no_trade_has_is_not_read_as_zero():
+    with pytest.raises(KeyError, match="ACMEE"):
+        price_book([option()], ENV, ["DELTA"])["DELTA.ACMEE"]
+
+
 def test_an_empty_book_and_progress():
     assert len(price_book([], ENV)) == len(price_book(pd.DataFrame(), ENV).to_frame()) == 0
     calls = []

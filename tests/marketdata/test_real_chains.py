@@ -3,7 +3,7 @@ import pytest
 import yaml
 
 from framework import load_environment, price_book
-from framework.inputs import read_table
+from framework.inputs.tables import read_table
 from marketdata.chains.layouts import HEADINGS, quotes_in
 from tests.marketdata.chains import worst_arbitrage
 

@@ -16,7 +16,7 @@ from scipy.stats import norm
 from framework import Product, RefusalError, Request, load_trades, price_book, price_trade
 from framework.inputs import terms
 from framework.numerics import black
-from pricers.backward import Contract, Piece
+from pricers.backward.contract import Contract, Piece
 from pricers.pde.pricer import Black1FFiniteDifference
 from tests.american import american, cash, fixed_point, quantlib_american
 from tests.quantlib import payoff, process, ql_date

@@ -110,7 +110,7 @@ def test_totals_convert_and_count_what_they_lack():
     by_name = totals(book, ENV, ["DELTA", "DELTA_CASH"], by="underlying,currency")
     assert by_name["underlying"].tolist() == ["(unknown)", "ACME", "BETA"] and by_name["failed"].tolist() == [1, 0, 1]
     assert (
-        by_name["DELTA"][1:] @ [100, 50] == pytest.approx(table.summary["DELTA_CASH"])
+        by_name["DELTA"][1:] @ [100, 50 * 1.1] == pytest.approx(table.summary["DELTA_CASH"])
         and "DELTA" not in by_name.summary
     )
     for measure, words in (("DELTA", "DELTA_CASH"), ("PRICE", "no amount")):
