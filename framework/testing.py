@@ -60,7 +60,7 @@ def check_greeks(pricer: str, trade: Trade, env: PricingEnvironment, tolerance: 
     own, bumped = (Calculation(trade, market, frozenset(wanted), pricer) for wanted in (_GREEKS, ()))
     coarse = _CoarselyBumped(trade, market, frozenset(), pricer)
     for greek in _GREEKS:
-        reference = coarse if greek in ("VANNA", "VOLGA") else bumped
+        reference = coarse if greek in ("VANNA", "VOLGA") and own.own(greek) is not None else bumped
         order = {"DELTA": 1, "VANNA": 1, "GAMMA": 2}.get(greek, 0)
         for (name, given), (_, expected) in zip(_entries(own[greek]), _entries(reference[greek]), strict=True):
             per_spot = market.spot(name or trade.product.assets()[0]) ** order
