@@ -22,7 +22,9 @@ from framework.trade import Trade
 Book: TypeAlias = str | os.PathLike[str] | Iterable[Trade | Mapping[str, Any]] | Any
 
 
-def open_book(book: Book, registry: Registry, dialect: Dialect | None = None) -> Source:
+def open_book(
+    book: Book, registry: Registry, dialect: Dialect | None = None, progress: Progress | None = None
+) -> Source:
     dialect = dialect or Dialect()
     if isinstance(book, Source):
         return book
@@ -30,7 +32,7 @@ def open_book(book: Book, registry: Registry, dialect: Dialect | None = None) ->
         return FrameSource(book, registry, dialect)
     if isinstance(book, list | tuple) and set(map(type, book)) <= {Trade}:
         return TradeList(tuple(book))
-    entries = read_entries(book, registry, dialect)
+    entries = read_entries(book, registry, dialect, progress)
     return TradeList([entry.trade for entry in entries], [entry.place for entry in entries])
 
 

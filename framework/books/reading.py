@@ -1,7 +1,7 @@
 """Trades from files and mappings. A bad entry is kept with its reason, so that it can fail alone."""
 
 import os
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from contextlib import suppress
 from functools import lru_cache
 from pathlib import Path
@@ -84,7 +84,9 @@ def _label(terms: object, name: str) -> str | None:
     return None
 
 
-def read_entries(source: Any, registry: Registry, dialect: Dialect) -> list[Entry]:
+def read_entries(
+    source: Any, registry: Registry, dialect: Dialect, progress: Callable[[int, int], None] | None = None
+) -> list[Entry]:
     """The entries of a file, or of a list of mappings."""
     if not isinstance(source, str | os.PathLike):
         if isinstance(source, Mapping) or not isinstance(source, Iterable):
@@ -94,13 +96,16 @@ def read_entries(source: Any, registry: Registry, dialect: Dialect) -> list[Entr
     path = Path(source)
     with located(str(path)):
         if path.suffix.lower() in _DOCUMENTS:
-            rows = _document_rows(read_document(path, dialect.encoding))
+            rows = list(_document_rows(read_document(path, dialect.encoding)))
         else:
-            rows = _table_rows(read_table(path, _HEADINGS, dialect))
-        return [
-            Entry(f"{path}, {place}", terms if isinstance(terms, Unreadable) else read_trade(terms, row, registry))
-            for row, (place, terms) in enumerate(rows, 1)
-        ]
+            rows = list(_table_rows(read_table(path, _HEADINGS, dialect)))
+    entries = []
+    for row, (place, terms) in enumerate(rows, 1):
+        trade = terms if isinstance(terms, Unreadable) else read_trade(terms, row, registry)
+        entries.append(Entry(f"{path}, {place}", trade))
+        if progress and row % 1000 == 0:
+            progress(row, len(rows))
+    return entries
 
 
 def _without_gaps(terms: Any) -> Any:

@@ -59,7 +59,8 @@ def parameters_of(options: Any) -> dict[str, str]:
 def book_and_environment(options: Any) -> tuple[Source, PricingEnvironment]:
     env = load_environment(options.env, registry=registry_of(options))
     dialect = Dialect(date_order=options.date_order, decimal=options.decimal, encoding=options.encoding)
-    return open_book(options.book, env.registry, dialect), env
+    with progress_bar("reading") as progress:
+        return open_book(options.book, env.registry, dialect, progress), env
 
 
 def one_trade(book: Source, wanted: str | None) -> Trade:

@@ -44,9 +44,7 @@ def terms(cls: type[T]) -> type[T]:
 
     def with_converters(_: type, fields: list[Any]) -> list[Any]:
         return [
-            each
-            if each.converter
-            else each.evolve(type=hints[each.name], converter=_reader(each.name, hints[each.name]))
+            each if each.converter else each.evolve(type=hints[each.name], converter=_reader(each, hints[each.name]))
             for each in fields
         ]
 
@@ -127,10 +125,14 @@ def _field_names(cls: type) -> tuple[Catalogue[None], list[str]]:
     return Catalogue("key", {each.name: None for each in fields}), required
 
 
-def _reader(name: str, annotation: Any) -> Callable[[Any], Any]:
-    hook = _hook(annotation)
+def _reader(field: Any, annotation: Any) -> Callable[[Any], Any]:
+    hook, name = _hook(annotation), field.name
+    # Most terms of most trades are absent, and an empty default needs no reading.
+    absent = field.default if any(field.default is each for each in (None, EMPTY)) or field.default == () else object()
 
     def read(value: Any) -> Any:
+        if value is absent:
+            return value
         try:
             return hook(value, annotation)
         except PricingError as error:
