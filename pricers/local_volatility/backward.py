@@ -114,9 +114,13 @@ class ImpliedTrinomial(LocalVolFiniteDifference):
     cap = 500.0
 
     def value(self, product: Any, market: Market, request: Request) -> Valuation:
-        valuation = super().value(product, market, request)
-        renamed = {"time_steps": "periods"}
-        return valuation._replace(model={renamed.get(k, k): v for k, v in valuation.model.items() if k != "scheme"})
+        """A change of volatility changes how steps are split, and VOLGA needs a long bump to see past that."""
+        valuation = super().value(product, market, request._replace(measures=request.measures - {"VOLGA"}))
+        level = float(market.view(product).volatility(product.last_date()))
+        bumps = (valuation.bumps or self.bumps)._replace(volatility=max(0.08 * level, 1e-4))
+        model = {"periods" if key == "time_steps" else key: each for key, each in valuation.model.items()}
+        model.pop("scheme", None)
+        return valuation._replace(model=model, bumps=bumps)
 
     def nodes(self, timeline: Timeline, drift: tuple[float, float, float]) -> Array:
         """As far apart at the money as in a tree of NUMBER_OF_STEPS, and farther in the wings."""

@@ -107,6 +107,13 @@ def test_a_vanillas_greeks_are_blacks(pricer, tolerance):
     )
 
 
+@pytest.mark.parametrize("build", [environment, smiling])
+def test_a_trees_volga_is_blacks(build):
+    terms = option(strike=120, expiry=day(250))
+    expected = price(terms, build(), ["VOLGA"])["VOLGA"]
+    assert price(terms, build(), ["VOLGA"], TREE)["VOLGA"] == pytest.approx(expected, rel=0.02)
+
+
 def test_a_simulated_vanillas_delta_and_vega_are_blacks():
     greeks, terms = ["DELTA", "VEGA"], option(strike=90, expiry=day(250))
     expected = dict(price(terms, smiling(), greeks))
