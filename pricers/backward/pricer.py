@@ -39,6 +39,8 @@ class BackwardPricer(Pricer):
     heavy = True
     # Whether the model has the smile in it, where Black's reads one volatility off the surface.
     has_smile: ClassVar[bool] = False
+    # The least step for a barrier's VEGA, as a share of the volatility, if the nodes move when that does.
+    barrier_vega_step: ClassVar[float] = 0.0
 
     def handles(self, kind: type[Product]) -> bool:
         return description(kind) is not None
@@ -96,6 +98,8 @@ class BackwardPricer(Pricer):
             if not (yield_moves or asset.converted):
                 growth = asset.discounting.short_rate - asset.short_growth_rate
                 own |= {"DELTA": reading.price / asset.spot, "GAMMA": 0.0, "THETA": growth * reading.price}
+            elif "THETA" in wanted and not (self.has_smile or asset.converted or _strike_date(product)):
+                own["THETA"] = self._theta_with_yield(product, timeline, reading, Request(plan=valuation.plan))
         return valuation._replace(price=reading.price, measures=own)
 
     def _by_claims(self, product: PiecewiseOption, market: Market, request: Request) -> Valuation:
@@ -141,6 +145,8 @@ class BackwardPricer(Pricer):
 
         # The exercise boundary passes from node to node, and the ripple that it leaves needs longer steps.
         first, second = (0.01, 0.06) if contract.is_american else (0.005, 0.005)
+        if contract.barrier:
+            first, second = max(first, self.barrier_vega_step), max(second, 3 * self.barrier_vega_step)
         own = {}
         if request.measures & {"VEGA", "VANNA"}:
             own["VEGA"] = stencil(first).first(lambda move: at(move[2]).price)
@@ -165,6 +171,22 @@ class BackwardPricer(Pricer):
             forward = asset.forward(contract.expiry)
             floor = timeline.discount(contract.settlement) * black(sign, forward, strike, deviation)
         return reading._replace(price=float(floor)) if floor > reading.price else reading
+
+    def _theta_with_yield(self, product: Any, timeline: Timeline, reading: Reading, request: Request) -> float:
+        """With cash dividends as a yield, which rises as their life shortens. A roll would move dates between steps."""
+        if reading.exercised:
+            return 0.0
+        asset, market, horizon = timeline.asset, timeline.market, timeline.contract.horizon
+        if not (years := market.years(horizon)):
+            return self._theta(product, timeline, reading)
+        moved = [market.shifted(Factor.GROWTH, asset.name, step) for step in (-1e-3, 1e-3)]
+        down, up = (self._read(product, each, request)[1].price for each in moved)
+        low, high = (each.view(product).forward(horizon) for each in moved)
+        by_forward = (up - down) / math.log(high / low)
+        share = asset.spot / asset.net_spot(horizon)
+        level = math.log(share) / years
+        at_fixed_yield = self._theta(product, timeline, reading) + level * asset.spot * reading.delta
+        return float(at_fixed_yield - by_forward * (level + asset.short_growth_rate * (share - 1)))
 
     def _theta(self, product: Any, timeline: Timeline, reading: Reading) -> float:
         """What the pricing equation leaves. The escrow grows as the rest of the price does."""

@@ -42,6 +42,7 @@ class TreePricer(BackwardPricer):
 
     binomial: ClassVar[bool]
     cost = 5.0
+    barrier_vega_step = 0.04
     bumps = Bumps(spot=1e-2, volatility=5e-3, days=0.2, correlation=1e-2)
 
     def refusals(self, product: Any, market: Market) -> Iterator[tuple[Mask, str]]:

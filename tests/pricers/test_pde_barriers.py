@@ -243,3 +243,12 @@ def test_gamma_of_a_payment_that_follows_the_hit_by_business_days():
     terms = american(subtype="Digital", strike=95, payout=10, days=730, settlement_days=3)
     found, expected = (price(terms, environment(rate=0.08, dividend=0.05), ["GAMMA"], each) for each in (PDE, None))
     assert found["GAMMA"] == approx(expected["GAMMA"], rel=0.01)
+
+
+@pytest.mark.parametrize(("pricer", "error"), [(PDE, 2e-3), (TREES[0], 0.02)])
+def test_theta_when_cash_dividends_are_a_yield(pricer, error):
+    terms = option(subtype="Digital", strike=95, payout=10, exercise="American", exercise_start=day(60))
+    env = environment(dividend_curves=cash({30: 2.5, 180: 3}))
+    found, expected = (price(terms, env, ["THETA"], each, DIVIDEND_MODEL="Continuous") for each in (pricer, None))
+    assert expected.pricer == "Black1FAnalyticDigital"
+    assert found["THETA"] == approx(expected["THETA"], rel=error)
