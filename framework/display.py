@@ -6,6 +6,7 @@ from collections.abc import Iterable, Mapping, Sequence
 from typing import Any
 
 _MOST_LINES = 12
+_MOST_WRAPPED_ROWS = 500
 
 
 def readable(value: Any) -> str:
@@ -26,6 +27,8 @@ def readable(value: Any) -> str:
         if len(lines) > _MOST_LINES:
             lines[_MOST_LINES // 2 : -_MOST_LINES // 2] = [f"... {len(lines) - _MOST_LINES:,} more"]
         return "\n".join(lines) or "none"
+    if isinstance(value, str) and value.isprintable():
+        return value
     lines = str(value).split("\n") if isinstance(value, tuple) else [str(value)]
     return "\n".join("".join(c if c.isprintable() else repr(c)[1:-1] for c in line) for line in lines)
 
@@ -63,36 +66,51 @@ def _flat(value: Any) -> str:
 
 def text_table(header: Sequence[str], rows: Iterable[Sequence[Any]], title: str = "", width: int = 100_000) -> str:
     """A table no wider than `width`. Only columns of words wrap: a number is never cut."""
+    body = [list(row) for row in rows]
+    texts = [[readable(name) for name in header], *_cells(header, body)]
+    numeric = [_is_numeric([row[index] for row in body]) for index in range(len(header))]
+    lines = _unwrapped(texts, numeric) if len(body) > _MOST_WRAPPED_ROWS else _wrapped(texts, numeric, width)
+    return "\n".join([readable(title)] * bool(title) + [line.rstrip() for line in lines])
+
+
+def _is_numeric(cells: Sequence[Any]) -> bool:
+    words = (isinstance(cell, str | list | tuple) and cell != "..." for cell in cells)
+    return any(isinstance(cell, float | int) for cell in cells) and not any(words)
+
+
+def _wrapped(texts: list[list[str]], numeric: list[bool], width: int) -> list[str]:
     from rich import box
     from rich.console import Console
     from rich.table import Table
     from rich.text import Text
 
-    body = [list(row) for row in rows]
-    texts = _cells(header, body)
     table = Table(box=box.SIMPLE_HEAD, show_edge=False, pad_edge=False, collapse_padding=True)
-    least = 0
-    for index, name in enumerate(header):
-        cells = [row[index] for row in body]
-        numeric = any(isinstance(cell, float | int) for cell in cells) and not any(
-            isinstance(cell, str | list | tuple) and cell != "..." for cell in cells
-        )
-        word = max(
-            len(word) for text in [readable(name), *(row[index] for row in texts)] for word in text.split() or [""]
-        )
-        table.add_column(Text(readable(name)), justify="right" if numeric else "left", min_width=word, overflow="fold")
-        least += word + 3
-    for cells in texts:
+    longest = [
+        max(len(word) for text in column for word in text.split() or [""]) for column in zip(*texts, strict=True)
+    ]
+    for name, right, least in zip(texts[0], numeric, longest, strict=True):
+        table.add_column(Text(name), justify="right" if right else "left", min_width=least, overflow="fold")
+    for cells in texts[1:]:
         table.add_row(*map(Text, cells))
-    text = io.StringIO()
-    Console(file=text, width=max(width, least), color_system=None, force_jupyter=False).print(table, crop=False)
-    lines = [line.rstrip() for line in text.getvalue().splitlines()]
-    return "\n".join([readable(title), *lines] if title else lines)
+    text, width = io.StringIO(), max(width, sum(longest) + 3 * len(longest))
+    Console(file=text, width=width, color_system=None, force_jupyter=False).print(table, crop=False)
+    return text.getvalue().splitlines()
+
+
+def _unwrapped(texts: list[list[str]], numeric: list[bool]) -> list[str]:
+    """A line for each row. rich would take a minute over a large book."""
+    columns = []
+    for column, right in zip(zip(*texts, strict=True), numeric, strict=True):
+        flat = [text.replace("\n", ", ") for text in column]
+        width = max(map(len, flat))
+        columns.append([text.rjust(width) if right else text.ljust(width) for text in flat])
+    heading, *lines = map("  ".join, zip(*columns, strict=True))
+    return [heading, "\u2500" * len(heading), *lines]
 
 
 def html_table(header: Sequence[str], rows: Iterable[Sequence[Any]], title: str = "") -> str:
     body = list(rows)
-    numeric = [any(isinstance(row[index], float | int) for row in body) for index in range(len(header))]
+    numeric = [_is_numeric([row[index] for row in body]) for index in range(len(header))]
 
     def line(tag: str, texts: Sequence[str]) -> str:
         styles = (f"text-align:{'right' if right else 'left'};white-space:pre-wrap" for right in numeric)

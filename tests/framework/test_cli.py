@@ -8,6 +8,7 @@ import pytest
 import yaml
 
 from framework.cli import main
+from framework.display import text_table
 from tests.support import environment, market, npv, option
 
 BOOK = """id,product,underlying,option_type,strike,expiry
@@ -70,3 +71,9 @@ def test_pricing_a_vanilla_loads_no_heavy_library(files):
     )
     run = subprocess.run([sys.executable, "-c", code], capture_output=True, text=True, check=True)
     assert run.stdout.splitlines()[-1] == "loaded"
+
+
+def test_a_long_table_is_laid_out_as_a_short_one():
+    rows = [("a", 1.5), ("long id", -20.25)]
+    short, long = (text_table(["id", "NPV"], rows * count, "Title").splitlines() for count in (1, 400))
+    assert long[:5] == short and len(long) == 803
