@@ -308,9 +308,10 @@ class Dynamics:
     def jumps(self) -> tuple[tuple[date, float], ...]:
         """The dates on which the price jumps, and by how much it would. Unlike the rest, it is not for a stack."""
         by_date: dict[date, float] = {}
-        for each in self._asset.dividends(self._horizon) if self._model in ("Escrowed", "Spot") else ():
-            size = each.value * float(self._asset.growth(each.ex_date))
-            by_date[each.ex_date] = by_date.get(each.ex_date, 0.0) + size
+        dividends = self._asset.dividends(self._horizon) if self._model in ("Escrowed", "Spot") else ()
+        factors = self._asset.growth([each.ex_date for each in dividends]).tolist() if dividends else ()
+        for each, factor in zip(dividends, factors, strict=True):
+            by_date[each.ex_date] = by_date.get(each.ex_date, 0.0) + each.value * factor
         return tuple(by_date.items())
 
     @property
