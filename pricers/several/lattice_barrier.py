@@ -1,6 +1,7 @@
 """A barrier on the lattice's first asset, for a call or a put on its second."""
 
 import math
+from collections.abc import Iterator
 
 import numpy as np
 
@@ -10,7 +11,7 @@ from framework.market import Asset, History
 from framework.numerics import Array, Real
 from pricers.backward.contract import Barrier, Contract, Piece
 from pricers.several.lattice import Lattice, beside_edge
-from pricers.several.rollback import Holder
+from pricers.several.rollback import Holder, smooth_maximum
 from products import BarrierOption
 
 _FEWEST_NODES = 6  # between two barriers
@@ -32,7 +33,7 @@ class BarrierHolder(Holder):
     """A knock-in is rolled back beside the vanilla that a hit makes of it."""
 
     def __init__(self, lattice: Lattice, option: BarrierOption) -> None:
-        vanilla = option.plain()
+        self._vanilla = vanilla = option.plain()
         super().__init__(lattice, lambda prices: vanilla.intrinsic(prices[1]), paying=1)
         self._knocks_in, self._rebate = option.knock == "In", option.rebate
 
@@ -73,10 +74,27 @@ class BarrierHolder(Holder):
         lower, upper, jump = rows["lower"][row], rows["upper"][row], lattice.rows["jump"][row]
         excess, offsets = values - if_hit, lattice.offsets(row, 0)
         goes_on = row < lattice.last and rows["watched"][row + 1] and rows["watched"][row]
-        _cut(excess, offsets, lattice.position(row, lower), lattice.position(row, upper), goes_on)
+        places = lattice.position(row, lower), lattice.position(row, upper)
+        _cut(excess, offsets, *places, goes_on)
+        if goes_on and not self._knocks_in and isinstance(if_hit, np.ndarray):
+            self._meet_exercise(excess, if_hit, row, *places)
         if jump and rows["watched"][row - 1]:  # an instant before the dividend, the upper barrier was that much nearer
             _cut(excess, offsets, -math.inf, lattice.position(row, upper - jump))
         return if_hit + excess
+
+    def _meet_exercise(self, excess: Array, if_hit: Array, row: int, lower: float, upper: float) -> None:
+        """Exercise before a hit has a kink at the strike, and the value inside has none.
+
+        So the parabola is laid through the values themselves, from the payoff on the barrier, averaged over each cell.
+        """
+        now, offsets, prices = self._rows[row], self.lattice.offsets(row, 0), self.lattice.prices(row)[1]
+        vanilla = self._vanilla
+        for side, first, gap in _edges(offsets, lower, upper):
+            (outside, inside), paid = prices[::side][first - 1 : first + 1], if_hit[::side][first : first + 3]
+            gain = vanilla.sign * (inside + gap * (outside - inside) - vanilla.strike)
+            edge = smooth_maximum(np.full(gain.shape, now["hit_cash"]), now["cash"] * gain)
+            value = edge + beside_edge(gap, *(excess[::side][first + 1 : first + 3] + paid[1:] - edge))
+            excess[::side][first] = np.maximum(value, now["cash"] * vanilla.intrinsic(inside)) - paid[0]
 
 
 def _cut(excess: Array, offsets: Array, lower: float, upper: float, meets: bool = False) -> None:
@@ -91,7 +109,14 @@ def _cut(excess: Array, offsets: Array, lower: float, upper: float, meets: bool 
     if upper - lower < _FEWEST_NODES:
         raise RefusalError("the barriers are too close together for the lattice; raise NUMBER_OF_STEPS")
     excess[(offsets <= lower) | (offsets >= upper)] = 0.0
-    for values, gaps in ((excess, offsets - lower), (excess[::-1], upper - offsets[::-1])):
+    for side, first, gap in _edges(offsets, lower, upper):
+        values = excess[::side]
+        values[first] = beside_edge(gap, values[first + 1], values[first + 2])
+
+
+def _edges(offsets: Array, lower: float, upper: float) -> Iterator[tuple[int, int, float]]:
+    """For each barrier among the nodes: the way inward, the first node inside as counted that way, and its distance."""
+    for side, gaps in ((1, offsets - lower), (-1, upper - offsets[::-1])):
         first = int(gaps.searchsorted(0.0, "right"))
         if 0 < first < len(gaps) - 2:
-            values[first] = beside_edge(gaps[first], values[first + 1], values[first + 2])
+            yield side, first, float(gaps[first])

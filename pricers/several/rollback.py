@@ -10,10 +10,10 @@ from framework.numerics.arrays import ratio
 from pricers.several.lattice import MARGIN, Lattice, beside_edge
 
 
-def _smooth_maximum(values: Array, exercised: Array) -> Array:
+def smooth_maximum(values: Array, exercised: Array) -> Array:
     """With the kink averaged over the cells that it crosses, so that the error does not hang on where it falls."""
     gain = exercised - values
-    width = np.hypot(*np.gradient(gain)) + 1e-300
+    width = np.sqrt(sum(np.gradient(gain, axis=axis) ** 2 for axis in range(gain.ndim))) + 1e-300
     return np.maximum(values, exercised) + np.maximum(width / 2 - np.abs(gain), 0.0) ** 2 / (2 * width)
 
 
@@ -43,12 +43,12 @@ class Holder:
         now = self._rows[row]
         if row == self.lattice.last or not (now["american"] or now["bermudan"]):
             return values
-        better = _smooth_maximum if row and now["bermudan"] else np.maximum
+        better = smooth_maximum if row and now["bermudan"] else np.maximum
         return better(values, now["cash"] * self.intrinsic(self.lattice.prices(row)))
 
     def exercise_before_dividend(self, values: Array, row: int) -> Array:
         if row and self._ex_rows[row] and self._rows["american"][row - 1]:
-            return _smooth_maximum(values, self._rows["cash"][row] * self.intrinsic(self.lattice.prices(row, True)))
+            return smooth_maximum(values, self._rows["cash"][row] * self.intrinsic(self.lattice.prices(row, True)))
         return values
 
     def exercised_today(self) -> float:

@@ -112,3 +112,9 @@ def test_limits_are_refused():
         npv(on("Spread", **PUT), several(), NUMBER_OF_STEPS=6000)
     with pytest.raises(RefusalError, match="DIVIDEND_MODEL Spot"):
         npv(on("Spread", **PUT), several(**CURVED), DIVIDEND_MODEL="Spot")
+
+
+def test_exercise_before_a_hit_converges_without_a_saw_tooth():
+    terms = option(subtype="Barrier", barrier_underlying="BETA", knock="Out", upper_barrier=110, strike=105, **PUT)
+    values = [npv(terms, several(correlation=-0.5), NUMBER_OF_STEPS=steps) for steps in (200, 250, 400)]
+    assert max(values) - min(values) < 0.004
