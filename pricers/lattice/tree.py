@@ -16,7 +16,7 @@ from framework.numerics import Array, Real
 from pricers.backward.timeline import Timeline, rising
 from pricers.lattice.rollback import roll_back
 from pricers.pde import mesh, stepping
-from pricers.pde.grid import span
+from pricers.pde.grid import leave_barrier, span
 from pricers.pde.solver import Solver
 
 _REACH = 8.0
@@ -93,6 +93,7 @@ class Tree(Solver):
                     rows["frame"], rows["frame_before"] = after / after[0], before / after[0]
                     rows["growth"][1:] = np.cumsum(left)
                     return float(after[0]), (least, most, paid)
+            leave_barrier(timeline)
         return 0.0, extent
 
     def march(self, layers: Array, first: int, last: int) -> None:

@@ -137,7 +137,7 @@ def leave_barrier(timeline: Timeline) -> None:
     The value then falls to the barrier's within less than a cell, which the reading at spot must not see.
     """
     rows = timeline.rows[:3]  # one step of the coarse grid
-    if not (rows["watched"].all() and rows["variance"][2] < _NARROWEST**2) or rows["is_date"].any():
+    if rows["is_date"].any() or not (rows["watched"].all() and rows["variance"][2] < _NARROWEST**2):
         return
     prices = timeline.dynamics.start * np.exp(rows["growth"]) * rows["frame"] + rows["escrow"]
     now, _, then = np.minimum(prices - rows["lower"], rows["upper"] - prices) / prices

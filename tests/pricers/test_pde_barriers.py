@@ -219,7 +219,8 @@ def test_barriers_with_no_volatility(vol):
     rebate = barrier(lower_barrier=None, upper_barrier=110, knock="Out", rebate=11)
     assert npv(rebate, environment(100, 0.2, 0.0, vol), PDE) == approx(10, abs=1e-4)
     missed = barrier(lower_barrier=100 - 1e-7, knock="Out")
-    assert npv(missed, environment(100, 0.05, 0.0, vol), PDE) == approx(100 - 100 * math.exp(-0.05), abs=1e-4)
+    for pricer in (PDE, *TREES):
+        assert npv(missed, environment(100, 0.05, 0.0, vol), pricer) == approx(100 - 100 * math.exp(-0.05), abs=1e-4)
 
 
 @pytest.mark.parametrize("start", [-60, 0, 1, 4])
