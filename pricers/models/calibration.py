@@ -75,7 +75,9 @@ def best_fit(quotes: Quotes, held: Mapping[str, float], jumps: bool) -> Array:
     best = search([np.array(start) for start in starts], diffusive)
     if jumps:  # they take over some of the variance and of the skew
         calmer = best[diffusive] * [0.8, 0.7, 0.7, 0.6, 1.0]
-        best = search([np.append(calmer, start) for start in _JUMP_STARTS], np.ones_like(diffusive))
+        # Where jumps make most of the smile, Heston's fit is a poor guide, so one start owes it nothing.
+        jumpy = np.array([near / 2, 2.0, far / 2, 1.5 * root, -0.5, 2.0, -0.15 * root, 0.5 * root])
+        best = search([*(np.append(calmer, start) for start in _JUMP_STARTS), jumpy], np.ones_like(diffusive))
     return _descend(quotes, best, (diffusive | jumps) & ~given, _FINE).place
 
 

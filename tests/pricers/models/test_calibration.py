@@ -32,7 +32,10 @@ def grid_of(model):
     }
 
 
-@pytest.mark.parametrize("model", [HESTON, HESTON | {"v0": 0.2, "kappa": 9, "xi": 2.5, "rho": 0.3}, BATES])
+JUMPY = BATES | {"v0": 0.12, "kappa": 1.1, "theta": 0.07, "jump_intensity": 2.3, "jump_mean": -0.05, "jump_vol": 0.3}
+
+
+@pytest.mark.parametrize("model", [HESTON, HESTON | {"v0": 0.2, "kappa": 9, "xi": 2.5, "rho": 0.3}, BATES, JUMPY])
 def test_a_model_is_recovered_from_its_own_volatilities(model):
     found = calibrated(grid_of(model), model["type"]).market().model("ACME").describe()
     assert found.pop("calibration")["worst_miss"] < 1e-4
