@@ -12,12 +12,13 @@ import numpy as np
 
 from framework.numerics import Array
 from framework.numerics.kernels import kernel
-from pricers.american.formulas import as_put, european
+from pricers.american.formulas import along_the_forward, as_put, european
 from pricers.american.integral import SETTLED, quadrature
 
 _kernel = kernel("the American integral", fastmath={"contract", "reassoc"})
 
 _STEPS = 96
+_CERTAIN = 500.0  # deviations of drift, beyond which the price crosses the band too sharply to integrate
 
 
 @_kernel
@@ -111,4 +112,6 @@ def andersen_lake(
         panels = 128 if case[1] - case[2] > 10 * case[3] else 8
         found[row] = _put(*case, quadrature(24, 1), quadrature(24, panels))
     held = european(-1.0, price, paid, rate, payout, deviation) + paid * found[:, 0]
+    certain = (rate - payout > _CERTAIN * deviation) & (price < paid * rate / payout)
+    held = np.where(certain, along_the_forward(-1.0, price, paid, rate, payout), held)
     return np.maximum(held, paid - price), strike * np.exp(-sign * found[:, 1])

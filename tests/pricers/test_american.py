@@ -257,3 +257,10 @@ def test_rhos_whose_bumps_reach_two_boundaries(rate, dividend):
         found = price(american(), env, rhos, pricer)
         for rho in rhos:
             assert found[rho] == approx(expected[rho], abs=error * abs(expected["RHO"]))
+
+
+def test_two_boundaries_with_hardly_any_volatility():
+    """The holder waits until the price has risen to strike x rate / yield."""
+    level = 100 * 0.05 / 0.06
+    found = npv(american(days=10_000), environment(80, -0.05, -0.06, 1e-6), INTEGRAL)
+    assert found == approx((100 - level) * (level / 80) ** 5, abs=1e-6)
