@@ -141,9 +141,10 @@ class BlackModel(PathModel):
             return np.einsum("sf,sfp->p", direction, shocks) - boundary
 
         probes = np.random.default_rng(0).standard_normal((*direction.shape, _PROBES))
-        on_boundary = gains(self.evolve(probes - direction[:, :, None] * past_boundary(probes)))
-        miss, tail = float(on_boundary.std()), float(ndtr(-abs(boundary)))
-        return Control(lambda shocks, tracks: gains(tracks) * (sign * past_boundary(shocks) > 0), mean, miss, tail)
+        gaps = np.abs(gains(self.evolve(probes - direction[:, :, None] * past_boundary(probes))))
+        # The chance of a miss is in proportion to the gap.
+        miss, density = float(np.sqrt(ratio(np.sum(gaps**3), np.sum(gaps)))), float(np.exp(-(boundary**2) / 2))
+        return Control(lambda shocks, tracks: gains(tracks) * (sign * past_boundary(shocks) > 0), mean, miss, density)
 
     @cached_property
     def _moving(self) -> Mask:

@@ -136,7 +136,7 @@ class Experiment:
         It fades beside the measured error once the paths hold some tens of misses.
         """
         shifted = self.sampling.shift is not None  # the paths then crowd about the strike, with small weights
-        reach = 2 * control.tail if shifted else math.sqrt(min(self.paths * control.tail, 1.0))
+        reach = control.density if shifted else math.sqrt(min(self.paths * control.density, 1.0))
         return _UNSEEN_MISSES * control.miss * reach / self.paths
 
 

@@ -109,7 +109,7 @@ class Control(NamedTuple):
     values: Callable[[Array, Mapping[str, Track]], Array]  # on each path, from a block's shocks and tracks
     mean: float  # exact
     miss: float = 0.0  # the usual difference on a path beside the strike
-    tail: float = 0.5  # the chance of ending on the strike's less likely side
+    density: float = 1.0  # of paths at the strike, over that at their centre
 
 
 class PathModel(ABC):
