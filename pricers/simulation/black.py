@@ -143,8 +143,10 @@ class BlackModel(PathModel):
         probes = np.random.default_rng(0).standard_normal((*direction.shape, _PROBES))
         gaps = np.abs(gains(self.evolve(probes - direction[:, :, None] * past_boundary(probes))))
         # The chance of a miss is in proportion to the gap.
-        miss, density = float(np.sqrt(ratio(np.sum(gaps**3), np.sum(gaps)))), float(np.exp(-(boundary**2) / 2))
-        return Control(lambda shocks, tracks: gains(tracks) * (sign * past_boundary(shocks) > 0), mean, miss, density)
+        miss = np.sqrt(ratio(np.sum(gaps**3), np.sum(gaps)))
+        slope = abs(np.exp(boundary * exposures - exposures**2 / 2) @ (means * exposures))
+        misses = map(float, (miss, ratio(gaps.mean(), slope * np.sqrt(2 * np.pi)), np.exp(-(boundary**2) / 2)))
+        return Control(lambda shocks, tracks: gains(tracks) * (sign * past_boundary(shocks) > 0), mean, *misses)
 
     @cached_property
     def _moving(self) -> Mask:

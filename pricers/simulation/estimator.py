@@ -136,8 +136,9 @@ class Experiment:
         It fades beside the measured error once the paths hold some tens of misses.
         """
         shifted = self.sampling.shift is not None  # the paths then crowd about the strike, with small weights
-        reach = control.density if shifted else math.sqrt(min(self.paths * control.density, 1.0))
-        return _UNSEEN_MISSES * control.miss * reach / self.paths
+        weight, crowding = (control.density, 1.0) if shifted else (1.0, control.density)
+        due = self.paths * crowding * control.chance
+        return min(_UNSEEN_MISSES, 1.5 * math.sqrt(due)) * weight * control.miss / self.paths
 
 
 def _regression(covariance: Array, squares: Array) -> Array:

@@ -109,6 +109,7 @@ class Control(NamedTuple):
     values: Callable[[Array, Mapping[str, Track]], Array]  # on each path, from a block's shocks and tracks
     mean: float  # exact
     miss: float = 0.0  # the usual difference on a path beside the strike
+    chance: float = 0.0  # of a miss, were the paths centred on the strike
     density: float = 1.0  # of paths at the strike, over that at their centre
 
 
