@@ -21,7 +21,7 @@ def _per_asset(measure: str, spot_order: int, bump: Callable[[Calculation, str],
         if own is None:
             return by_asset(calculation, partial(bump, calculation))
         product, live = calculation.product, calculation.remainder.live
-        if live is None or not (product.conversion() or product.by_name()):
+        if live is None or not (isinstance(own, dict) or product.conversion() or product.by_name()):
             return own
         by_name = own if isinstance(own, dict) else {live.assets()[0]: own}
         view = calculation.market.view  # whose spot is the pricer's

@@ -8,7 +8,7 @@ import warnings
 import pytest
 import yaml
 
-from framework import PricingError, load_environment, price_book
+from framework import MarketDataWarning, PricingError, load_environment, price_book
 from framework.cli.price import DEMO
 from framework.risk import load_scenarios
 from tests.marketdata.chains import cboe, oldest_cboe, one_to_a_row, rows
@@ -112,7 +112,7 @@ def survives(work):
     for seed in range(TRIES):
         try:
             with warnings.catch_warnings():
-                warnings.filterwarnings("ignore", module="framework|marketdata", category=UserWarning)
+                warnings.simplefilter("ignore", MarketDataWarning)
                 result = work(random.Random(seed))
         except PricingError as error:
             refused += 1
