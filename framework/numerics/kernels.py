@@ -14,7 +14,7 @@ from numba.core import event
 Function = TypeVar("Function", bound=Callable[..., Any])
 
 _log = logging.getLogger("eqpricer")
-_unannounced: dict[str, str] = {}
+_announced: set[str] = set()
 
 
 def kernel(purpose: str, **options: Any) -> Callable[[Function], Function]:
@@ -29,8 +29,7 @@ def kernel(purpose: str, **options: Any) -> Callable[[Function], Function]:
             compiled, keeping = numba.njit(cache=True, **settings)(function), "once; later runs use the cache"
         except RuntimeError:  # neither the package's folder nor the user's cache folder is writable
             compiled, keeping = numba.njit(**settings)(function), "on every run; set NUMBA_CACHE_DIR to keep it"
-        compiled.eqpricer_purpose = purpose
-        _unannounced[purpose] = f"eqpricer: compiling {purpose}, which takes a few seconds ({keeping})"
+        compiled.eqpricer_message = f"eqpricer: compiling {purpose}, which takes a few seconds ({keeping})"
         return cast(Function, compiled)
 
     return compile_lazily
@@ -38,7 +37,9 @@ def kernel(purpose: str, **options: Any) -> Callable[[Function], Function]:
 
 class _Announcer(event.Listener):  # type: ignore[misc]
     def on_start(self, started: Any) -> None:
-        if message := _unannounced.pop(getattr(started.data["dispatcher"], "eqpricer_purpose", ""), None):
+        message = getattr(started.data["dispatcher"], "eqpricer_message", None)
+        if message and message not in _announced:
+            _announced.add(message)
             _log.warning(message)
 
     def on_end(self, ended: Any) -> None:
