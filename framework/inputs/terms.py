@@ -236,6 +236,8 @@ def _tuple_hook(annotation: Any) -> Hook:
             plan = from_mapping(_Schedule, value)
             return schedule(plan.start, plan.end, plan.frequency, plan.calendar)
         items = _as_list(value)
+        if members == (date, ...) and all(type(item) is date for item in items):  # long, and with nothing to read
+            return tuple(items)
         if not open_ended and len(items) != len(members):
             raise InputError(f"expected {len(members)} values, not {len(items)}")
         return tuple(

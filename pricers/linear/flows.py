@@ -5,10 +5,13 @@ from datetime import date
 from functools import partial
 from typing import NamedTuple
 
+import numpy as np
+
 from framework import Cashflow, Request
+from framework.dates import When
 from framework.market import History, Market
 from framework.names import FrozenMap
-from framework.numerics import Array
+from framework.numerics import Real
 
 # The measures of any value that is linear in spot and needs no volatility. Giving them saves their bumps.
 LINEAR = FrozenMap(dict.fromkeys(("GAMMA", "VEGA", "VANNA", "VOLGA", "VOLATILITY"), 0.0))
@@ -28,12 +31,15 @@ class Flow(NamedTuple):
 
 
 def on_dates(
-    market: Market, key: Hashable, days: Iterable[date], compute: Callable[[list[date]], Array]
+    market: Market, key: Hashable, days: Iterable[date], compute: Callable[[When], Real]
 ) -> Mapping[date, float]:
     """A table that holds `days`. The swaps of a book share most dates, so each is worked out once, on arrays."""
     table = market.table(key)
-    if new := [day for day in days if day not in table]:
-        table.update(zip(new, compute(new).tolist(), strict=True))
+    new = [day for day in days if day not in table]
+    if len(new) == 1:  # arrays cost more than they save
+        table[new[0]] = float(compute(new[0]))
+    elif new:
+        table.update(zip(new, np.asarray(compute(new)).tolist(), strict=True))
     return table
 
 

@@ -60,6 +60,7 @@ class Funding:
         self.calendars = product.funding_calendar or (self._history.calendar(product.underlying),)
         rate = product.funding_rate, product.funding_index, product.funding_day_count, product.fixes_nightly
         self._by_period = market.base.table(("interest", rate, self.calendars))
+        self._integrals = market.base.table(("forecast integrals", product.funding_index))
 
     def days_since(self, start: date) -> float:
         """Calendar days from `start` to the present, with any part of a day that has been rolled."""
@@ -119,5 +120,11 @@ class Funding:
 
     def _log_growth(self, start: date, first: float, last: float) -> float:
         """The integral of the index's forward rate between two numbers of days after `start`."""
-        curve, offset = self._curve, (start - self._market.env.valuation_date).days
-        return float(curve.accrued(float(offset + last)) - curve.accrued(float(offset + first)))
+        offset = (start - self._market.env.valuation_date).days
+        return self._integral(float(offset + last)) - self._integral(float(offset + first))
+
+    def _integral(self, days: float) -> float:
+        """From the environment's date. One period's end is another's start, in this swap and in others."""
+        if (integral := self._integrals.get(days)) is None:
+            integral = self._integrals[days] = float(self._curve.accrued(days))
+        return integral
