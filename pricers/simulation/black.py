@@ -86,12 +86,12 @@ class BlackModel(PathModel):
         return {"volatility": levels[0] if self.motions == 1 else dict(zip(self.names, levels, strict=True))}
 
     def short_motion(self) -> tuple[float, float] | None:
-        carry, market = self.carries[0], self.grid.market
-        asset, moment = carry.asset, 1e-4
+        carry = self.carries[0]
+        asset = carry.asset
         # Under the Continuous model the yield itself changes as time passes.
         if self.motions > 1 or (asset.dividend_model == "Continuous" and asset.pays_cash_by(self.grid.horizon)):
             return None
-        variance = float(asset.variance(market.at(moment), self.strike)) / moment
+        variance = float(asset.short_variance(self.strike))
         return asset.short_drift(self.grid.horizon) / asset.spot, variance * (carry.dynamics.start / asset.spot) ** 2
 
     def option_value(

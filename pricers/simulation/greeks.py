@@ -118,6 +118,34 @@ def theta_from_spot(product: Product, model: PathModel, step: float, plain: floa
     return float(market.view(product).discounting.short_rate * plain - motion[0] * slope - motion[1] * curvature / 2)
 
 
+def is_smooth_in_time(product: Product, model: PathModel, needs: Needs) -> bool:
+    """Whether continuous barriers alone bend each path's value, and leave it no jump as the path or time moves."""
+    if not (needs.watches and model.smooth and model.has_density) or needs.extremes or jumps(product, needs):
+        return False
+    dividends = model.grid.market.view(product).dividends(needs.horizon)
+    # A shifted level moves as time passes. No bridge follows a window's last instant, to soften a hit just then.
+    return not any(
+        watch.shift or watch.end in (watch.start, *(each.ex_date for each in dividends)) for watch in needs.watches
+    )
+
+
+def gamma_from_time(product: Product, model: PathModel, days: float, plain: float, prices: Prices) -> float | None:
+    """GAMMA by the pricing equation, from each path's own derivatives by spot and, over `days`, by time.
+
+    Short bridges make the chance of a hit nearly a jump, whose second difference is far noisier than its first.
+    """
+    market, name = model.grid.market, product.assets()[0]
+    if (motion := model.short_motion()) is None or not _has_room(product, market, name, _PATHWISE_STEP):
+        return None
+    drift, variance = motion
+    if variance * model.grid.years[-1] < 0.1 * model.clock()[-1]:  # dividing by it would magnify the noise
+        return None
+    up, later = prices([(market.shifted(Factor.SPOT, name, _PATHWISE_STEP), None), (market.rolled(days), None)])
+    slope, theta = (up - plain) / _PATHWISE_STEP, (later - plain) / (days * market.clock.pace)
+    asset = market.view(product)
+    return float(2 * (asset.discounting.short_rate * plain - drift * slope - theta) / (variance * asset.spot**2))
+
+
 def pathwise(product: Product, market: Market, wanted: frozenset[str], price: float, prices: Prices) -> dict[str, Any]:
     """DELTA and VEGA as the mean of each path's own derivative (Broadie and Glasserman, 1996)."""
     moves = [

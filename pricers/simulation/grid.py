@@ -29,6 +29,8 @@ class Grid:
         self.market, self.horizon = market, horizon
         self.days = np.maximum(days, market.elapsed)  # from the environment's date
         self.instants = market.instants(self.days)
+        if market.elapsed % 1 and not market.clock.steady:  # under 30/360 a roll may lag the day's own count
+            self.instants[self.days == market.elapsed] = min(self.instants[0], market.at(0.0))
         self.years: Array = market.years(self.instants)
         self.years[self.days == market.elapsed] = 0.0
         self.steps = days.size - 1

@@ -164,15 +164,25 @@ class Run:
                 own["THETA"] = greeks.theta_from_spot(
                     product, self._model, self._bumps.spot, estimate.plain, self._prices
                 )
+            if "GAMMA" in wanted and self._gamma_follows_from_time():
+                days = self._bumps.days / 1000
+                own["GAMMA"] = greeks.gamma_from_time(product, self._model, days, estimate.plain, self._prices)
         model = self._describe() if "MODEL" in wanted else {}
         flows = self._flows() if "CASHFLOWS" in wanted else None
         return Valuation(estimate.price, own | {"STD_ERROR": estimate.error}, model, flows, self, self._bumps)
 
     def _jumps_later(self) -> bool:
-        """Whether the payoff can jump, and nothing happens to it at the present."""
+        return greeks.jumps(self._product, self._needs) and self._is_idle_now()
+
+    def _gamma_follows_from_time(self) -> bool:
+        """On one or two steps, bumps do as well."""
+        free = self._market.parameters["GREEK_METHOD"] == "Auto" and self._model.grid.steps > 2
+        return free and self._is_idle_now() and greeks.is_smooth_in_time(self._product, self._model, self._needs)
+
+    def _is_idle_now(self) -> bool:
+        """Whether nothing happens to the payoff at the present, so that the pricing equation holds."""
         needs = self._needs
-        present = needs.averaged or needs.pays_now or needs.history.read_spot
-        return greeks.jumps(self._product, needs) and not present
+        return not (needs.averaged or needs.pays_now or needs.history.read_spot)
 
     def serves(self, product: Product, market: Market) -> bool:
         """Whether the grid holds all that the product observes. A day later, the life cycle may have changed it."""

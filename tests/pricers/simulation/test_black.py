@@ -88,6 +88,36 @@ def test_the_greeks_of_a_barrier_watched_monthly_are_usable():
     assert dict(price(terms, FLAT, greeks, MC)) == pytest.approx(dict(price(terms, FLAT, greeks)), rel=0.08)
 
 
+@pytest.mark.parametrize("dividends", ["Escrowed", "Spot"])
+@pytest.mark.parametrize(
+    "terms",
+    [
+        barrier(upper_barrier=140, rebate=1),
+        barrier(lower_barrier=85, knock="In", lower_growth=0.05),
+        barrier(lower_barrier=95, window_start=day(100), window_end=day(280)),
+    ],
+)
+def test_the_gamma_of_a_continuous_barrier_on_curves_is_usable(terms, dividends):
+    exact = price(terms, CURVES, ["GAMMA"], DIVIDEND_MODEL=dividends)["GAMMA"]
+    found = price(terms, CURVES, ["GAMMA"], MC, DIVIDEND_MODEL=dividends, NUMBER_OF_PATHS=2**17)["GAMMA"]
+    assert found == pytest.approx(exact, rel=0.04)
+
+
+def test_a_dividend_that_closes_a_window_leaves_gamma_to_bumps():
+    """The drop is a jump in a path's value, which the path's own derivatives would miss."""
+    terms = barrier(lower_barrier=92, strike=85, window_end=day(65))
+    bumped = price(terms, CURVES, ["GAMMA"], MC, NUMBER_OF_PATHS=2**12, GREEK_METHOD="Bump")
+    assert price(terms, CURVES, ["GAMMA"], MC, NUMBER_OF_PATHS=2**12)["GAMMA"] == bumped["GAMMA"]
+
+
+@pytest.mark.parametrize("today", ["2026-01-30", "2026-02-28"])
+def test_theta_on_a_day_that_counts_for_none_or_three(today):
+    env = environment(valuation_date=today, day_count="30/360")
+    for terms in (option(), option(subtype="Digital", payout=10, strike=125), barrier(lower_barrier=80)):
+        exact = price(terms, env, ["THETA"])["THETA"]
+        assert price(terms, env, ["THETA"], MC, GREEK_METHOD="Bump")["THETA"] == pytest.approx(exact, rel=0.02)
+
+
 def test_second_order_greeks_of_a_digital():
     terms, greeks = option(subtype="Digital", payout=10, strike=110), ["GAMMA", "VANNA", "VOLGA"]
     assert dict(price(terms, FLAT, greeks, MC)) == pytest.approx(dict(price(terms, FLAT, greeks)), rel=0.01)
