@@ -24,6 +24,7 @@ Record: TypeAlias = Priced | Failed
 
 _FORMULA_ROWS = 32_768  # so that a formula's arrays stay in the processor's cache
 _HEAVY_ROWS = 128
+_DEAR, _DEAR_ROWS = 0.5, 32  # milliseconds a row, and fewer rows, so that a small book has work for every thread
 _SHARES_EACH = 12  # for each worker, so that none waits long for the last
 _SMALLEST_SHARE = 20.0  # milliseconds, below which sending costs more than it saves
 
@@ -117,7 +118,7 @@ class Job:
             except PricingError:
                 continue
             for stack, pricer in routed(whole, market, self.pricer):
-                step = _HEAVY_ROWS if pricer.heavy else _FORMULA_ROWS
+                step = _rows_in_part(pricer)
                 for start in range(0, len(stack.positions), step):
                     size = min(step, len(stack.positions) - start)
                     cost, large = pricer.heavy * pricer.cost * size, size > _FORMULA_ROWS // 8
@@ -135,6 +136,12 @@ class Job:
         except PricingError as error:
             return [Failed(part.key, str(error))]
         return [Priced(part.key, dict(result), result.pricer, result.currency, rows.product.assets(), result.status)]
+
+
+def _rows_in_part(pricer: Pricer) -> int:
+    if not pricer.heavy:
+        return _FORMULA_ROWS
+    return _DEAR_ROWS if pricer.cost > _DEAR else _HEAVY_ROWS
 
 
 def _shares(parts: list[Part], workers: int) -> list[list[Part]]:

@@ -45,6 +45,14 @@ class Stack(NamedTuple):
         return _with(self.template, product=_with(self.template.product, **terms), **own)
 
 
+def unstacked(product: Product) -> list[Any]:
+    """The product of each row of a stack; none if its terms hold no arrays."""
+    columns = {
+        name: each.tolist() for name in product.columns if isinstance(each := getattr(product, name), np.ndarray)
+    }
+    return [_with(product, **dict(zip(columns, row, strict=True))) for row in zip(*columns.values(), strict=True)]
+
+
 def _with(original: Any, **values: Any) -> Any:
     """A copy with other values, past the converters, which take one value at a time."""
     copy = object.__new__(type(original))

@@ -52,7 +52,7 @@ def routed(stack: Stack, market: Market, pricer_name: str | None) -> Iterator[tu
             if not left.any():
                 break
             accepted = left.copy()
-            if pricer.handles(type(product)) and not pricer.arrays:
+            if pricer.handles(type(product)) and not pricer.takes_stack(product, market):
                 break
             for applies, _ in route.objections(pricer, product, market):
                 accepted &= np.logical_not(applies)

@@ -15,6 +15,7 @@ When: TypeAlias = Any
 
 _DAYS_A_YEAR = {"ACT/365F": 365.0, "ACT/360": 360.0}
 _ONE_DAY = np.timedelta64(1, "D")
+_DAYS, _MICROSECONDS = np.dtype("datetime64[D]"), np.dtype("datetime64[us]")
 _UNIX_EPOCH = date(1970, 1, 1).toordinal()
 
 
@@ -27,8 +28,10 @@ def days_between(start: date, end: When) -> Real:
     instants = np.asarray(end)
     if instants.dtype.kind != "M":
         raise TypeError(f"expected dates, not {instants.dtype}; market.at(years) turns years into instants")
-    if instants.dtype == "datetime64[D]":  # as integers, which is several times faster
+    if instants.dtype == _DAYS:  # as integers, which is several times faster
         return instants.view(np.int64) - float(start.toordinal() - _UNIX_EPOCH)
+    if instants.dtype == _MICROSECONDS:  # those of a time grid
+        return (instants.view(np.int64) - (start.toordinal() - _UNIX_EPOCH) * 86_400_000_000) / 86_400e6
     return (instants - np.datetime64(start, "D")) / _ONE_DAY
 
 

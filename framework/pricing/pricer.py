@@ -81,6 +81,10 @@ class Pricer(ABC):
         """Whether the trade has the `fx_mode` that the pricer is for, if it is for one."""
         return self.fx_mode is None or self.fx_mode == getattr(product.conversion(), "mode", None)
 
+    def takes_stack(self, product: Any, market: "Market") -> bool:
+        """For a pricer that has `arrays` for only some products or markets."""
+        return self.arrays
+
     def refusals(self, product: Any, market: "Market") -> Iterator[tuple[Mask, str]]:
         """Each thing that the pricer cannot honour: whether the trade has it, and the reason to give."""
         return iter(())

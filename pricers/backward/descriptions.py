@@ -124,6 +124,10 @@ def description(kind: type[Product]) -> Callable[[Any, Asset], Contract] | None:
     return own or (description(kind.priced_as) if kind.priced_as else None)
 
 
+def is_vanilla(product: Product) -> bool:
+    return description(type(product)) is _vanilla
+
+
 def contract_of(product: Product, asset: Asset) -> Contract:
     describe = description(type(product))
     assert describe is not None, "a pricer is given only what it handles"

@@ -2,14 +2,14 @@
 
 import math
 from abc import abstractmethod
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from datetime import date
-from functools import cache
-from typing import Any, ClassVar
+from typing import Any, ClassVar, NamedTuple
 
 import numpy as np
 
 from framework import Pricer, Product, Request, Valuation
+from framework.books.sources import unstacked
 from framework.dates import When
 from framework.market import Asset, Factor, Market
 from framework.measures.stencils import Stencil
@@ -17,8 +17,7 @@ from framework.numerics import Mask, Real, black
 from framework.numerics.arrays import at_least, ratio
 from pricers.american.implied import implied_by_secants
 from pricers.analytic.terminal import one_volatility
-from pricers.backward.contract import Contract
-from pricers.backward.descriptions import contract_of, description
+from pricers.backward.descriptions import contract_of, description, is_vanilla
 from pricers.backward.reading import Reading
 from pricers.backward.timeline import Timeline
 from products import ForwardStartOption
@@ -26,11 +25,33 @@ from products.options.piecewise import GapOption, PiecewiseOption
 
 _MOMENT = 1e-6  # years
 _LEAST_VOLATILITY = 2e-4  # under which the framework's absolute steps serve better
+_VEGAS = frozenset({"VEGA", "VANNA", "VOLGA"})
+
+
+class Task(NamedTuple):
+    """One solve."""
+
+    product: Any
+    market: Market
+    request: Request
+
+
+class Solution(NamedTuple):
+    """The valuation carries only `model`, `plan` and `bumps`."""
+
+    timeline: Timeline
+    reading: Reading
+    valuation: Valuation
 
 
 def _strike_date(product: Any) -> date | None:
     """Of a forward start, which is the only contract whose strike is not yet known."""
     return product.strike_date if isinstance(product, ForwardStartOption) else None
+
+
+def _at_volatility(product: Any, centre: Solution, step: float) -> Task:
+    asset = centre.timeline.asset
+    return Task(product, asset.market.shifted(Factor.VOLATILITY, asset.name, step), Request(plan=centre.valuation.plan))
 
 
 class BackwardPricer(Pricer):
@@ -52,7 +73,8 @@ class BackwardPricer(Pricer):
             asset = market.view(product)
             scales = asset.dividend_model == "Continuous" or not asset.pays_cash_by(product.expiry)
             yield not scales, "a forward start with a cash dividend, unless DIVIDEND_MODEL is Continuous"
-        if market.parameters.get("SMILE_ADJUSTMENT") and not self.has_smile and market.view(product).has_smile:
+        adjusts = market.parameters.get("SMILE_ADJUSTMENT") and not is_vanilla(product)
+        if adjusts and not self.has_smile and market.view(product).has_smile:
             digital = contract_of(product, market.view(product)).is_european_digital
             yield digital, "it reads one volatility, so it cannot make the SMILE_ADJUSTMENT"
 
@@ -72,10 +94,8 @@ class BackwardPricer(Pricer):
         return float(asset.volatilities.short_variance(product.smile_strike()))
 
     @abstractmethod
-    def solve(
-        self, product: Any, contract: Contract, asset: Asset, request: Request
-    ) -> tuple[Timeline, Reading, Valuation]:
-        """The reading at spot, before any exercise today. The valuation carries only `model` and `plan`."""
+    def solve(self, tasks: Sequence[Task]) -> list[Solution]:
+        """The readings at spot, before any exercise today."""
 
     def european_is_a_floor(self, timeline: Timeline) -> bool:
         """Whether Black's formula gives the European that the solver converges to."""
@@ -84,13 +104,42 @@ class BackwardPricer(Pricer):
     def value(self, product: Any, market: Market, request: Request) -> Valuation:
         if isinstance(product, PiecewiseOption) and not self.has_smile and one_volatility(product, market.base)[0]:
             return self._by_claims(product, market, request)
-        timeline, reading, valuation = self._read(product, market, request)
-        asset, wanted = timeline.asset, request.measures
+        if rows := unstacked(product):
+            return self._by_rows(rows, market, request)
+        return self._values([Task(product, market, request)])[0]
+
+    def _by_rows(self, rows: list[Any], market: Market, request: Request) -> Valuation:
+        """A stack. A row that lacks a Greek of its own has NaN for it, and so is priced singly."""
+        names = [name for name in ("DELTA", "GAMMA", "THETA", *_VEGAS) if name in request.measures]
+        plans = request.plan or [None] * len(rows)
+        requests = [Request(request.measures, plan) for plan in plans]
+        parts = self._values([Task(row, market, own) for row, own in zip(rows, requests, strict=True)])
+        greeks = {name: np.array([part.measures.get(name, math.nan) for part in parts]) for name in names}
+        return Valuation(np.array([part.price for part in parts]), greeks, plan=[part.plan for part in parts])
+
+    def _values(self, tasks: Sequence[Task]) -> list[Valuation]:
+        """The solves that the vegas are sure to need are done together, as those of the prices are."""
+        centres = self._read_all(tasks)
+        moved = {
+            (index, sign * step): _at_volatility(task.product, centre, sign * step)
+            for index, (task, centre) in enumerate(zip(tasks, centres, strict=True))
+            for step in self._vega_steps(centre, task.request.measures).values()
+            for sign in (-1, 1)
+            if not centre.reading.exercised
+        }
+        known = [{0.0: centre.reading} for centre in centres]
+        for (index, step), solution in zip(moved, self._read_all(list(moved.values())), strict=True):
+            known[index][step] = solution.reading
+        return list(map(self._valuation, tasks, centres, known))
+
+    def _valuation(self, task: Task, centre: Solution, known: dict[float, Reading]) -> Valuation:
+        (timeline, reading, valuation), product = centre, task.product
+        asset, wanted = timeline.asset, task.request.measures
         own = {"DELTA": reading.delta, "GAMMA": reading.gamma}
         if "THETA" in wanted:
             own["THETA"] = 0.0 if reading.exercised else self._theta(product, timeline, reading)
-        if "VEGA" in wanted or "VANNA" in wanted or "VOLGA" in wanted:
-            own |= self._vegas(product, timeline, reading, Request(wanted, valuation.plan))
+        if steps := self._vega_steps(centre, wanted):
+            own |= self._vegas(product, centre, steps, known)
         # The nodes beside spot say nothing of another spot if that would change the yield or the strike.
         yield_moves = asset.dividend_model == "Continuous" and asset.pays_cash_by(timeline.contract.horizon)
         if yield_moves or _strike_date(product):
@@ -116,43 +165,54 @@ class BackwardPricer(Pricer):
         return Valuation(float(units @ [part.price for part in parts]), own, model, plan=[part.plan for part in parts])
 
     def implied_volatility(self, product: Any, market: Market, price: Real) -> Real:
+        if isinstance(price, np.ndarray):
+            return None
         contract = contract_of(product, market.view(product))
         vanilla = None if contract.barrier or _strike_date(product) else contract.as_call_or_put
         return vanilla and implied_by_secants(self, product, market, price, *vanilla)
 
-    def _read(self, product: Any, market: Market, request: Request) -> tuple[Timeline, Reading, Valuation]:
-        asset = market.view(product)
-        timeline, reading, valuation = self.solve(product, contract_of(product, asset), asset, request)
-        return timeline, self._bounded(timeline, reading), valuation
+    def _read_all(self, tasks: Sequence[Task]) -> list[Solution]:
+        solutions = self.solve(tasks) if tasks else []
+        return [Solution(timeline, self._bounded(timeline, reading), rest) for timeline, reading, rest in solutions]
 
-    def _vegas(self, product: Any, timeline: Timeline, centre: Reading, request: Request) -> dict[str, float]:
-        """By steps in proportion to the volatility, and to one side where the other would be exercised at once."""
-        market, contract = timeline.market, timeline.contract
-        volatility = math.sqrt(ratio(float(timeline.rows["variance"][-1]), market.years(contract.horizon)))
+    def _vega_steps(self, centre: Solution, wanted: frozenset[str]) -> dict[str, float]:
+        """For VEGA with VANNA, and for VOLGA, in proportion to the volatility."""
+        if not wanted & _VEGAS:
+            return {}
+        timeline, contract = centre.timeline, centre.timeline.contract
+        volatility = math.sqrt(ratio(float(timeline.rows["variance"][-1]), timeline.market.years(contract.horizon)))
         if volatility < _LEAST_VOLATILITY:
             return {}
-        if centre.exercised:
-            return {"VEGA": 0.0, "VANNA": 0.0, "VOLGA": 0.0}
-
-        @cache
-        def at(step: float) -> Reading:
-            shifted = market.shifted(Factor.VOLATILITY, timeline.asset.name, step)
-            return self._read(product, shifted, Request(plan=request.plan))[1] if step else centre
-
-        def stencil(share: float) -> Stencil:
-            step = share * volatility
-            return Stencil(Factor.VOLATILITY, (), step, side=int(at(-step).exercised))
-
         # The exercise boundary passes from node to node, and the ripple that it leaves needs longer steps.
         first, second = (0.01, 0.06) if contract.is_american else (0.005, 0.005)
         if contract.barrier:
             first, second = max(first, self.barrier_vega_step), max(second, 3 * self.barrier_vega_step)
+        elif timeline.asset.has_smile:  # rounded, so that the strikes of a book share their shifted markets
+            volatility = 2 ** (round(4 * math.log2(volatility)) / 4)
+        steps = {"VEGA": first * volatility} if wanted & {"VEGA", "VANNA"} else {}
+        return steps | {"VOLGA": second * volatility} if "VOLGA" in wanted else steps
+
+    def _vegas(
+        self, product: Any, centre: Solution, steps: dict[str, float], known: dict[float, Reading]
+    ) -> dict[str, float]:
+        """To one side where the other would be exercised at once. `known` has readings by shift of volatility."""
+        if centre.reading.exercised:
+            return dict.fromkeys(_VEGAS, 0.0)
+
+        def at(step: float) -> Reading:
+            if step not in known:
+                known[step] = self._read_all([_at_volatility(product, centre, step)])[0].reading
+            return known[step]
+
+        def stencil(step: float) -> Stencil:
+            return Stencil(Factor.VOLATILITY, (), step, side=int(at(-step).exercised))
+
         own = {}
-        if request.measures & {"VEGA", "VANNA"}:
-            own["VEGA"] = stencil(first).first(lambda move: at(move[2]).price)
-            own["VANNA"] = stencil(first).first(lambda move: at(move[2]).delta)
-        if "VOLGA" in request.measures:
-            own["VOLGA"] = stencil(second).second(lambda move: at(move[2]).price)
+        if "VEGA" in steps:
+            own["VEGA"] = stencil(steps["VEGA"]).first(lambda move: at(move[2]).price)
+            own["VANNA"] = stencil(steps["VEGA"]).first(lambda move: at(move[2]).delta)
+        if "VOLGA" in steps:
+            own["VOLGA"] = stencil(steps["VOLGA"]).second(lambda move: at(move[2]).price)
         return own
 
     def _bounded(self, timeline: Timeline, reading: Reading) -> Reading:
@@ -168,7 +228,7 @@ class BackwardPricer(Pricer):
         vanilla = None if contract.barrier else contract.as_call_or_put
         if vanilla and contract.exercise and self.european_is_a_floor(timeline):
             (sign, strike), deviation = vanilla, math.sqrt(timeline.rows["variance"][-1])
-            forward = asset.forward(contract.expiry)
+            forward = timeline.forward(contract.expiry)
             floor = timeline.discount(contract.settlement) * black(sign, forward, strike, deviation)
         return reading._replace(price=float(floor)) if floor > reading.price else reading
 
@@ -180,7 +240,7 @@ class BackwardPricer(Pricer):
         if not (years := market.years(horizon)):
             return self._theta(product, timeline, reading)
         moved = [market.shifted(Factor.GROWTH, asset.name, step) for step in (-1e-3, 1e-3)]
-        down, up = (self._read(product, each, request)[1].price for each in moved)
+        down, up = (each.reading.price for each in self._read_all([Task(product, each, request) for each in moved]))
         low, high = (each.view(product).forward(horizon) for each in moved)
         by_forward = (up - down) / math.log(high / low)
         share = asset.spot / asset.net_spot(horizon)

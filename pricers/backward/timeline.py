@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 
 from framework.market import Asset, Dynamics, Market
 from framework.numerics import Array
-from pricers.backward.contract import Barrier, Contract
+from pricers.backward.contract import Barrier, Contract, Exercise
 
 Rows: TypeAlias = NDArray[Any]
 
@@ -56,6 +56,11 @@ def rising(variance: Array) -> Array:
     return np.minimum.accumulate(variance[::-1])[::-1]
 
 
+def joined(tables: Iterable[Rows]) -> Rows:
+    """A copy of them, end to end. numpy would copy records field by field."""
+    return np.frombuffer(bytearray().join([rows.tobytes() for rows in tables]), ROW)
+
+
 class Timeline:
     """`rows` has one `ROW` for each of `days`, which start now. A date belongs to the nearest time after now."""
 
@@ -63,6 +68,7 @@ class Timeline:
         self.contract, self.asset, self.dynamics, self.days = contract, asset, dynamics, days
         self.market = asset.market
         self._discounts: dict[date, float] = {}
+        self._forwards: dict[date, float] = {}
         self.instants = self.market.instants(days)
         self.rows = rows = np.zeros(len(days), ROW)
         rows["frame"] = rows["frame_before"] = 1.0
@@ -70,9 +76,26 @@ class Timeline:
         if dynamics.jumps:
             self._enter_dividends()
         if contract.exercise:
-            self._enter_exercise()
+            self._enter_exercise(contract.exercise)
         if contract.barrier:
             self._enter_barrier(contract.barrier)
+
+    def restruck(self, contract: Contract) -> "Timeline":
+        """A copy for a contract that differs only in what its payoff and its exercise pay."""
+        twin = object.__new__(Timeline)
+        twin.__dict__.update(self.__dict__, contract=contract, rows=joined([self.rows]))
+        if contract.exercise:
+            twin._enter_amounts(contract.exercise)
+        return twin
+
+    @property
+    def nbytes(self) -> int:
+        return self.rows.nbytes + 3 * self.days.nbytes
+
+    def forward(self, day: date) -> float:
+        if day not in self._forwards:
+            self._forwards[day] = float(self.asset.forward(day))
+        return self._forwards[day]
 
     def discount(self, day: date) -> float:
         if day not in self._discounts:
@@ -108,11 +131,13 @@ class Timeline:
             else:
                 escrow[:row] += growth[:row] * (amount / growth[row])
 
-    def _enter_exercise(self) -> None:
-        rows, exercise = self.rows, self.contract.exercise
-        assert exercise is not None
+    def _enter_amounts(self, exercise: Exercise) -> None:
         discount = self.early_discounts
-        rows["cash"], rows["shares"] = exercise.cash * discount, exercise.shares * discount
+        self.rows["cash"], self.rows["shares"] = exercise.cash * discount, exercise.shares * discount
+
+    def _enter_exercise(self, exercise: Exercise) -> None:
+        rows = self.rows
+        self._enter_amounts(exercise)
         if exercise.sign:
             rows["sign"], rows["strike"] = exercise.sign, exercise.strike
         if exercise.dates is None:

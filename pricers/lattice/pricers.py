@@ -1,7 +1,7 @@
 """The trees as pricers."""
 
 import math
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from functools import partial
 from typing import Any, ClassVar
 
@@ -9,12 +9,10 @@ import numpy as np
 
 from framework import Bumps, RefusalError, Request, Valuation
 from framework.dates import When
-from framework.market import Asset, Market
+from framework.market import Market
 from framework.numerics import Mask, Real
-from pricers.backward.contract import Contract
 from pricers.backward.descriptions import contract_of
-from pricers.backward.pricer import BackwardPricer
-from pricers.backward.reading import Reading
+from pricers.backward.pricer import BackwardPricer, Solution, Task
 from pricers.backward.timeline import Timeline, event_days, rising
 
 MOST_STEPS = 100_000
@@ -55,12 +53,15 @@ class TreePricer(BackwardPricer):
             )
             yield bool(several), "a tree puts only one barrier on a layer of nodes; use Black1FFiniteDifference"
 
-    def solve(
-        self, product: Any, contract: Contract, asset: Asset, request: Request
-    ) -> tuple[Timeline, Reading, Valuation]:
+    def solve(self, tasks: Sequence[Task]) -> list[Solution]:
+        return [self._roll_back(*task) for task in tasks]
+
+    def _roll_back(self, product: Any, market: Market, request: Request) -> Solution:
         from pricers.lattice.tree import Tree, equal_steps, landing
 
-        market, dynamics = asset.market, asset.dynamics(contract.horizon)
+        asset = market.view(product)
+        contract = contract_of(product, asset)
+        dynamics = asset.dynamics(contract.horizon)
         variance, dates = partial(self.variance, product, asset), event_days(contract, dynamics, market)
         given = market.parameters["NUMBER_OF_STEPS"]
         plain = self.binomial and given is not None
@@ -82,7 +83,7 @@ class TreePricer(BackwardPricer):
         if len(dates) > 1 and (plain or len(rows) < len(dates)):
             model["approximations"] = ["dates are moved to the nearest step"]
         reading = readings[-1] if given else readings[-1].extrapolated(readings[0], 2)
-        return timeline, reading, Valuation(0.0, model=model, plan=plan)
+        return Solution(timeline, reading, Valuation(0.0, model=model, plan=plan))
 
     def european_is_a_floor(self, timeline: Timeline) -> bool:
         """A tree of given steps has a European of its own, which its American never falls under."""

@@ -10,7 +10,8 @@ import numpy as np
 from framework import Product, RefusalError
 from framework.market import Market
 from framework.numerics import Array, Mask
-from pricers.local_volatility.smiles import Smiles, drops_under_smile, shared, smiles_of
+from pricers.backward.sharing import shared
+from pricers.local_volatility.smiles import Smiles, drops_under_smile, smiles_of
 from pricers.local_volatility.transitions import Layout, Transitions, lay_out, step_variances, transitions
 from pricers.simulation.black import BlackModel
 from pricers.simulation.grid import Grid

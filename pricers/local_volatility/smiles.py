@@ -4,23 +4,20 @@ That ratio is a martingale which starts at 1, whatever the rates and dividends. 
 """
 
 import math
-from collections.abc import Callable
 from datetime import date
-from typing import Any, NamedTuple, TypeVar
+from typing import Any, NamedTuple
 
 import numpy as np
 from scipy.special import ndtr
 
 from framework.market import Asset
 from framework.numerics import Array, Mask
-
-Table = TypeVar("Table", bound=tuple[Any, ...])
+from pricers.backward.sharing import shared
 
 LEAST_DEVIATION = 1e-4
 _NEGLIGIBLE = 1e-6  # a price, in deviations of the forward, that a grid may leave beyond its ends
 _NOTABLE = 1e-4  # and one that is worth a report
 _FARTHEST = 30.0  # in log-moneyness
-_MOST_BYTES = 2**25  # of tables kept with one market
 
 
 class Smiles(NamedTuple):
@@ -70,18 +67,6 @@ def drops_under_smile(asset: Asset, horizon: date) -> tuple[Mask, str]:
         f"under DIVIDEND_MODEL Spot the smile of {asset.name} gives no prices across its cash dividends for a local "
         "volatility to match; use Escrowed or Continuous",
     )
-
-
-def shared(asset: Asset, key: tuple[Any, ...], build: Callable[[], Table]) -> Table:
-    """`build()`, once for all the trades in a market that have this view of the asset and this `key`."""
-    tables, key = asset.market.table("local volatility"), (asset.name, type(asset), asset.currency, *key)
-    if (entry := tables.get(key)) is None:
-        table = build()
-        entry = table, sum(getattr(each, "nbytes", 0) for each in table)
-        if sum(size for _, size in list(tables.values())) > _MOST_BYTES:
-            tables.clear()
-        tables[key] = entry
-    return entry[0]
 
 
 def total_variances(asset: Asset, horizon: date, days: Array, moneyness: Array) -> Array:

@@ -6,9 +6,10 @@ import numpy as np
 
 from framework.numerics import Array
 from pricers.backward.reading import Reading
+from pricers.backward.sharing import shared
 from pricers.backward.timeline import Timeline
 from pricers.local_volatility.dupire import local_variances
-from pricers.local_volatility.smiles import Smiles, shared, smiles_of
+from pricers.local_volatility.smiles import Smiles, smiles_of
 from pricers.pde.solver import GridSolver
 
 

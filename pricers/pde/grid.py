@@ -3,6 +3,7 @@
 import math
 from bisect import bisect_left
 from collections.abc import Callable, Iterator
+from datetime import date
 from itertools import pairwise
 from typing import NamedTuple
 
@@ -14,6 +15,7 @@ from framework.market import Asset, Dynamics
 from framework.numerics import Array, Real
 from framework.numerics.arrays import Indices
 from pricers.backward.contract import Contract
+from pricers.backward.sharing import shared
 from pricers.backward.timeline import Timeline, event_days, rising
 
 MOST_DATES = 5_000
@@ -21,6 +23,7 @@ MOST_DATES = 5_000
 _CELLS, _STEPS = 220, 26  # of the coarse grid at ACCURACY_LEVEL 6; two levels double them
 _REACH = 5.0  # deviations to each edge
 _SPARE_VOLATILITY = 0.01  # so that the grid also serves the bumps
+_STRIKE_SPACING, _MOST_SPACINGS = 0.5, 6  # deviations between standard strikes, and how many lie to each side
 _NARROWEST = 1e-4  # finer cells would leave only rounding in gamma
 
 
@@ -42,6 +45,16 @@ class Times(NamedTuple):
 def refinement_of(asset: Asset) -> float:
     """How many times the default's nodes and steps ACCURACY_LEVEL asks for."""
     return 2 ** ((asset.market.parameters["ACCURACY_LEVEL"] - 6) / 2)
+
+
+def standard_strike(asset: Asset, expiry: date, strike: float) -> float:
+    """The nearest of a few strikes that span the smile: near enough that steps laid for its variance serve `strike`."""
+    if not asset.has_smile:
+        return asset.spot
+    (deviation,) = shared(asset, ("deviation", expiry), lambda: (math.sqrt(asset.variance(expiry, asset.spot)),))
+    spacing = _STRIKE_SPACING * max(deviation, _NARROWEST)
+    place = math.log(max(strike / asset.spot, 1e-300)) / spacing
+    return asset.spot * math.exp(spacing * round(min(max(place, -_MOST_SPACINGS), _MOST_SPACINGS)))
 
 
 def lay_times(contract: Contract, asset: Asset, dynamics: Dynamics, variance: Callable[[When], Real]) -> Times:

@@ -1,7 +1,7 @@
 """Black's model on the one-factor solver."""
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from datetime import date
 from functools import partial
 from typing import TYPE_CHECKING, Any, NamedTuple
@@ -10,18 +10,22 @@ import numpy as np
 
 from framework import Bumps, Request, Valuation
 from framework.dates import When
-from framework.market import Asset, Dynamics
+from framework.market import Asset, Dynamics, Market
 from framework.numerics import Array, Real
+from framework.numerics.arrays import anywhere
 from pricers.backward.contract import Contract
-from pricers.backward.pricer import BackwardPricer
+from pricers.backward.descriptions import contract_of, is_vanilla
+from pricers.backward.pricer import BackwardPricer, Solution, Task
 from pricers.backward.reading import Reading
+from pricers.backward.sharing import shared
 from pricers.backward.timeline import Timeline, rising
-from pricers.pde.grid import Times, deviation_of_first_period, lay_times, leave_barrier, place_nodes
+from pricers.pde.grid import Times, deviation_of_first_period, lay_times, leave_barrier, place_nodes, standard_strike
 
 if TYPE_CHECKING:
     from pricers.pde.solver import GridSolver
 
 _MOST_DRIFT = 5.0
+_MOST_STACKED_DATES = 100  # more make a march long enough to go alone, and the grids of a stack too large
 
 
 class Grid(NamedTuple):
@@ -46,6 +50,16 @@ class Black1FFiniteDifference(BackwardPricer):
 
     cost = 0.6
     bumps = Bumps(spot=5e-3, volatility=5e-3, days=0.02, correlation=1e-2)
+
+    def takes_stack(self, product: Any, market: Market) -> bool:
+        """Not where the framework would bump spot, since each row has its own step; nor for an unknown subclass."""
+        if type(self) is not Black1FFiniteDifference or not is_vanilla(product):
+            return False
+        if len(product.exercise_dates or ()) > _MOST_STACKED_DATES:
+            return False
+        asset = market.view(product)
+        yield_moves = asset.dividend_model == "Continuous" and anywhere(asset.pays_cash_by(product.expiry))
+        return not (product.conversion() or yield_moves)
 
     def step_variances(self, product: Any, timeline: Timeline, nodes: Array) -> Array:
         """The variance of the lognormal part's logarithm over each step: (steps, 1), or (steps, nodes).
@@ -76,45 +90,70 @@ class Black1FFiniteDifference(BackwardPricer):
             timeline, nodes, coarsened(variances), scheme, 2
         )
 
-    def solve(
-        self, product: Any, contract: Contract, asset: Asset, request: Request
-    ) -> tuple[Timeline, Reading, Valuation]:
+    def solve(self, tasks: Sequence[Task]) -> list[Solution]:
+        from pricers.pde.solver import solve_together
+
+        laid = [self._lay_out(*task) for task in tasks]
+        readings = solve_together([solver for _, fine, coarse in laid for solver in (fine, coarse)])
+        return [
+            self._solution(task.request, grid, fine, best, rough)
+            for task, (grid, fine, _), best, rough in zip(tasks, laid, readings[::2], readings[1::2], strict=True)
+        ]
+
+    def _lay_out(self, product: Any, market: Market, request: Request) -> tuple[Grid, "GridSolver", "GridSolver"]:
         from pricers.pde.mesh import move_frame
 
-        market, dynamics, variance = (
-            asset.market,
-            asset.dynamics(contract.horizon),
-            partial(self.variance, product, asset),
-        )
-        grid = request.plan if request.plan and request.plan.serves(market.today, dynamics.start) else None
-        times = grid.times.starting(market.elapsed) if grid else self.times(contract, asset, dynamics, variance)
-        timeline = Timeline(contract, asset, dynamics, times.days)
-        timeline.rows["is_date"][times.dates] = True
-        timeline.rows["variance"][1:] = rising(variance(timeline.instants[1:]))
-        drift = move_frame(timeline.rows, dynamics.start, self.most_drift(asset))
-        if contract.barrier:
+        asset = market.view(product)
+        grid, times, timeline = self._timeline(product, asset, request.plan)
+        timeline.rows["variance"][1:] = rising(self.variance(product, asset, timeline.instants[1:]))
+        drift = move_frame(timeline.rows, timeline.dynamics.start, self.most_drift(asset))
+        if timeline.contract.barrier:
             leave_barrier(timeline)
-        grid = grid or Grid(market.today, dynamics.start, times, self.nodes(timeline, drift))
-
+        grid = grid or Grid(market.today, timeline.dynamics.start, times, self.nodes(timeline, drift))
         fine, coarse = self.solvers(product, timeline, grid.nodes)
-        explain = "MODEL" in request.measures
-        if explain:
+        if "MODEL" in request.measures:
             fine.note_exercise()
-        best, rough = fine.solve(), coarse.solve()
+        return grid, fine, coarse
+
+    def _timeline(self, product: Any, asset: Asset, plan: Grid | None) -> tuple[Grid | None, Times, Timeline]:
+        """With the plan, if it still serves. Vanillas of one expiry and about one strike share their steps."""
+        market, contract = asset.market, contract_of(product, asset)
+        exercise, horizon = contract.exercise, contract.horizon
+        (dynamics,) = shared(asset, ("dynamics", horizon), lambda: (asset.dynamics(horizon),))
+        grid = plan if plan and plan.serves(market.today, dynamics.start) else None
+
+        def build(variance: Callable[[When], Real]) -> tuple[Times, Timeline]:
+            times = grid.times.starting(market.elapsed) if grid else self.times(contract, asset, dynamics, variance)
+            timeline = Timeline(contract, asset, dynamics, times.days)
+            timeline.rows["is_date"][times.dates] = True
+            return times, timeline
+
+        if self.has_smile or not (exercise and is_vanilla(product)):
+            return grid, *build(partial(self.variance, product, asset))
+        dates = horizon, contract.settlement_days, exercise.start, exercise.dates
+        strike = None if grid else standard_strike(asset, horizon, product.strike)
+        steps = (grid.times.days.tobytes(), grid.times.dates.tobytes()) if grid else strike
+        times, timeline = shared(
+            asset, (type(self), dates, steps), lambda: build(partial(asset.variance, strike=strike))
+        )
+        return grid, times, timeline.restruck(contract)
+
+    def _solution(self, request: Request, grid: Grid, fine: "GridSolver", best: Reading, rough: Reading) -> Solution:
+        timeline, exercise = fine.timeline, fine.timeline.contract.exercise
         model: dict[str, Any] = {}
-        if explain:
+        if "MODEL" in request.measures:
             model = {
-                "scheme": market.parameters["FD_SCHEME"],
+                "scheme": timeline.market.parameters["FD_SCHEME"],
                 "nodes": len(grid.nodes),
-                "time_steps": len(times.days) - 1,
+                "time_steps": len(timeline.days) - 1,
                 "variance": timeline.rows["variance"][-1],
                 "price_on_fine_grid": best.price,
                 "price_on_coarse_grid": rough.price,
             }
             model |= fine.describe()
-            if contract.exercise and not contract.exercise.sign:
+            if exercise and not exercise.sign:
                 model["exercise_boundary"] = fine.exercise_boundary()
         # A date that is near bends the value over a short way, which a bump of spot must stay within.
         step = min(max(0.1 * deviation_of_first_period(timeline), 1e-3), self.bumps.spot)
         valuation = Valuation(0.0, model=model, plan=grid, bumps=self.bumps._replace(spot=step))
-        return timeline, best.extrapolated(rough, 4), valuation
+        return Solution(timeline, best.extrapolated(rough, 4), valuation)

@@ -2,6 +2,8 @@
 
 import math
 from abc import ABC, abstractmethod
+from collections.abc import Sequence
+from itertools import pairwise
 from typing import Any
 
 import numpy as np
@@ -10,7 +12,7 @@ from framework import RefusalError
 from framework.numerics import Array
 from pricers.backward.contract import Contract, Piece
 from pricers.backward.reading import Reading
-from pricers.backward.timeline import Timeline
+from pricers.backward.timeline import Timeline, joined
 from pricers.pde import mesh, stepping
 
 SCHEMES = {
@@ -24,6 +26,7 @@ SCHEMES = {
 
 _MOST_EXPLICIT_WORK = 4e9  # nodes x steps, which is about a minute
 _NO_REGION = np.empty((0, 2, 2))
+_MOST_ALONE = 8  # grids: those of one trade's vegas, which need not wait for `march_each` to compile
 
 
 class Solver(ABC):
@@ -39,10 +42,18 @@ class Solver(ABC):
         """As `stepping.march`, between two rows."""
 
     def solve(self) -> Reading:
-        contract, nodes = self.timeline.contract, self.nodes
-        last = self._row_of(contract)
-        layers = self._final_layers(contract, last)
+        layers, last = self.start()
         self.march(layers, 0, last)
+        return self.finish(layers)
+
+    def start(self) -> tuple[Array, int]:
+        """The layers at expiry, and its row."""
+        last = self._row_of(self.timeline.contract)
+        return self._final_layers(self.timeline.contract, last), last
+
+    def finish(self, layers: Array) -> Reading:
+        """From the layers of today."""
+        nodes = self.nodes
         now = np.empty(6)
         stepping.conditions(now, nodes, layers, len(layers) - 1, self.rows, 0, False)
         return self.read(layers[-1], now, *stepping.live_range(nodes, now[0], now[1]))
@@ -124,6 +135,12 @@ class GridSolver(Solver):
             if work > _MOST_EXPLICIT_WORK:
                 raise RefusalError("FD_SCHEME EulerExplicit needs too many steps to be stable; lower ACCURACY_LEVEL")
 
+    @property
+    def is_plain(self) -> bool:
+        """Whether it marches one layer through all its rows, at one variance a step, and notes nothing."""
+        contract = self.timeline.contract
+        return not (contract.barrier or contract.alternatives or len(self.region) or self.variances.shape[1] > 1)
+
     def march(self, layers: Array, first: int, last: int) -> None:
         rows, variances = self.rows[first : last + 1], self.variances[first:last]
         stepping.march(self.nodes, layers, rows, variances, self.scheme, self.parts, self.region[first:])
@@ -153,3 +170,18 @@ class GridSolver(Solver):
                     upper = float(prices[int(high) : int(high) + 2].mean()) if high < top else None
                     boundary.append({"years": float(years[index]), "lower": lower, "upper": upper})
         return boundary
+
+
+def solve_together(solvers: Sequence[GridSolver]) -> list[Reading]:
+    """Each one's `solve`. Many march in one call, or threads would spend their time trading the interpreter lock."""
+    scheme = solvers[0].scheme
+    if len(solvers) <= _MOST_ALONE or not all(each.is_plain and each.scheme == scheme for each in solvers):
+        return [each.solve() for each in solvers]
+    layers = np.concatenate([each.start()[0] for each in solvers], axis=1)
+    nodes, rows = np.concatenate([each.nodes for each in solvers]), joined(each.rows for each in solvers)
+    variances = np.concatenate([each.variances for each in solvers])
+    edges = np.cumsum([(0, 0), *((len(each.nodes), len(each.rows)) for each in solvers)], axis=0)
+    parts = np.array([each.parts for each in solvers])
+    stepping.march_each(nodes, layers[0], rows, variances, scheme, parts, _NO_REGION, edges)
+    spans = pairwise(edges[:, 0].tolist())
+    return [each.finish(layers[:, low:high]) for each, (low, high) in zip(solvers, spans, strict=True)]

@@ -10,11 +10,14 @@ import math
 import numpy as np
 
 from framework.numerics import Array
+from framework.numerics.arrays import Indices
 from framework.numerics.kernels import kernel
 from pricers.backward.timeline import Rows
 
-# Only `march` runs long enough to be worth handing the interpreter lock to another thread.
+# Only a march runs long enough to be worth handing the interpreter lock to another thread.
 _kernel = kernel("the PDE solver", fastmath={"contract"}, nogil=False)
+# These are quicker to compile, but only another kernel may call one.
+_private = kernel("the PDE solver", fastmath={"contract"}, no_cpython_wrapper=True, no_cfunc_wrapper=True)
 
 RANNACHER, TR_BDF2, CRANK_NICOLSON, EULER_IMPLICIT, EULER_EXPLICIT, LAWSON_MORRIS = range(6)
 
@@ -45,14 +48,14 @@ def interpolate(nodes: Array, values: Array, x: float) -> float:
     return total
 
 
-@_kernel
+@_private
 def _end_slope(nodes: Array, values: Array, end: int) -> float:
     """Over a tenth of the nodes, which is far enough that an explicit step along it is stable."""
     inner = abs(end - max(len(nodes) // 10, 1))
     return (values[inner] - values[end]) / (nodes[inner] - nodes[end])
 
 
-@_kernel
+@_private
 def _count_below(nodes: Array, x: float) -> int:
     low, high = 0, len(nodes)
     while low < high:
@@ -92,7 +95,7 @@ def live_range(nodes: Array, lower: float, upper: float) -> tuple[int, int]:
     return first, last
 
 
-@_kernel
+@_private
 def _extend(nodes: Array, values: Array, now: Array, reach: float) -> None:
     """Continue the values smoothly past each barrier, for `reach` and three cells.
 
@@ -117,7 +120,7 @@ def _extend(nodes: Array, values: Array, now: Array, reach: float) -> None:
             values[i] = there + distance * (slope + bend * (distance - offset))
 
 
-@_kernel
+@_private
 def _weights(x: float, below: float, above: float, variance: float, drift: float) -> tuple[float, float]:
     """Of a node's two neighbours. Where drift would make one negative, just enough diffusion is added."""
     diffusion = max(variance * x, max(drift * above, -drift * below))
@@ -125,7 +128,7 @@ def _weights(x: float, below: float, above: float, variance: float, drift: float
     return (diffusion - drift * above) * above * scale, (diffusion + drift * below) * below * scale
 
 
-@_kernel
+@_private
 def _explicit(values: Array, work: Array, weight: float) -> None:
     down, up, right = work[_DOWN], work[_UP], work[_RIGHT]
     for i in range(len(values) - 2):
@@ -134,7 +137,7 @@ def _explicit(values: Array, work: Array, weight: float) -> None:
     right[0], right[-1] = values[0], values[-1]
 
 
-@_kernel
+@_private
 def _sweep(nodes: Array, out: Array, work: Array, weight: float, now: Array, start: int, end: int, way: int) -> bool:
     """Solve from `end` to `start` and substitute back, exercising on the way (Brennan and Schwartz, 1977).
 
@@ -165,7 +168,7 @@ def _sweep(nodes: Array, out: Array, work: Array, weight: float, now: Array, sta
     return exercised == latest + 1
 
 
-@_kernel
+@_private
 def _implicit(nodes: Array, values: Array, work: Array, weight: float, drift: float, now: Array, reach: float) -> None:
     """Solve (1 - weight x operator) values = the scratch's right-hand side, within the barriers and above exercise."""
     first, last = live_range(nodes, now[_LOWER], now[_UPPER])
@@ -190,20 +193,20 @@ def _implicit(nodes: Array, values: Array, work: Array, weight: float, drift: fl
         _extend(nodes, values, now, reach)
 
 
-@_kernel
+@_private
 def _copy(out: Array, source: Array) -> None:
     """`out[:] = source`, which takes numba seconds longer to compile."""
     for i in range(len(out)):
         out[i] = source[i]
 
 
-@_kernel
+@_private
 def _mix(out: Array, first: Array, second: Array, share: float) -> None:
     for i in range(len(out)):
         out[i] = first[i] if first[i] == second[i] else first[i] + share * (second[i] - first[i])
 
 
-@_kernel
+@_private
 def _step(nodes: Array, values: Array, work: Array, drift: float, ends: Array, scheme: int, parts: int) -> None:
     """One step back, in equal `parts`. `ends` holds the conditions at its start and at its end, and a spare row."""
     start, end, now = ends[0], ends[1], ends[2]
@@ -371,7 +374,25 @@ def march(nodes: Array, layers: Array, rows: Rows, variances: Array, scheme: int
             _note_region(region[step, 0], layers[0], work[_SPARE])
 
 
-@_kernel
+@kernel("the PDE solver", fastmath={"contract"})
+def march_each(
+    nodes: Array,
+    values: Array,
+    rows: Rows,
+    variances: Array,
+    scheme: int,
+    parts: Indices,
+    region: Array,
+    edges: Indices,
+) -> None:
+    """`march` on grids of one layer, laid end to end. `edges` has the first node and row of each, and the totals."""
+    for k in range(len(parts)):
+        low, high, first, last = edges[k, 0], edges[k + 1, 0], edges[k, 1], edges[k + 1, 1]
+        layers, steps = values[low:high][None], variances[first - k : last - k - 1]
+        march(nodes[low:high], layers, rows[first:last], steps, scheme, parts[k], region)
+
+
+@_private
 def _note_region(out: Array, values: Array, exercised: Array) -> None:
     for i in range(len(values)):
         if abs(values[i] - exercised[i]) < 1e-12 * exercised[i]:
