@@ -6,6 +6,7 @@ constructs an object.
 """
 
 import json
+import re
 from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
@@ -22,6 +23,7 @@ MOST_ALIAS_GROWTH = 100  # aliases may multiply a document's values by this, bey
 
 _LOADER = getattr(yaml, "CSafeLoader", yaml.SafeLoader)
 _NULLS = {"", "~", "null", "Null", "NULL"}
+_COLON = re.compile(r"\s*:")
 _PLAIN_TAGS = {None, "!"} | {
     f"tag:yaml.org,2002:{name}" for name in ("str", "int", "float", "bool", "null", "timestamp", "map", "seq")
 }
@@ -40,7 +42,7 @@ def read_document(path: Path, encoding: str | None = None) -> Any:
 
 def parse_yaml(text: str) -> Any:
     try:
-        return _Composer(yaml.parse(text, _LOADER)).document()
+        return _Composer(text).document()
     except yaml.MarkedYAMLError as error:
         mark = error.problem_mark
         hint = " (indent with spaces, not tabs)" if mark and "\t" in _line(text, mark.line) else ""
@@ -56,8 +58,9 @@ def _line(text: str, index: int) -> str:
 class _Composer:
     """Builds values from parser events, counting what aliases would expand to without expanding them."""
 
-    def __init__(self, events: Iterator[Any]) -> None:
-        self._events = events
+    def __init__(self, text: str) -> None:
+        self._text = text
+        self._events: Iterator[Any] = yaml.parse(text, _LOADER)
         self._anchors: dict[str, tuple[Any, int, int]] = {}
         self._written = self._repeated = self._deepest = 0
 
@@ -119,6 +122,13 @@ class _Composer:
             if not isinstance(key, str):
                 raise _at(event, "a key must be plain text")
             value = self._value(next(self._events), depth)
+            # YAML reads {strike: 5,000} as a strike of 5 and an empty key 000, and an empty key counts as absent.
+            if value is None and not _COLON.match(self._text, event.end_mark.index):
+                raise _at(
+                    event,
+                    f"{shown(key)} is no `key: value` pair; between braces, a colon needs a space after it, "
+                    "and a number or date that holds a comma needs quotation marks",
+                )
             if key == "<<":
                 inherited = value if isinstance(value, list) else [value]
                 if not all(isinstance(each, dict) for each in inherited):

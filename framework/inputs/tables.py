@@ -15,6 +15,7 @@ from framework.errors import InputError
 from framework.inputs.spelling import DateOrder, DecimalMark, Spelling, detect_date_order, detect_decimal, spelt
 from framework.inputs.terms import terms
 from framework.inputs.text import MEGABYTE, decode, read_bytes
+from framework.inputs.values import Percentage
 from framework.names import fold
 
 MOST_MEGABYTES = 256
@@ -186,8 +187,14 @@ def _sheet_rows(values: Any, formulas: Any) -> Iterator[Row]:
     for line, (cells, written) in enumerate(zip(values.iter_rows(), formulas.iter_rows(), strict=True), 1):
         # A formula that was never calculated is kept as its text, to be refused rather than read as empty.
         shown = [
-            source.value if cell.value is None and cell.data_type != "str" else cell.value
+            source.value if cell.value is None and cell.data_type != "str" else _cell_value(cell)
             for cell, source in zip(cells, written, strict=True)
         ]
         if row := _row(line, shown, lambda value: value.strip() if isinstance(value, str) else value):
             yield row
+
+
+def _cell_value(cell: Any) -> Any:
+    """A spreadsheet keeps the percent sign of `105%` in the cell's format."""
+    is_percentage = type(cell.value) in (int, float) and cell.number_format.endswith("%")
+    return Percentage(cell.value) if is_percentage else cell.value

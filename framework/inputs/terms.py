@@ -145,7 +145,9 @@ def _inline(value: object) -> object:
     """A cell that holds `[...]` or `{...}` is a list or mapping in YAML's flow style."""
     if not (isinstance(value, str) and value.lstrip().startswith(("[", "{"))):
         return value
-    spelling = attrs.evolve(spelling_of(value), decimal=None, plain_points=True)
+    spelling = spelling_of(value)
+    if spelling.decimal == "comma":  # commas part the entries here, so 1.250 may be written in either manner
+        spelling = attrs.evolve(spelling, decimal=None, plain_points=False)
 
     def respelt(part: Any) -> Any:
         if isinstance(part, dict):
@@ -157,12 +159,18 @@ def _inline(value: object) -> object:
     return respelt(parse_yaml(str(value)))
 
 
-def _as_list(value: object) -> list[Any]:
-    value = _inline(value)
+def _separator(cell: str, member: Any) -> str:
+    """What parts a list in a cell. A comma serves only where it cannot belong to an entry."""
+    kind = get_args(member)[0] if get_origin(member) is Annotated else member
+    if re.search("[;|\n]", cell) or (kind is float and spelling_of(cell).decimal == "comma"):
+        return "[;|]\n?|\n"
+    return ",(?! ?[0-9]{4} *(?:,|$))" if kind is date else ","
+
+
+def _as_list(value: object, member: Any) -> list[Any]:
     if isinstance(value, str):
-        spelling = spelling_of(value)
-        separator = "[;|]" if re.search("[;|]", value) or spelling.decimal == "comma" else ",(?! ?[0-9]{4}$)"
-        return [spelt(part.strip(), spelling) for part in re.split(separator, value)]
+        parts = re.split(_separator(value, member), value.strip())
+        return [spelt(part.strip(), spelling_of(value)) for part in parts]
     if isinstance(value, Mapping):
         return [value]
     if isinstance(value, set | frozenset):
@@ -235,7 +243,7 @@ def _tuple_hook(annotation: Any) -> Hook:
         if members == (date, ...) and isinstance(value, Mapping):
             plan = from_mapping(_Schedule, value)
             return schedule(plan.start, plan.end, plan.frequency, plan.calendar)
-        items = _as_list(value)
+        items = _as_list(value, members[0])
         if members == (date, ...) and all(type(item) is date for item in items):  # long, and with nothing to read
             return tuple(items)
         if not open_ended and len(items) != len(members):

@@ -200,3 +200,49 @@ def test_what_is_no_clear_number_is_refused(value):
 def test_what_is_no_date_is_refused(value):
     with pytest.raises(InputError):
         to_date(value)
+
+
+@pytest.mark.parametrize("slip", ["strike: 5,000", "strike: 99,5", "strike: 99, quantity:5", "strike: 99, American"])
+def test_a_piece_between_braces_that_is_no_pair_is_not_dropped(tmp_path, slip):
+    trade = "- {id: Zoë 株, book: , product: ETOEquity, underlying: A, option_type: C, expiry: 2027-01-15, %s}\n"
+    assert load_trades(saved(tmp_path, "book.yaml", trade % "quantity: , strike: '5,000.0'"))[0].product.strike == 5000
+    with pytest.raises(InputError, match=r"book.yaml: line 1: .* is no `key: value` pair"):
+        load_trades(saved(tmp_path, "book.yaml", trade % slip))
+
+
+@pytest.mark.parametrize(("amount", "cause"), [("1.250,50", "no `key: value` pair"), ("1.250", "1.25 or 1250")])
+def test_a_fee_in_a_file_of_decimal_commas_is_not_misread(tmp_path, amount, cause):
+    book = "product;underlying;quantity;fees\nEquity;ACME;2,5;{date: 2026-02-02, amount: %s}\n"
+    assert load_trades(saved(tmp_path, "book.csv", book % "1250.5"))[0].fees[0].amount == 1250.5
+    with pytest.raises(InputError, match=f"line 2: trade 1: fees: .*{cause}"):
+        load_trades(saved(tmp_path, "book.csv", book % amount))
+
+
+@pytest.mark.parametrize(
+    ("quantity", "strikes", "dates"),
+    [
+        ("1.5", "5000, 4500", "Mar 20, 2026, Jun 19, 2026"),
+        ("1,5", "5.000; 4.500", "20.03.2026, 19.06.2026"),
+        ("1,5", "5000,0\n4500,0", "2026-03-20;\n2026-06-19"),
+    ],
+)
+def test_a_comma_parts_a_list_only_where_it_belongs_to_no_entry(tmp_path, quantity, strikes, dates):
+    book = (
+        "product;subtype;underlyings;option_types;expiry;exercise;quantity;strikes;exercise_dates\n"
+        f'EquityStructuredOption;DualStrike;A, B;Call, Put;2027-01-15;Bermudan;{quantity};"{strikes}";"{dates}"\n'
+    )
+    product = load_trades(saved(tmp_path, "book.csv", book))[0].product
+    assert (product.underlyings, product.strikes) == (("A", "B"), (5000, 4500))
+    assert product.exercise_dates == (date(2026, 3, 20), date(2026, 6, 19))
+
+
+def test_a_spreadsheet_cell_shown_as_a_percentage_counts_as_one(tmp_path):
+    workbook = openpyxl.Workbook()
+    workbook.active.append(["product", "underlying", "start_date", "expiry", "vega_notional", "strike"])
+    workbook.active.append(["VarianceSwap", "ACME", date(2026, 1, 15), date(2027, 1, 15), 1000, 6])
+    workbook.save(tmp_path / "plain.xlsx")
+    workbook.active["F2"].number_format = "0.00%"
+    workbook.save(tmp_path / "percent.xlsx")
+    assert load_trades(tmp_path / "percent.xlsx")[0].product.strike == 6
+    with pytest.raises(InputError, match="was percent meant"):
+        load_trades(tmp_path / "plain.xlsx")
