@@ -6,7 +6,7 @@ from typing import Annotated, Any, Literal
 from attrs import frozen
 
 from framework.errors import InputError, located
-from framework.inputs import Positive, Range, Rate, Volatility
+from framework.inputs import Range, Rate, Volatility
 from framework.inputs.terms import as_mapping, read_as
 from framework.names import Catalogue
 from framework.plugins.hookspecs import hookimpl
@@ -39,6 +39,7 @@ def eqpricer_parameters() -> list[Parameter]:
     sides = Literal["MID", "BID", "ASK", "LAST", "OPEN", "CLOSE", "HIGH", "LOW"]
     dividend_models = Literal["Escrowed", "Continuous", "Spot"]
     rate_shift = Annotated[float, Range(least=1e-7, most=0.1)]
+    rise = Annotated[float, Range(above=0, percent_from=2)]
     return [
         Parameter("QuoteUsage", sides, "MID", "The side of a quote that serves as spot."),
         Parameter("INSTANCE_TYPE", Literal["LAST", "OPEN", "CLOSE"], "LAST", "Which of an item's `instances` is used."),
@@ -52,5 +53,5 @@ def eqpricer_parameters() -> list[Parameter]:
         Parameter("DIVIDEND_MODEL", dividend_models, "Escrowed", "How cash dividends act on the price's path."),
         Parameter("NEAREST_CORRELATION", bool, False, "Replace an invalid correlation matrix with the nearest valid."),
         Parameter("NUMERIC_RHO_SHIFT", rate_shift, 0.01, "The central shift behind a bumped rho."),
-        Parameter("NUMERIC_RHO2_SHIFT", Positive, 0.10, "The rise in unannounced cash dividends behind RHO2."),
+        Parameter("NUMERIC_RHO2_SHIFT", rise, 0.10, "The rise in unannounced cash dividends behind RHO2."),
     ]

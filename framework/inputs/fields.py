@@ -40,6 +40,12 @@ class Range:
         return value
 
 
+def _no_percentage(value: float) -> float:
+    if isinstance(value, Percentage):
+        raise InputError(f"{100 * value:g}% would be {value:g}; this is an amount of money, so write the amount")
+    return value
+
+
 def _currency_code(text: str) -> str:
     # GBp is pence, a hundredth of GBP: folding its case would be wrong by that factor.
     if len(text) != 3 or not (text.isascii() and text.isalpha()) or text in ("GBp", "ZAc", "ILa"):
@@ -65,6 +71,10 @@ Rate: TypeAlias = Annotated[float, Range(percent_from=1)]
 Volatility: TypeAlias = Annotated[float, Range(least=0, percent_from=5)]
 Correlation: TypeAlias = Annotated[float, Range(least=-1, most=1)]
 Currency: TypeAlias = Annotated[str, _currency_code]
+
+# Prices and amounts for one share, which term sheets often give as a percentage of spot.
+Price: TypeAlias = Annotated[float, Range(least=0), _no_percentage]
+PositivePrice: TypeAlias = Annotated[float, Range(above=0), _no_percentage]
 
 # A list of dates, or a schedule written as {start, end, frequency, calendar}. Held in date order.
 Dates: TypeAlias = Annotated[tuple[date, ...], _in_order]

@@ -11,7 +11,8 @@ from attrs import frozen
 
 from framework.dates import Calendar, DayCount
 from framework.errors import InputError
-from framework.inputs import Currency, NonNegative, Positive, terms
+from framework.inputs import Currency, Positive, terms
+from framework.inputs.fields import Price
 from framework.names import shown
 from framework.numerics import Real
 
@@ -192,7 +193,7 @@ class Dividend:
     """A cash dividend on one share. It is paid on its ex-date unless `pay_date` says otherwise."""
 
     ex_date: date
-    amount: NonNegative
+    amount: Price
     pay_date: date | None = None
     announced: bool = False
 

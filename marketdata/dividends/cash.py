@@ -1,11 +1,13 @@
 """Cash dividends, listed or read from a history and projected."""
 
+import warnings
+from collections import Counter
 from collections.abc import Iterable, Sequence
 from datetime import date
 from itertools import pairwise
 from statistics import median
 
-from framework import InputError
+from framework import InputError, MarketDataWarning
 from framework.dates import Calendar, Tenor
 from framework.errors import located
 from framework.inputs import Rate, terms
@@ -34,6 +36,10 @@ class CashDividends(Dialect):
     def cash(self, name: str, context: BuildContext) -> tuple[Dividend, ...]:
         """All of them, in order of ex-date. A listed dividend replaces one of the file on the same date."""
         known = list(self.dividends or ())
+        for each, count in Counter(known).items():
+            if count > 1:  # a regular and a special dividend may be alike, so this is no error
+                message = f"dividend_curves.{name}: the dividend of {each.ex_date} is listed, and counts, {count} times"
+                warnings.warn(message, MarketDataWarning, stacklevel=2)
         if self.file is not None:
             with located(self.file):
                 listed = {each.ex_date for each in known}

@@ -10,16 +10,17 @@ from framework import InputError
 from framework.dates import DayCount
 from framework.errors import listing
 from framework.inputs import Correlation, NonNegative, Positive, Range, Volatility, replaced, terms
+from framework.inputs.values import Percentage
 from framework.market import BuildContext, Builder
 from pricers.models import laws
 from pricers.models.calibration import NAMES, CalibratedSVJ, Quotes, best_fit
 from pricers.models.targets import quotes_for
 
-Variance: TypeAlias = Annotated[float, Range(least=0, most=25)]
+Variance: TypeAlias = Annotated[float, Range(least=0, most=25, percent_from=2)]
 Reversion: TypeAlias = Annotated[float, Range(least=0, most=1000)]
 VolOfVol: TypeAlias = Annotated[float, Range(least=0, most=20)]
 Intensity: TypeAlias = Annotated[float, Range(least=0, most=1000)]
-JumpMean: TypeAlias = Annotated[float, Range(least=-10, most=2)]
+JumpMean: TypeAlias = Annotated[float, Range(least=-10, most=2, percent_from=3)]
 JumpVol: TypeAlias = Annotated[float, Range(least=0, most=2)]
 
 
@@ -66,8 +67,9 @@ class Heston(Builder):
             return replaced(self, fit=Fit(parameters=parameters, quotes=table, day_count=day_count))
         if set(self.fit.parameters) != set(free):
             raise InputError(f"fit: its parameters must be {listing(free)}; remove it to calibrate again")
-        checked = replaced(self, **self.fit.parameters)
-        values = {key: getattr(checked, key) for key in self.names}
+        # A fitted value is no slip, however large.
+        checked = replaced(self, **{key: Percentage(value) for key, value in self.fit.parameters.items()})
+        values = {key: float(getattr(checked, key)) for key in self.names}
         quotes = _quotes(self.fit.quotes, self.fit.day_count, name, context)
         return CalibratedSVJ(kind=self.generator, quotes=quotes, held=frozenset(given), **values)
 

@@ -4,6 +4,7 @@ from collections.abc import Iterator
 from typing import ClassVar, Literal, NamedTuple
 
 from framework.inputs import Positive, terms
+from framework.inputs.fields import PositivePrice
 from framework.numerics import Mask
 from products.linear.funded import Fraction, FundedProduct
 
@@ -23,7 +24,7 @@ class CFD(FundedProduct):
     product = "CFD"
     default_subtype = "Directional"
 
-    open_price: Positive
+    open_price: PositivePrice
     multiplier: Positive = 1.0
     short_retrocession: Fraction = 1.0
 
@@ -57,7 +58,7 @@ class PairTradingCFD(CFD):
     subtype: ClassVar[str | None] = "PairTrading"
 
     short_underlying: str
-    short_open_price: Positive
+    short_open_price: PositivePrice
     ratio: Positive = 1.0
 
     def legs(self) -> tuple[Leg, ...]:
@@ -72,7 +73,7 @@ class RiskArbitrageCFD(CFD):
     subtype: ClassVar[str | None] = "RiskArbitrage"
 
     acquirer: str | None = None
-    acquirer_open_price: Positive | None = None
+    acquirer_open_price: PositivePrice | None = None
     exchange_ratio: Positive | None = None
 
     def faults(self) -> Iterator[tuple[Mask, str]]:

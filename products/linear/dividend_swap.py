@@ -4,7 +4,8 @@ from collections.abc import Iterator
 from datetime import date
 
 from framework import InputError, Product, Remainder
-from framework.inputs import Currency, NonNegative, Positive, terms
+from framework.inputs import Currency, Positive, terms
+from framework.inputs.fields import Price
 from framework.market import History
 from framework.numerics import Mask, Real
 from products.linear.life import until_settled
@@ -16,7 +17,7 @@ class DividendPeriod:
 
     start: date
     end: date
-    strike: NonNegative
+    strike: Price
     pay_date: date | None = None
 
     def __attrs_post_init__(self) -> None:
@@ -44,6 +45,7 @@ class DividendSwap(Product):
 
     def faults(self) -> Iterator[tuple[Mask, str]]:
         yield not self.periods, "periods: the list is empty"
+        yield len(set(self.periods)) < len(self.periods), "periods: one is in the list twice"
         yield self.fixed_fx is not None and self.currency is None, "fixed_fx needs the currency of payment"
 
     def last_date(self) -> date:

@@ -10,7 +10,8 @@ import numpy as np
 
 from framework import Remainder
 from framework.dates import Calendar
-from framework.inputs import Currency, Dates, Positive, terms
+from framework.inputs import Currency, Dates, terms
+from framework.inputs.fields import PositivePrice
 from framework.market import Dividend, History
 from framework.numerics import Mask
 from products.linear.funded import FundedProduct
@@ -32,7 +33,7 @@ class EquityLinkedSwap(FundedProduct):
 
     product = "EquityLinkedSwap"
 
-    initial_price: Positive
+    initial_price: PositivePrice
     reset_dates: Dates
     settlement_days: SettlementDays = 0
     funding_dates: Dates | None = None

@@ -4,7 +4,8 @@ from collections.abc import Iterator
 from datetime import date
 
 from framework import Payment, Product, Remainder
-from framework.inputs import Currency, NonNegative, Positive, terms
+from framework.inputs import Currency, Positive, terms
+from framework.inputs.fields import Price
 from framework.market import History
 from framework.numerics import Mask, Real
 from products.linear.life import status, until_settled
@@ -48,7 +49,7 @@ class EquityFuture(Product):
     underlying: str
     expiry: date
     multiplier: Positive = 1.0
-    traded_price: NonNegative = 0.0
+    traded_price: Price = 0.0
 
     def entry_price(self) -> Real:
         return self.traded_price
@@ -69,7 +70,7 @@ class OTCEquity(Product):
 
     underlying: str
     expiry: date
-    forward_price: NonNegative
+    forward_price: Price
     settlement_date: date | None = None
 
     def faults(self) -> Iterator[tuple[Mask, str]]:

@@ -26,7 +26,7 @@ class VarianceSwap(Product):
     expiry: date
     strike: Annotated[float, Range(above=0, percent_from=5)]
     vega_notional: Positive
-    cap: Annotated[float, Range(least=1)] | None = None
+    cap: Annotated[float, Range(least=1, percent_from=101)] | None = None
     annualisation: Positive = 252.0
 
     def faults(self) -> Iterator[tuple[Mask, str]]:

@@ -7,7 +7,8 @@ from typing import ClassVar, Literal
 import numpy as np
 
 from framework import InputError, Remainder
-from framework.inputs import Dates, Positive, terms
+from framework.inputs import Dates, terms
+from framework.inputs.fields import PositivePrice
 from framework.market import History
 from framework.numerics import Mask, Real
 from products.options.path_dependent import PathOption
@@ -23,7 +24,7 @@ class AsianOption(PathOption):
     average: Literal["Arithmetic", "Geometric"] = "Arithmetic"
     averaging_dates: Dates | None = None
     monitoring: Literal["Continuous"] | None = None
-    running_average: Positive | None = None
+    running_average: PositivePrice | None = None
 
     def faults(self) -> Iterator[tuple[Mask, str]]:
         yield from super().faults()

@@ -6,6 +6,7 @@ from typing import ClassVar, Literal
 
 from framework import Payment, RefusalError, Remainder
 from framework.inputs import NonNegative, terms
+from framework.inputs.fields import Price
 from framework.market import History
 from framework.numerics import Real
 from framework.numerics.arrays import anywhere
@@ -106,7 +107,7 @@ class BarrierOption(KnockOption):
     columns: ClassVar[tuple[str, ...]] = BARRIER_COLUMNS
 
     option_type: OptionType
-    strike: NonNegative
+    strike: Price
 
     @property
     def sign(self) -> float:

@@ -19,6 +19,7 @@ Option = TypeVar("Option", bound="EquityStructuredOption")
 
 OptionType: TypeAlias = Literal["Call", "Put"]
 SettlementDays: TypeAlias = Annotated[int, Range(least=0, most=2500)]
+Ratio: TypeAlias = Annotated[float, Range(least=0, percent_from=20)]  # of a price to an earlier one
 
 
 def sign_of(option_type: OptionType) -> float:
@@ -142,6 +143,8 @@ class Exercisable(ExpiringOption):
         else:
             yield self.exercise != "Bermudan", "exercise_dates need exercise: Bermudan"
             yield self.exercise_dates[-1] > self.expiry, "exercise_dates go on after expiry"
+            if self.start_date is not None:
+                yield self.exercise_dates[0] < self.start_date, "exercise_dates begin before start_date"
 
     @property
     def exercisable_from(self) -> date | None:

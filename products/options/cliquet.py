@@ -2,16 +2,18 @@
 
 from collections.abc import Iterator
 from datetime import date
-from typing import ClassVar
+from typing import Annotated, ClassVar, TypeAlias
 
 import numpy as np
 
 from framework import Payment, Remainder
-from framework.inputs import Dates, Positive, terms
+from framework.inputs import Dates, Positive, Range, terms
 from framework.market import History
 from framework.numerics import Array, Mask, Real
 from products.options.base import ExpiringOption
 from products.paths import Paths, continuous
+
+_Return: TypeAlias = Annotated[float, Range(percent_from=2)]
 
 
 @terms
@@ -23,10 +25,10 @@ class CliquetOption(ExpiringOption):
 
     underlying: str
     reset_dates: Dates
-    local_floor: float | None = None
-    local_cap: float | None = None
-    global_floor: float | None = None
-    global_cap: float | None = None
+    local_floor: _Return | None = None
+    local_cap: _Return | None = None
+    global_floor: _Return | None = None
+    global_cap: _Return | None = None
     notional: Positive = 1.0
 
     def faults(self) -> Iterator[tuple[Mask, str]]:

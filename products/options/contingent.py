@@ -8,7 +8,8 @@ import numpy as np
 
 from framework import Remainder
 from framework.dates import Calendar, When
-from framework.inputs import NonNegative, Range, terms
+from framework.inputs import Range, terms
+from framework.inputs.fields import Price
 from framework.market import History
 from framework.numerics import Mask, Real
 from framework.numerics.arrays import at_least
@@ -24,7 +25,7 @@ class ExecutiveOption(CallOrPut):
     subtype: ClassVar[str | None] = "Executive"
     columns: ClassVar[tuple[str, ...]] = (*VanillaOption.columns, "departure_rate")
 
-    strike: NonNegative
+    strike: Price
     departure_rate: Annotated[float, Range(least=0, percent_from=5)]
 
     def retention(self, history: History) -> Real:
@@ -48,8 +49,8 @@ class WriterExtendibleOption(CallOrPut):
     columns: ClassVar[tuple[str, ...]] = (*VanillaOption.columns, "extended_strike", "extended_expiry")
     has_two_strikes: ClassVar[bool] = True
 
-    strike: NonNegative
-    extended_strike: NonNegative
+    strike: Price
+    extended_strike: Price
     extended_expiry: date
 
     def faults(self) -> Iterator[tuple[Mask, str]]:

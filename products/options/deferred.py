@@ -7,7 +7,8 @@ from typing import ClassVar
 import numpy as np
 
 from framework import Remainder
-from framework.inputs import NonNegative, terms
+from framework.inputs import terms
+from framework.inputs.fields import Price
 from framework.market import History
 from framework.numerics import Mask, Real
 from products.options.base import (
@@ -15,6 +16,7 @@ from products.options.base import (
     Exercisable,
     ExpiringOption,
     OptionType,
+    Ratio,
     SettlementDays,
     sign_of,
 )
@@ -31,7 +33,7 @@ class ForwardStartOption(Exercisable):
     underlying: str
     option_type: OptionType
     strike_date: date
-    strike_ratio: NonNegative = 1.0
+    strike_ratio: Ratio = 1.0
 
     def faults(self) -> Iterator[tuple[Mask, str]]:
         yield from super().faults()
@@ -68,11 +70,11 @@ class ChooserOption(EquityStructuredOption):
 
     underlying: str
     choice_date: date
-    strike: NonNegative | None = None
+    strike: Price | None = None
     expiry: date | None = None
-    call_strike: NonNegative | None = None
+    call_strike: Price | None = None
     call_expiry: date | None = None
-    put_strike: NonNegative | None = None
+    put_strike: Price | None = None
     put_expiry: date | None = None
     settlement_date: date | None = None
     settlement_days: SettlementDays = 0
@@ -86,6 +88,7 @@ class ChooserOption(EquityStructuredOption):
         )
         for name in ("expiry", "call_expiry", "put_expiry"):
             yield self.choice_date > (getattr(self, name) or date.max), f"choice_date is after {name}"
+        yield self.choice_date < (self.start_date or date.min), "choice_date is before start_date"
         self.legs()  # which check the terms of settlement
 
     def legs(self) -> tuple[VanillaOption, VanillaOption]:
@@ -128,9 +131,9 @@ class CompoundOption(ExpiringOption):
 
     underlying: str
     option_type: OptionType
-    strike: NonNegative
+    strike: Price
     inner_type: OptionType
-    inner_strike: NonNegative
+    inner_strike: Price
     inner_expiry: date
 
     def faults(self) -> Iterator[tuple[Mask, str]]:

@@ -5,7 +5,8 @@ from datetime import date
 from typing import ClassVar, Literal
 
 from framework import Remainder
-from framework.inputs import NonNegative, replaced, terms
+from framework.inputs import replaced, terms
+from framework.inputs.fields import Price
 from framework.market import History
 from framework.numerics import Mask, Real
 from products.options.barrier import BARRIER_COLUMNS, KnockOption
@@ -28,7 +29,7 @@ class DigitalOption(Exercisable):
 
     underlying: str
     option_type: OptionType
-    strike: NonNegative
+    strike: Price
     payout: Payout
 
     @property
@@ -89,7 +90,7 @@ class DigitalBarrierOption(KnockOption):
     columns: ClassVar[tuple[str, ...]] = (*BARRIER_COLUMNS, "payout")
 
     option_type: OptionType | None = None
-    strike: NonNegative | None = None
+    strike: Price | None = None
     payout: Payout
     pay_at: Literal["Expiry", "Hit"] = "Expiry"
 

@@ -7,7 +7,8 @@ from typing import ClassVar, Literal
 import numpy as np
 
 from framework import Remainder
-from framework.inputs import NonNegative, Positive, replaced, terms
+from framework.inputs import replaced, terms
+from framework.inputs.fields import PositivePrice, Price
 from framework.market import History
 from framework.numerics import Mask, Real
 from framework.numerics.arrays import ratio
@@ -33,9 +34,9 @@ class SoftBarrierOption(ExtremeOption):
         *("lower_barrier", "upper_barrier", "running_min", "running_max"),
     )
 
-    strike: NonNegative
-    lower_barrier: Positive
-    upper_barrier: Positive
+    strike: Price
+    lower_barrier: PositivePrice
+    upper_barrier: PositivePrice
     knock: Literal["In", "Out"]
 
     def faults(self) -> Iterator[tuple[Mask, str]]:
@@ -102,9 +103,9 @@ class LookBarrierOption(ExtremeOption):
 
     subtype: ClassVar[str | None] = "LookBarrier"
 
-    strike: NonNegative
-    lower_barrier: Positive | None = None
-    upper_barrier: Positive | None = None
+    strike: Price
+    lower_barrier: PositivePrice | None = None
+    upper_barrier: PositivePrice | None = None
     knock: Literal["In", "Out"]
     window_end: date
     hit_date: date | None = None

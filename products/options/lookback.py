@@ -2,14 +2,15 @@
 
 from collections.abc import Iterator
 from datetime import date
-from typing import ClassVar
+from typing import Annotated, ClassVar
 
 import numpy as np
 
 from framework import Remainder
-from framework.inputs import Dates, Positive, terms
+from framework.inputs import Dates, Range, terms
 from framework.market import History
 from framework.numerics import Mask, Real
+from products.options.base import Ratio
 from products.options.path_dependent import ExtremeOption, PathOption
 from products.paths import Paths, Window, continuous, known_extreme
 
@@ -23,7 +24,7 @@ class LookbackOption(PathOption, ExtremeOption):
     monitoring_dates: Dates | None = None
     window_start: date | None = None
     window_end: date | None = None
-    strike_ratio: Positive = 1.0
+    strike_ratio: Annotated[Ratio, Range(above=0)] = 1.0
 
     def faults(self) -> Iterator[tuple[Mask, str]]:
         yield from super().faults()

@@ -5,7 +5,8 @@ from datetime import date
 from typing import Literal
 
 from framework import InputError, Payment, Remainder
-from framework.inputs import NonNegative, Positive, terms
+from framework.inputs import terms
+from framework.inputs.fields import PositivePrice, Price
 from framework.market import History
 from framework.numerics import Mask, Real
 from products.options.base import ExpiringOption, OptionType, sign_of
@@ -30,7 +31,7 @@ class PathOption(CallOrPut):
     """A call or a put on the level at `strike` (Fixed), or on the price at expiry struck at the level (Floating)."""
 
     strike_type: Literal["Fixed", "Floating"] = "Fixed"
-    strike: NonNegative | None = None
+    strike: Price | None = None
 
     def faults(self) -> Iterator[tuple[Mask, str]]:
         yield from super().faults()
@@ -49,8 +50,8 @@ class PathOption(CallOrPut):
 class ExtremeOption(CallOrPut):
     """An option on the highest (`side` 1) or lowest price. The running extremes are those before the valuation date."""
 
-    running_min: Positive | None = None
-    running_max: Positive | None = None
+    running_min: PositivePrice | None = None
+    running_max: PositivePrice | None = None
 
     def faults(self) -> Iterator[tuple[Mask, str]]:
         yield from super().faults()

@@ -3,7 +3,8 @@
 from datetime import date
 from typing import ClassVar, Literal
 
-from framework.inputs import NonNegative, terms
+from framework.inputs import terms
+from framework.inputs.fields import Price
 from products.options.base import EquityStructuredOption, OptionType, SettlementDays
 
 
@@ -15,7 +16,7 @@ class PerpetualOption(EquityStructuredOption):
 
     underlying: str
     option_type: OptionType
-    strike: NonNegative
+    strike: Price
     exercise: Literal["American"] = "American"
     exercise_start: date | None = None
     settlement_days: SettlementDays = 0

@@ -3,7 +3,8 @@
 from collections.abc import Iterator
 from typing import ClassVar
 
-from framework.inputs import NonNegative, Positive, terms
+from framework.inputs import terms
+from framework.inputs.fields import PositivePrice, Price
 from framework.market import History
 from framework.numerics import Mask, Real
 from products.options.base import ExpiringOption, OptionType, sign_of
@@ -42,8 +43,8 @@ class CallSpreadOption(PiecewiseOption):
     columns: ClassVar[tuple[str, ...]] = (*_COLUMNS, "strike", "upper_strike")
     has_two_strikes: ClassVar[bool] = True
 
-    strike: NonNegative
-    upper_strike: NonNegative
+    strike: Price
+    upper_strike: Price
 
     def faults(self) -> Iterator[tuple[Mask, str]]:
         yield from super().faults()
@@ -67,8 +68,8 @@ class GapOption(PiecewiseOption):
     has_digitals: ClassVar[bool] = True
 
     option_type: OptionType
-    strike: NonNegative
-    trigger: NonNegative
+    strike: Price
+    trigger: Price
 
     @property
     def claims(self) -> tuple[Claim, ...]:
@@ -90,8 +91,8 @@ class SupershareOption(PiecewiseOption):
     has_two_strikes: ClassVar[bool] = True
     has_digitals: ClassVar[bool] = True
 
-    lower_strike: Positive
-    upper_strike: Positive
+    lower_strike: PositivePrice
+    upper_strike: PositivePrice
 
     def faults(self) -> Iterator[tuple[Mask, str]]:
         yield from super().faults()

@@ -10,8 +10,10 @@ import numpy as np
 from framework import Payment, Remainder
 from framework.dates import Calendar
 from framework.inputs import Dates, NonNegative, replaced, terms
+from framework.inputs.fields import Price
 from framework.market import History
 from framework.numerics import Mask, Real
+from products.options.base import Ratio
 from products.options.path_dependent import CallOrPut
 from products.options.payoffs import Claim
 from products.paths import Paths, continuous
@@ -24,7 +26,7 @@ class TimeSwitchOption(CallOrPut):
     subtype: ClassVar[str | None] = "TimeSwitch"
     has_digitals: ClassVar[bool] = True
 
-    strike: NonNegative
+    strike: Price
     observation_dates: Dates
     payout: NonNegative
 
@@ -62,7 +64,7 @@ class RatchetOption(CallOrPut):
     subtype: ClassVar[str | None] = "Ratchet"
 
     reset_dates: Dates
-    strike_ratio: NonNegative = 1.0
+    strike_ratio: Ratio = 1.0
 
     def faults(self) -> Iterator[tuple[Mask, str]]:
         yield from super().faults()

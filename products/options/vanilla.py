@@ -2,7 +2,8 @@
 
 from typing import ClassVar
 
-from framework.inputs import NonNegative, Positive, terms
+from framework.inputs import Positive, terms
+from framework.inputs.fields import Price
 from framework.market import History
 from framework.numerics import Mask, Real
 from framework.numerics.arrays import at_least
@@ -21,7 +22,7 @@ class VanillaOption(Exercisable):
 
     underlying: str
     option_type: OptionType
-    strike: NonNegative
+    strike: Price
 
     @property
     def sign(self) -> float:

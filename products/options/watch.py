@@ -9,7 +9,8 @@ import numpy as np
 from framework import InputError
 from framework.dates import When
 from framework.dates.daycounts import days_between
-from framework.inputs import Dates, Positive, Range, Rate, terms
+from framework.inputs import Dates, Range, Rate, terms
+from framework.inputs.fields import PositivePrice
 from framework.market import History
 from framework.numerics import Mask, Real
 from products.options.base import ExpiringOption
@@ -64,8 +65,8 @@ class Watched(ExpiringOption):
     """
 
     underlying: str
-    lower_barrier: Positive | None = None
-    upper_barrier: Positive | None = None
+    lower_barrier: PositivePrice | None = None
+    upper_barrier: PositivePrice | None = None
     lower_growth: Rate = 0.0
     upper_growth: Rate = 0.0
     barrier_underlying: str | None = None

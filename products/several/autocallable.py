@@ -3,14 +3,16 @@
 from collections.abc import Iterator
 from datetime import date
 from functools import reduce
-from typing import ClassVar, NamedTuple
+from typing import Annotated, ClassVar, NamedTuple
 
 import numpy as np
 
 from framework import Payment, Remainder
-from framework.inputs import Dates, NonNegative, Positive, terms
+from framework.inputs import Dates, NonNegative, Positive, Range, terms
+from framework.inputs.fields import PositivePrice
 from framework.market import History
 from framework.numerics import Array, Mask, Real
+from products.options.base import Ratio
 from products.paths import Paths
 from products.several.base import OnSeveral
 
@@ -43,13 +45,13 @@ class Autocallable(OnSeveral):
     subtype: ClassVar[str | None] = "Autocallable"
     per_underlying = ("initial_levels",)
 
-    initial_levels: tuple[Positive, ...]
+    initial_levels: tuple[PositivePrice, ...]
     observation_dates: Dates
-    autocall_level: NonNegative
-    coupon: NonNegative
-    coupon_level: NonNegative
+    autocall_level: NonNegative  # one out of reach, however large, is a note without a call
+    coupon: Annotated[float, Range(least=0, percent_from=1)]
+    coupon_level: Ratio
     memory: bool = False
-    protection_level: NonNegative
+    protection_level: Ratio
     notional: Positive = 1.0
 
     def faults(self) -> Iterator[tuple[Mask, str]]:

@@ -6,9 +6,12 @@ from typing import ClassVar, Literal
 
 import numpy as np
 
-from framework.inputs import NonNegative, Positive, terms
+from framework.errors import located
+from framework.inputs import NonNegative, terms
+from framework.inputs.fields import PositivePrice
+from framework.inputs.terms import read_as
 from framework.numerics import Mask, Real
-from products.options.base import Exercisable, OptionType, sign_of
+from products.options.base import Exercisable, OptionType, Ratio, sign_of
 from products.paths import Paths, continuous
 from products.several.base import OnFinalPrices
 
@@ -96,7 +99,7 @@ class PerformanceOption(OnLevel):
     per_underlying = ("initial_levels", "rank_weights")
 
     style: Literal["BestOf", "WorstOf", "Rainbow"] = "BestOf"
-    initial_levels: tuple[Positive, ...] | None = None
+    initial_levels: tuple[PositivePrice, ...] | None = None
     rank_weights: tuple[float, ...] | None = None
 
     def faults(self) -> Iterator[tuple[Mask, str]]:
@@ -104,6 +107,10 @@ class PerformanceOption(OnLevel):
         yield self.style == "Rainbow" and self.rank_weights is None, "style: Rainbow needs rank_weights"
         yield self.style != "Rainbow" and self.rank_weights is not None, "rank_weights need style: Rainbow"
         yield self.strike < 0 <= min(self.ranking, default=0), "strike: it may be negative only if a rank weight is"
+        # Initial levels that are prices put each performance near 1, unless the rank weights scale it up.
+        if min(self.bases) >= 10 and sum(map(abs, self.ranking)) <= 2:
+            with located("strike"):
+                read_as(Ratio, self.strike if self.strike > 0 else 0.0)
 
     @property
     def bases(self) -> tuple[float, ...]:

@@ -6,7 +6,8 @@ from typing import ClassVar
 import numpy as np
 
 from framework import InputError, Remainder
-from framework.inputs import Currency, NonNegative, terms
+from framework.inputs import Currency, terms
+from framework.inputs.fields import Price
 from framework.market import History
 from framework.numerics import Mask, Real
 from framework.product import Conversion
@@ -23,7 +24,7 @@ class EquityLinkedFXOption(ExpiringOption):
     underlying: str
     currency: Currency
     option_type: OptionType
-    strike: NonNegative
+    strike: Price
 
     def faults(self) -> Iterator[tuple[Mask, str]]:
         yield self.fx_mode is not None or self.fixed_fx is not None, "an EquityLinkedFX takes no fx_mode or fixed_fx"

@@ -6,6 +6,7 @@ from typing import ClassVar
 import numpy as np
 
 from framework.inputs import NonNegative, terms
+from framework.inputs.fields import Price
 from framework.market import History
 from framework.numerics import Real
 from products.options.base import Exercisable, OptionType, sign_of
@@ -20,7 +21,7 @@ class TwoStrikes(OnFinalPrices):
     takes_two = True
     per_underlying: ClassVar[tuple[str, ...]] = ("strikes", "option_types")
 
-    strikes: tuple[NonNegative, ...]
+    strikes: tuple[Price, ...]
 
     @property
     def signs(self) -> tuple[float, ...]:

@@ -55,7 +55,8 @@ class World:
             beside = sorted({max(base + self.pick(-1, 0, 0, 1), 0) for base in (1, self.days // 2, self.days)})
             dividends["ACME"]["dividends"] = [{"ex_date": day(each), "amount": 0.02 * self.spot} for each in beside]
         curved = {"pillars": {"1M": self.rate - 0.02, "1Y": self.rate, "5Y": self.rate + 0.01}}
-        heston = {"type": "Heston", "v0": self.vol**2, "kappa": 1, "theta": self.vol**2, "xi": 1e-6, "rho": 0}
+        variance = self.vol**2 if self.vol < 1 else f"{100 * self.vol**2}%"
+        heston = {"type": "Heston", "v0": variance, "kappa": 1, "theta": variance, "xi": 1e-6, "rho": 0}
         history = [(day(-back), 1 + 0.002 * math.sin(back)) for back in range(1, PAST + 1)]
         return {
             "valuation_date": TODAY,
@@ -154,7 +155,7 @@ def soft(w):
 OPTIONS = {
     "Vanilla": vanilla,
     "ForwardStart": lambda w: (
-        typed(w) | {"strike_date": w.either(w.middle, w.start), "strike_ratio": w.level() / w.spot}
+        typed(w) | {"strike_date": w.either(w.middle, w.start), "strike_ratio": min(w.level() / w.spot, 19)}
     ),
     "Digital": lambda w: plain(w) | {"payout": w.either(w.spot, "Asset"), "exercise": w.either(None, "American")},
     "Barrier": barrier,
