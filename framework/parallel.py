@@ -37,6 +37,27 @@ def one_thread() -> Iterator[None]:
         _this_thread.alone = before
 
 
+@contextmanager
+def holding_turn(wanted: bool = True) -> Iterator[None]:
+    """Let one thread of a `spread` at a time run the block; or, if not `wanted`, give up the turn while it runs.
+
+    It is for Python between long kernels. Threads that run it at once trade the interpreter lock at every call of
+    numpy, and then reach their kernels together, when one could have been at work in the other's shadow.
+    """
+    turn = getattr(_this_thread, "turn", None)
+    if turn is None or _this_thread.has_turn == wanted:
+        yield
+        return
+    before, after = (turn.acquire, turn.release) if wanted else (turn.release, turn.acquire)
+    before()
+    _this_thread.has_turn = wanted
+    try:
+        yield
+    finally:
+        after()
+        _this_thread.has_turn = not wanted
+
+
 def spread(work: Callable[[Item], Outcome], items: Sequence[Item]) -> Iterator[Outcome]:
     """Yield `work(item)` for each item, in order, working on all cores. Nested calls stay on their thread."""
     threads = min(thread_count(), len(items)) if len(items) > 1 else 1
@@ -44,7 +65,10 @@ def spread(work: Callable[[Item], Outcome], items: Sequence[Item]) -> Iterator[O
         yield from map(work, items)
         return
 
+    turn = threading.Lock()
+
     def work_alone(item: Item) -> Outcome:
+        _this_thread.turn, _this_thread.has_turn = turn, False
         with one_thread():
             return work(item)
 

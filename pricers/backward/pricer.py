@@ -15,6 +15,7 @@ from framework.market import Asset, Factor, Market
 from framework.measures.stencils import Stencil
 from framework.numerics import Mask, Real, black
 from framework.numerics.arrays import at_least, ratio
+from framework.parallel import holding_turn
 from pricers.american.implied import implied_by_secants
 from pricers.analytic.terminal import one_volatility
 from pricers.backward.descriptions import contract_of, description, is_vanilla
@@ -105,7 +106,8 @@ class BackwardPricer(Pricer):
         if isinstance(product, PiecewiseOption) and not self.has_smile and one_volatility(product, market.base)[0]:
             return self._by_claims(product, market, request)
         if rows := unstacked(product):
-            return self._by_rows(rows, market, request)
+            with holding_turn():
+                return self._by_rows(rows, market, request)
         return self._values([Task(product, market, request)])[0]
 
     def _by_rows(self, rows: list[Any], market: Market, request: Request) -> Valuation:

@@ -10,6 +10,7 @@ import numpy as np
 
 from framework import RefusalError
 from framework.numerics import Array
+from framework.parallel import holding_turn
 from pricers.backward.contract import Contract, Piece
 from pricers.backward.reading import Reading
 from pricers.backward.timeline import Timeline, joined
@@ -176,12 +177,14 @@ def solve_together(solvers: Sequence[GridSolver]) -> list[Reading]:
     """Each one's `solve`. Many march in one call, or threads would spend their time trading the interpreter lock."""
     scheme = solvers[0].scheme
     if len(solvers) <= _MOST_ALONE or not all(each.is_plain and each.scheme == scheme for each in solvers):
-        return [each.solve() for each in solvers]
+        with holding_turn(False):
+            return [each.solve() for each in solvers]
     layers = np.concatenate([each.start()[0] for each in solvers], axis=1)
     nodes, rows = np.concatenate([each.nodes for each in solvers]), joined(each.rows for each in solvers)
     variances = np.concatenate([each.variances for each in solvers])
     edges = np.cumsum([(0, 0), *((len(each.nodes), len(each.rows)) for each in solvers)], axis=0)
     parts = np.array([each.parts for each in solvers])
-    stepping.march_each(nodes, layers[0], rows, variances, scheme, parts, _NO_REGION, edges)
+    with holding_turn(False):
+        stepping.march_each(nodes, layers[0], rows, variances, scheme, parts, _NO_REGION, edges)
     spans = pairwise(edges[:, 0].tolist())
     return [each.finish(layers[:, low:high]) for each, (low, high) in zip(solvers, spans, strict=True)]
