@@ -32,11 +32,11 @@ class Range:
                 f"or {100 * value:g}% if it really is that large"
             )
         if self.least is not None and value < self.least:
-            raise InputError(f"must be at least {self.least:g}, not {value:g}")
+            raise InputError(f"must be at least {self.least:.12g}, not {value:.12g}")
         if self.above is not None and value <= self.above:
-            raise InputError(f"must be above {self.above:g}, not {value:g}")
+            raise InputError(f"must be above {self.above:.12g}, not {value:.12g}")
         if self.most is not None and value > self.most:
-            raise InputError(f"must be at most {self.most:g}, not {value:g}")
+            raise InputError(f"must be at most {self.most:.12g}, not {value:.12g}")
         return value
 
 

@@ -82,7 +82,8 @@ def read_table(path: Path, headings: Collection[str], dialect: Dialect | None = 
         raise InputError("the file is empty")
     matches, start = _find_header(rows, wanted)
     if not matches:
-        raise InputError(f"found no header row; expected columns such as {', '.join(list(headings)[:4])}")
+        where = f" after up to {MOST_TITLE_ROWS} title rows" if len(rows) > MOST_TITLE_ROWS + 1 else ""
+        raise InputError(f"found no header row{where}; expected columns such as {', '.join(list(headings)[:4])}")
     header = ["" if cell is None else str(cell) for cell in rows[start].cells]
     while not header[-1]:
         header.pop()

@@ -13,7 +13,7 @@ from framework.inputs.terms import read_as
 from framework.market.environment import PricingEnvironment
 from framework.numerics import Array
 from framework.risk.desk import WEALTH, Desk, Options, open_desk, wealth
-from framework.risk.scenarios import ALL, Scenario, load_scenarios, stress_of
+from framework.risk.scenarios import ALL, Scenario, check_count, load_scenarios, stress_of
 from framework.risk.table import RiskTable
 
 SPOTS = (-0.25, -0.2, -0.15, -0.1, -0.05, 0.0, 0.05, 0.1, 0.15, 0.2, 0.25)
@@ -88,7 +88,10 @@ def ladder_table(
     with located("volatilities"):
         name, moves = underlying or ALL, read_as(tuple[float, ...], volatilities)
     with located("spots"):
-        steps = [(spot, volatility) for spot in read_as(tuple[float, ...], spots) for volatility in moves]
+        rungs = read_as(tuple[float, ...], spots)
+    with located("spots x volatilities"):
+        check_count(len(rungs) * len(moves))
+    steps = [(spot, volatility) for spot in rungs for volatility in moves]
     scenarios = [
         Scenario(
             name=f"spot {spot:+.1%}, volatility {vol:+.1%}", spot={name: spot}, volatility={name: vol}, sticky=sticky

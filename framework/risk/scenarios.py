@@ -55,11 +55,15 @@ def load_scenarios(source: str | os.PathLike[str] | Iterable[Scenario | Mapping[
     with located(str(path or "scenarios")):
         entries = listed_under("scenarios", read_document(path)) if path else source
         scenarios = list(read_as(tuple[Scenario, ...], entries))
-        if len(scenarios) > MOST_SCENARIOS:
-            raise InputError(f"more than the limit of {MOST_SCENARIOS:,} scenarios")
+        check_count(len(scenarios))
         if twice := [name for name, count in Counter(each.name for each in scenarios).items() if count > 1]:
             raise InputError(f"two scenarios are named {twice[0]}")
     return scenarios
+
+
+def check_count(scenarios: int) -> None:
+    if scenarios > MOST_SCENARIOS:
+        raise InputError(f"{scenarios:,} is more than the limit of {MOST_SCENARIOS:,} scenarios")
 
 
 def stress_of(scenario: Scenario, env: PricingEnvironment) -> Stress:

@@ -114,4 +114,5 @@ def _labels(desk: Desk, result: BookResult) -> Iterable[dict[str, str]]:
             assets = trade.product.assets()
             with suppress(PricingError):
                 currency = currency_of(trade.product, desk.env.market())
-        yield {"book": book or "(none)", "underlying": "+".join(assets) or UNKNOWN, "currency": currency or UNKNOWN}
+        names = "+".join(sorted(assets))
+        yield {"book": book or "(none)", "underlying": names or UNKNOWN, "currency": currency or UNKNOWN}

@@ -246,3 +246,10 @@ def test_a_spreadsheet_cell_shown_as_a_percentage_counts_as_one(tmp_path):
     assert load_trades(tmp_path / "percent.xlsx")[0].product.strike == 6
     with pytest.raises(InputError, match="was percent meant"):
         load_trades(tmp_path / "plain.xlsx")
+
+
+def test_a_refusal_states_its_limit_in_full(tmp_path):
+    with pytest.raises(InputError, match="found no header row after up to 50 title rows"):
+        load_trades(saved(tmp_path, "book.csv", "title\n" * 51 + CLEAN))
+    with pytest.raises(InputError, match="at most 2147483648, not 2147483649"):
+        environment(parameters={"NUMBER_OF_PATHS": 2**31 + 1})

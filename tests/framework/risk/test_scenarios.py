@@ -187,3 +187,16 @@ def test_the_closes_of_another_underlying_do_not_serve(tmp_path):
     closes.write_text(f"Date,BETA\n{lines}")
     with pytest.raises(InputError, match="no closes for ACME"):
         value_at_risk(share, ENV, closes)
+
+
+def test_a_ladder_has_the_limit_of_a_file_of_scenarios():
+    moves = np.linspace(0, 0.5, 2000)
+    with pytest.raises(InputError, match="spots x volatilities: 4,000,000 is more than the limit of 100,000"):
+        ladder(BOOK, ENV, moves, moves)
+
+
+def test_trades_on_the_same_names_share_a_total_in_any_order():
+    pair = {"product": "CFD", "subtype": "PairTrading", "start_date": TODAY, "open_price": 90, "short_open_price": 50}
+    book = [pair | {"underlying": long, "short_underlying": short} for long, short in (SPOTS, reversed(SPOTS))]
+    table = totals(book, ENV, "NPV", by="underlying")
+    assert (list(table["underlying"]), list(table["trades"])) == (["ACME+BETA"], [2])
