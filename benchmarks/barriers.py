@@ -56,6 +56,9 @@ def run() -> Iterator[Comparison]:
     note = f"within {np.abs(result['NPV'][:OBJECTS] - expected).max():.0e}; one thread"
     yield Comparison("Single barriers: DataFrame of 100,000", seconds / ROWS, pricing / OBJECTS, 10, note)
 
+    seconds, _ = best_time(lambda: price_book(frame, env, ["NPV"]), 9)
+    yield Comparison("Single barriers: the same on all cores", seconds / ROWS, pricing / OBJECTS, 10)
+
     trades = load_trades(frame[:SINGLES])
     seconds, _ = best_time(lambda: [price_trade(trade, env) for trade in trades])
     yield Comparison("Single barriers: one price_trade", seconds / SINGLES, pricing / OBJECTS, None)

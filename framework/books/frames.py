@@ -33,13 +33,15 @@ class _Column:
     def __init__(self, series: Any) -> None:
         self._series = series
         self.numbers = series.to_numpy(float, na_value=np.nan) if series.dtype.kind in "fiu" else None
+        plain_dates = isinstance(series.dtype, np.dtype) and series.dtype.kind == "M"  # with no time zone
+        self.days = series.to_numpy().astype("datetime64[D]") if plain_dates else None
         self.spelling = Spelling()
 
     @cached_property
     def factors(self) -> tuple[NDArray[Any], list[Any]]:
         """A code for each row, and the value of each code. Code 0 is an empty cell."""
-        if self._is_one_word():
-            return np.ones(len(self._series), np.intp), [None, self._series.iloc[0]]
+        if few := self._few_words():
+            return few
         try:
             codes, values = self._series.factorize()
             values = values.tolist()
@@ -54,20 +56,31 @@ class _Column:
             values = [cells[row] for row in kept if row >= 0]
         return codes + 1, [None, *(None if isinstance(each, str) and not each.strip() else each for each in values)]
 
-    def _is_one_word(self) -> bool:
-        """As `product` and `underlying` often are. Arrow compares text far faster than it hashes it."""
+    def _few_words(self) -> tuple[NDArray[Any], list[Any]] | None:
+        """The factors of a column such as `product` or `option_type`. Arrow compares text faster than it hashes it."""
         cells = self._series.array
-        if getattr(cells.dtype, "storage", None) != "pyarrow" or not len(cells) or not isinstance(cells[0], str):
-            return False
-        return bool(cells[0].strip()) and cells[1:].equals(cells[:-1])
+        if getattr(cells.dtype, "storage", None) != "pyarrow" or not len(cells):
+            return None
+        words = list(dict.fromkeys(cells[:: max(len(cells) // 16, 1)].tolist()))
+        if len(words) > 2 or not all(isinstance(word, str) and word.strip() for word in words):
+            return None
+        if len(words) == 1:
+            return (np.ones(len(cells), np.int8), [None, *words]) if cells[1:].equals(cells[:-1]) else None
+        first, second = ((self._series == word).to_numpy(bool, na_value=False).view(np.int8) for word in words)
+        codes = first + 2 * second
+        return (codes, [None, *words]) if codes.all() else None
 
     def texts(self) -> list[str]:
-        return [] if self.numbers is not None else [each for each in self.factors[1] if isinstance(each, str)]
+        if self.numbers is not None or self.days is not None:
+            return []
+        return [each for each in self.factors[1] if isinstance(each, str)]
 
     def cell(self, position: int) -> Any:
         if self.numbers is not None and self._series.dtype.kind == "f":
             number = float(self.numbers[position])
             return None if number != number else number
+        if self.days is not None:
+            return None if np.isnat(self.days[position]) else self._series.iloc[position]
         codes, values = self.factors
         return self._spelt(values[codes[position]])
 
@@ -78,6 +91,11 @@ class _Column:
             # A field accepts an interval, so if it takes both ends as they are, it takes the whole column.
             if all(type(end) is float for end in _converted(convert, ends)):
                 return self.numbers, ~absent
+        if self.days is not None and (present := ~np.isnat(self.days)).any():
+            days = self.days.view(np.int64)[present]
+            first_and_last = [np.datetime64(int(end), "D") for end in (days.min(), days.max())]
+            if all(type(end) is date for end in _converted(convert, first_and_last)):
+                return self.days, present
         codes, cells = self.factors
         values = _converted(convert, [self._spelt(cell) for cell in cells])
         words = {value: _BAD + 1 + index for index, value in enumerate(values) if isinstance(value, str)}
@@ -173,7 +191,8 @@ class FrameSource(Source):
                 # Rows that break a rule between their terms are passed over here, and fail singly.
                 trades = (self.trade(position) for position in positions[rows])
                 if template := next((trade for trade in trades if isinstance(trade, Trade)), None):
-                    whole = slice(None) if len(rows) == len(positions) else rows
                     # Where the cells are empty, the term's default in the template serves.
-                    given = {name: each[whole] for name, (each, state) in columns.items() if state[rows[0]] == _VALUE}
+                    given = {name: each for name, (each, state) in columns.items() if state[rows[0]] == _VALUE}
+                    if len(rows) < len(positions):
+                        given = {name: each.take(rows) for name, each in given.items()}
                     yield stack_of(positions[rows], template, given)

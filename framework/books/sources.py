@@ -175,7 +175,8 @@ def combined(keys: Sequence[NDArray[Any]]) -> NDArray[Any]:
     for key in keys[1:]:
         if (int(code.max()) + 1) * (int(key.max()) + 1) > sys.maxsize:
             code = np.unique(code, return_inverse=True)[1]
-        code = code * (int(key.max()) + 1) + key
+        code *= int(key.max()) + 1
+        code += key
     return code
 
 

@@ -13,7 +13,7 @@ from framework.books.sources import SMALLEST_STACK, Stack
 from framework.errors import MissingMarketDataError, PricingError
 from framework.market import History, Market
 from framework.market.shifts import Key
-from framework.numerics.arrays import Indices
+from framework.numerics.arrays import Indices, anywhere
 from framework.pricing.calculation import Calculation
 from framework.pricing.pricer import Pricer
 from framework.pricing.routing import route_for
@@ -46,7 +46,8 @@ def routed(stack: Stack, market: Market, pricer_name: str | None) -> Iterator[tu
     try:
         left = np.broadcast_to(product.untouched(History(market, product.conversion())), size).copy()
         for wrong, _ in product.faults():
-            left &= np.logical_not(wrong)
+            if anywhere(wrong):
+                left &= np.logical_not(wrong)
         route = route_for(type(product), market, pricer_name or stack.template.pricer)
         for pricer in route.pricers:
             if not left.any():
@@ -55,9 +56,10 @@ def routed(stack: Stack, market: Market, pricer_name: str | None) -> Iterator[tu
             if pricer.handles(type(product)) and not pricer.takes_stack(product, market):
                 break
             for applies, _ in route.objections(pricer, product, market):
-                accepted &= np.logical_not(applies)
-                if not accepted.any():
-                    break
+                if anywhere(applies):
+                    accepted &= np.logical_not(applies)
+                    if not accepted.any():
+                        break
             else:
                 left &= ~accepted
                 if accepted.any():
@@ -86,9 +88,10 @@ def price_stack(stack: Stack, pricer: Pricer, market: Market, measures: Measures
         return [record for half in halves for record in price_stack(half, pricer, market, measures, named)]
     except Exception:
         return []
+    positions = stack.positions
     if not finite.all():
-        values = {name: _rows(value, finite) for name, value in values.items()}
-    return [Priced(stack.positions[finite], values, pricer.name, calculation.currency, calculation.product.assets())]
+        positions, values = positions[finite], {name: _rows(value, finite) for name, value in values.items()}
+    return [Priced(positions, values, pricer.name, calculation.currency, calculation.product.assets())]
 
 
 def _rows(value: Any, mask: Any) -> Any:

@@ -179,3 +179,14 @@ def test_arrays_in_a_frame_s_cells_are_told_apart_however_they_print():
     rows = [option(subtype="Basket", underlying=None, underlyings=["ACME", "THIN"], weights=each) for each in weights]
     with np.printoptions(precision=2):
         assert [trade.product.weights[0] for trade in load_trades(pd.DataFrame(rows))] == [0.501, 0.504]
+
+
+@pytest.mark.parametrize(
+    "odd", [{"option_type": "c"}, {"option_type": None}, {"expiry": None}, {"expiry": "1899-01-01"}]
+)
+def test_one_odd_cell_in_a_long_column_of_two_words_or_of_timestamps(odd):
+    rows = [option(option_type=["Call", "Put"][row % 3 > 0], expiry=f"{day(9 + row)} 23:30") for row in range(70)]
+    rows[41] |= odd
+    frame = pd.DataFrame(rows)
+    frame["expiry"] = pd.to_datetime(frame["expiry"], format="ISO8601")
+    np.testing.assert_allclose(price_book(frame, ENV)["NPV"], singly(rows, ["NPV"])[0][:, 0], rtol=1e-12)
