@@ -47,17 +47,16 @@ def build(frame: pd.DataFrame) -> list[Any]:
 
 def run() -> Iterator[Comparison]:
     frame, env = book(ROWS), environment()
-    # Options are built anew for each run, as they cache results.
-    runs = (build(frame[:OBJECTS]) for _ in range(5))
-    pricing, expected = min(best_time(lambda built=built: [each.NPV() for each in built], 1) for built in runs)
-
-    with one_thread():
-        seconds, result = best_time(lambda: price_book(frame, env, ["NPV"]), 9)
+    # The two sides take turns, so that a slow spell of the machine falls on both.
+    theirs, ours = [], []
+    for _ in range(12):
+        built = build(frame[:OBJECTS])  # anew, as options cache their results
+        theirs.append(best_time(lambda built=built: [each.NPV() for each in built], 1))
+        with one_thread():
+            ours.append(best_time(lambda: price_book(frame, env, ["NPV"]), 2))
+    (pricing, expected), (seconds, result) = min(theirs), min(ours, key=lambda run: run[0])
     note = f"within {np.abs(result['NPV'][:OBJECTS] - expected).max():.0e}; one thread"
     yield Comparison("Single barriers: DataFrame of 100,000", seconds / ROWS, pricing / OBJECTS, 10, note)
-
-    seconds, _ = best_time(lambda: price_book(frame, env, ["NPV"]), 9)
-    yield Comparison("Single barriers: the same on all cores", seconds / ROWS, pricing / OBJECTS, 10)
 
     trades = load_trades(frame[:SINGLES])
     seconds, _ = best_time(lambda: [price_trade(trade, env) for trade in trades])

@@ -37,7 +37,13 @@ def test_the_plug_in_installs_in_a_fresh_environment_and_prices_from_the_command
     subprocess.run([sys.executable, "-m", "pip", "--python", python, "install", "-q", "--no-index", wheel], check=True)
     # eqpricer and its libraries are borrowed, so that nothing is downloaded.
     settings = os.environ | {"PYTHONPATH": os.pathsep.join([str(ROOT), *site.getsitepackages()])}
-    command = [python, "-c", "import framework.cli as cli; raise SystemExit(cli.main())", "price", EXAMPLE / "book.csv"]
+    command = [
+        python,
+        "-c",
+        "import framework.cli as cli; raise SystemExit(cli.command())",
+        "price",
+        EXAMPLE / "book.csv",
+    ]
     command += ["--env", EXAMPLE / "env.yaml", "--measures", "NPV,GAMMA,EXERCISE_PROBABILITY", "--format", "json"]
     run = subprocess.run(command, cwd=tmp_path, env=settings, capture_output=True, text=True, check=True)
     first = json.loads(run.stdout)[0]

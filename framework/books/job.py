@@ -4,6 +4,8 @@ from collections.abc import Callable, Iterator, Mapping, Sequence
 from functools import partial
 from typing import Any, NamedTuple, TypeAlias
 
+import numpy as np
+
 from framework.books.reading import Unreadable
 from framework.books.result import BookResult, Ledger
 from framework.books.sources import Source, Stack
@@ -22,7 +24,7 @@ from framework.trade import Trade
 Progress: TypeAlias = Callable[[int, int], None]
 Record: TypeAlias = Priced | Failed
 
-_FORMULA_ROWS = 32_768  # so that a formula's arrays stay in the processor's cache
+_FORMULA_ROWS = 32_768  # so that arrays stay in the cache; on shorter ones, threads only fight over the lock
 _HEAVY_ROWS = 128
 _DEAR, _DEAR_ROWS = 0.5, 32  # milliseconds a row, and fewer rows, so that a small book has work for every thread
 _SHARES_EACH = 12  # for each worker, so that none waits long for the last
@@ -63,6 +65,9 @@ class Job:
         """
         ledger = Ledger(source, self.measures.names, progress)
         if all(self.env.registry.measures[name].arrays for name in self.measures.names):
+            if source.size > _FORMULA_ROWS:
+                # Once glibc has freed a block this large, it stops handing each temporary array back to the system.
+                np.empty(16 << 20, np.uint8)
             stacks = list(self._stacks(source))
             # A formula on arrays is done sooner than it could be sent anywhere.
             self._do([part for part in stacks if not part.cost], ledger, None)
@@ -121,7 +126,7 @@ class Job:
                 step = _rows_in_part(pricer)
                 for start in range(0, len(stack.positions), step):
                     size = min(step, len(stack.positions) - start)
-                    cost, large = pricer.heavy * pricer.cost * size, size > _FORMULA_ROWS // 8
+                    cost, large = pricer.heavy * pricer.cost * size, size == _FORMULA_ROWS
                     yield Part(stack.take(slice(start, start + step)), pricer.name, cost, pricer.heavy or large)
 
     def _records(self, part: Part, read: set[Key]) -> Sequence[Record]:

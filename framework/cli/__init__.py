@@ -1,5 +1,5 @@
 """The `eqpricer` command."""
 
-from framework.cli.main import main
+from framework.cli.main import command, main
 
-__all__ = ["main"]
+__all__ = ["command", "main"]

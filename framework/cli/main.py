@@ -1,6 +1,7 @@
 """Parsing the command line, and turning errors into messages and exit codes."""
 
 import argparse
+import gc
 import io
 import os
 import sys
@@ -13,6 +14,16 @@ from framework.cli.console import say
 from framework.errors import MarketDataWarning, PricingError
 
 _COMMANDS = (price, explain, market, risk, listing)
+
+
+def command() -> int:
+    """`main` in a process of its own, which need not sweep the libraries' objects for garbage, then or at its end."""
+    gc.freeze()
+    gc.set_threshold(50_000)
+    try:
+        return main()
+    finally:
+        gc.freeze()
 
 
 def main(arguments: Sequence[str] | None = None) -> int:

@@ -11,7 +11,7 @@ from framework.dates import When
 from framework.market import History, Market
 from framework.numerics import Mask, Real
 from framework.numerics.arrays import anywhere, at_least
-from pricers.analytic.passage import Corridor, Motion, ends_between
+from pricers.analytic.passage import Corridor, Motion, ends_between, single_hit
 from pricers.analytic.terminal import Terminal
 from pricers.analytic.window import Window, in_share_measure, money_range
 from products import BarrierOption, DigitalBarrierOption
@@ -98,6 +98,10 @@ class BarrierFormula:
         return ends_between(motion, self.years, *inside)
 
     def _hit(self, motion: Motion, sign: float, strike: Real) -> Real:
+        corridor, opens, closes = self.window
+        whole_life = opens is None and closes is self.years and self.watch.dates is None
+        if whole_life and (corridor.lower is None or corridor.upper is None):
+            return single_hit(corridor, motion, self.years, *money_range(sign, strike))
         return ends_between(motion, self.years, *money_range(sign, strike)) - self._survival(motion, sign, strike)
 
     @property

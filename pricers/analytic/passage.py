@@ -85,6 +85,17 @@ def survival(corridor: Corridor, motion: Motion, years: Real, low: Real = None, 
     return _settled(chance, corridor, years, variance)
 
 
+def single_hit(corridor: Corridor, motion: Motion, years: Real, low: Real, high: Real) -> Real:
+    """The probability of touching the corridor's one barrier within `years`, and ending between `low` and `high`.
+
+    Such a path ends beyond the barrier, or is the reflection of one that does.
+    """
+    end = corridor.after(years)
+    (image,) = _images(corridor, years, *motion.over(years))
+    beyond = Corridor(lower=end.upper, upper=end.lower).within(low, high)
+    return at_least(ends_between(motion, years, *beyond) - image.mass(*end.within(low, high)), 0.0)
+
+
 def joint_survival(corridor: Corridor, motion: Motion, years: Real, threshold: Real, correlation: Real) -> Real:
     """The probability of touching no barrier for `years`, and that a standard normal is below `threshold`.
 
