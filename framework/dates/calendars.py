@@ -62,9 +62,6 @@ class Calendar:
         """The usual closing time and its time zone, where known."""
         return _CLOSES.get(self.name)
 
-    def is_business_day(self, day: date) -> bool:
-        return bool(np.is_busday(day, busdaycal=self._around(day)))
-
     def advance(self, day: When, business_days: int) -> When:
         """The date so many business days later. Zero days leave even a holiday as it is."""
         if not business_days:

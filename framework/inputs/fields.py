@@ -1,9 +1,8 @@
 """Annotations that say what a field accepts."""
 
-from collections.abc import Callable
 from datetime import date
 from itertools import pairwise
-from typing import Annotated, Any, TypeAlias
+from typing import Annotated, TypeAlias
 
 from attrs import frozen
 
@@ -62,8 +61,6 @@ def _in_order(days: tuple[date, ...]) -> tuple[date, ...]:
             raise InputError(f"{later} is in the list twice")
     return ordered
 
-
-Check: TypeAlias = Callable[[Any], Any]
 
 Positive: TypeAlias = Annotated[float, Range(above=0)]
 NonNegative: TypeAlias = Annotated[float, Range(least=0)]

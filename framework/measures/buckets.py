@@ -17,6 +17,7 @@ from framework.dates import Tenor
 from framework.inputs import replaced
 from framework.market import Dividends, Market, RateCurve, VolatilitySurface
 from framework.market.exhibits import TENORS
+from framework.market.fx import inverse
 from framework.measures.definition import MeasureDefinition
 from framework.measures.horizon import dates_in
 from framework.measures.values import entry
@@ -141,7 +142,7 @@ def _vega(calculation: Calculation) -> Buckets:
 
 def _surface_name(market: Market, name: str) -> str:
     own = market.has("volatilities", name) or market.parameters["VOLATILITY"] is not None
-    return name if own else name[3:] + name[:3]
+    return name if own else inverse(name)
 
 
 def _rho(calculation: Calculation) -> Buckets:
