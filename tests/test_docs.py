@@ -1,21 +1,15 @@
 import re
 import runpy
-import shlex
 import shutil
-import sys
 from pathlib import Path
-from types import ModuleType
 
 import pytest
 
-from framework import load_environment, load_trades
-from framework.cli import main
-from framework.inputs.documents import read_document
 from framework.plugins import hookspecs
+from tests.manual import BLOCK, run_examples
 
 ROOT = Path(__file__).parents[1]
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").rglob("*.md"))]
-BLOCK = re.compile(r"^```(\w+)\n(.*?)^```$", re.MULTILINE | re.DOTALL)
 
 
 def name_of(page):
@@ -27,25 +21,7 @@ def name_of(page):
 )
 def test_every_example_runs(page, tmp_path, monkeypatch):
     shutil.copytree(ROOT / "examples" / "walkthrough", tmp_path, dirs_exist_ok=True)
-    monkeypatch.chdir(tmp_path)
-    module = ModuleType("example")
-    monkeypatch.setitem(sys.modules, "example", module)
-    unused = []
-    for language, code in BLOCK.findall(page.read_text(encoding="utf-8")):
-        if language == "python":
-            exec(compile(code, str(page), "exec"), module.__dict__)
-        elif language == "sh":
-            for line in code.replace("\\\n", " ").splitlines():
-                if line.startswith("eqpricer "):
-                    assert main(shlex.split(line, comments=True)[1:]) == 0, line
-        elif language in ("yaml", "csv"):
-            heading, _, content = code.partition("\n")
-            assert re.fullmatch(r"# [\w.-]+\.(yaml|csv)", heading), "start the block with its file's name"
-            (path := tmp_path / heading[2:]).write_text(content, encoding="utf-8")
-            if language == "yaml" and page.read_text(encoding="utf-8").count(path.name) == 1:
-                unused.append(path)
-    for path in unused:  # shown but not used by an example; it must load all the same
-        (load_trades if isinstance(read_document(path), list) else load_environment)(path)
+    run_examples(page, tmp_path, monkeypatch)
 
 
 @pytest.mark.parametrize("page", PAGES, ids=name_of)

@@ -1,0 +1,67 @@
+# The built-in plug-ins. Installed ones are found by the entry-point group `eqpricer`.
+plugins:
+  - framework.parameters
+  - framework.measures.values
+  - framework.measures.greeks
+  - framework.measures.pairs
+  - framework.measures.implied
+  - framework.measures.buckets
+  - framework.measures.horizon
+  - marketdata.plugin
+  - products.plugin
+  - pricers.analytic.plugin
+  - pricers.american.plugin
+  - pricers.pde.plugin
+  - pricers.lattice.plugin
+  - pricers.simulation.plugin
+  - pricers.several.plugin
+  - pricers.models.plugin
+  - pricers.local_volatility.plugin
+  - pricers.linear.plugin
+
+# For each product, the pricers to try in order: exact formulas, then the PDE, then simulation.
+# The first that accepts the trade prices it. A product that is priced as another shares its route.
+routes:
+  EquityStructuredOption.Vanilla:
+    [Black1FAnalyticQuanto, Black1FAnalyticCompo, Black1FAnalyticVanilla, Black1FFiniteDifference, Black1FMonteCarlo]
+  EquityStructuredOption.Digital: [Black1FAnalyticDigital, Black1FFiniteDifference, Black1FMonteCarlo]
+  EquityStructuredOption.Barrier:
+    [Black1FAnalyticBarrier, Black2FAnalytic, Black1FFiniteDifference, Black1FMonteCarlo, BlackNFMonteCarlo, Black2FLattice]
+  EquityStructuredOption.DigitalBarrier:
+    [Black1FAnalyticBarrier, Black2FAnalytic, Black1FFiniteDifference, Black1FMonteCarlo, BlackNFMonteCarlo]
+  EquityStructuredOption.ForwardStart: [Black1FAnalyticVanilla, Black1FFiniteDifference, Black1FMonteCarlo]
+  EquityStructuredOption.Chooser: [Black1FSemiAnalyticChooser, Black1FFiniteDifference, Black1FMonteCarlo]
+  EquityStructuredOption.Compound: [Black1FSemiAnalyticCompound, Black1FFiniteDifference, Black1FMonteCarlo]
+  EquityStructuredOption.Asian: [Black1FAnalyticAsian, Black1FMonteCarlo]
+  EquityStructuredOption.Lookback: [Black1FAnalyticLookback, Black1FMonteCarlo]
+  EquityStructuredOption.Cliquet: [SVJMonteCarloExotic, Black1FMonteCarlo]
+  EquityStructuredOption.Perpetual: [Black1FAnalyticPerpetual]
+  EquityStructuredOption.Basket: [Black2FAnalytic, BlackNFJuAnalyticVanilla, BlackNFMonteCarlo, Black2FLattice]
+  EquityStructuredOption.Performance: [Black2FAnalytic, BlackNFMonteCarlo, Black2FLattice]
+  EquityStructuredOption.Spread: [Black2FAnalytic, BlackNFMonteCarlo, Black2FLattice]
+  EquityStructuredOption.DualStrike: [Black2FAnalytic, BlackNFMonteCarlo, Black2FLattice]
+  EquityStructuredOption.TwoAssetCorrelation: [Black2FAnalytic, BlackNFMonteCarlo]
+  EquityStructuredOption.TwoAssetDigital: [Black2FAnalytic, BlackNFMonteCarlo]
+  EquityStructuredOption.EquityLinkedFX: [Black2FAnalyticEquityLinkedFX, BlackNFMonteCarlo]
+  EquityStructuredOption.Autocallable: [BlackNFMonteCarlo]
+  EquityStructuredOption.CallSpread: [Black1FAnalyticCallSpread, Black1FFiniteDifference, Black1FMonteCarlo]
+  EquityStructuredOption.Gap: [Black1FAnalyticGap, Black1FFiniteDifference, Black1FMonteCarlo]
+  EquityStructuredOption.Supershare: [Black1FAnalyticSupershare, Black1FFiniteDifference, Black1FMonteCarlo]
+  EquityStructuredOption.TimeSwitch: [Black1FAnalyticTimeSwitch, Black1FMonteCarlo]
+  EquityStructuredOption.WriterExtendible: [Black1FAnalyticWriterExtendible, Black1FMonteCarlo]
+  EquityStructuredOption.Executive: [Black1FAnalyticExecutive, Black1FMonteCarlo]
+  EquityStructuredOption.Ratchet: [Black1FAnalyticRatchet, Black1FMonteCarlo]
+  EquityStructuredOption.SoftBarrier: [Black1FAnalyticSoftBarrier, Black1FMonteCarlo]
+  EquityStructuredOption.LookBarrier: [Black1FAnalyticLookBarrier, Black1FMonteCarlo]
+  EquityStructuredOption.ExtremeSpread: [Black1FAnalyticExtremeSpread, Black1FMonteCarlo]
+  Equity: [Equity]
+  ADR: [Equity]
+  EquityFuture: [FutureEquity]
+  OTCEquity: [OTCEquity]
+  DividendSwap: [DividendSwap]
+  EquityLinkedSwap: [EquityLinkedSwap]
+  VarianceSwap: [CarrLeeVolatilityDerivative]
+  CFD.Directional: [CFDDirectional]
+  CFD.PairTrading: [CFDPairTrading]
+  CFD.RiskArbitrage: [CFDRiskArbitrage]
+  CFD.ConvertibleArbitrage: [CFDConvertibleArbitrage]
