@@ -1,6 +1,6 @@
 # The built-in plug-ins. Installed ones are found by the entry-point group `eqpricer`.
 plugins:
-  - framework.parameters
+  - framework.plugins.parameters
   - framework.measures.values
   - framework.measures.greeks
   - framework.measures.pairs
@@ -9,15 +9,13 @@ plugins:
   - framework.measures.horizon
   - marketdata.plugin
   - products.plugin
-  - pricers.analytic.plugin
-  - pricers.american.plugin
-  - pricers.pde.plugin
-  - pricers.lattice.plugin
-  - pricers.simulation.plugin
-  - pricers.several.plugin
-  - pricers.models.plugin
+  - pricers.engines.finite_difference.parameters
+  - pricers.engines.trees.parameters
+  - pricers.engines.monte_carlo.parameters
+  - pricers.black_scholes.plugin
   - pricers.local_volatility.plugin
-  - pricers.linear.plugin
+  - pricers.stochastic_volatility.plugin
+  - pricers.delta_one.plugin
 
 # For each product, the pricers to try in order: exact formulas, then the PDE, then simulation.
 # The first that accepts the trade prices it. A product that is priced as another shares its route.

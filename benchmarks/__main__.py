@@ -7,7 +7,7 @@ from importlib import import_module
 
 import benchmarks
 from benchmarks.harness import Comparison
-from framework.display import text_table
+from framework.output.display import text_table
 
 
 def duration(seconds: float | None) -> str:

@@ -11,7 +11,7 @@ import numpy as np
 
 from benchmarks.harness import Comparison, best_time
 from framework import Trade, load_trades, price_book
-from framework.parallel import one_thread
+from framework.numerics.threads import one_thread
 from framework.risk import ladder
 from tests.support import TODAY, day, environment, option
 

@@ -7,7 +7,7 @@ import numpy as np
 import QuantLib as ql
 
 from benchmarks.harness import Comparison, best_time
-from tests.pricers.several.support import note, on, several, three
+from tests.pricers.black_scholes.multi_asset.support import note, on, several, three
 from tests.quantlib import payoff, process, ql_date
 from tests.support import TODAY, day, npv, price
 

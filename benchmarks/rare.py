@@ -10,7 +10,7 @@ import QuantLib as ql
 
 from benchmarks.harness import Comparison, best_time
 from framework import price_book
-from framework.parallel import one_thread
+from framework.numerics.threads import one_thread
 from tests.quantlib import payoff, process, ql_date
 from tests.support import TODAY, environment, option
 

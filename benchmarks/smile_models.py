@@ -14,7 +14,7 @@ import QuantLib as ql
 
 from benchmarks.harness import Comparison, best_time
 from framework import MarketDataWarning, PricingEnvironment, load_environment, price_book
-from tests.pricers.models.support import HESTON, modelled, ql_european, ql_process
+from tests.pricers.stochastic_volatility.support import HESTON, modelled, ql_european, ql_process
 from tests.quantlib import payoff, ql_date
 from tests.support import TODAY, day, option, price
 

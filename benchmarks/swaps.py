@@ -12,7 +12,7 @@ from benchmarks.harness import Comparison, best_time
 from framework import Trade, price_book
 from framework.dates import Calendar, Tenor, schedule
 from products import EquityLinkedSwap, VolatilitySwap
-from tests.pricers.linear.total_return import FIXING, FORECAST, RATE, SPOT, SPREAD, YIELD, quantlib
+from tests.pricers.delta_one.total_return import FIXING, FORECAST, RATE, SPOT, SPREAD, YIELD, quantlib
 from tests.support import day, environment
 
 SWAPS = 1000

@@ -11,7 +11,7 @@ import QuantLib as ql
 
 from benchmarks.harness import Comparison, best_time
 from framework import Trade, price_book, price_trade
-from framework.parallel import one_thread
+from framework.numerics.threads import one_thread
 from products import VanillaOption
 from tests.quantlib import payoff, process, ql_date
 from tests.support import TODAY, day, environment

@@ -3,7 +3,7 @@
 from pathlib import Path
 
 from framework import Registry
-from framework.catalogue import LISTINGS
+from framework.output.catalogue import LISTINGS
 
 PAGE = Path(__file__).with_suffix(".md")
 

@@ -6,7 +6,12 @@
 
 from framework.books.pricing import load_trades, price_book
 from framework.books.result import BookResult, Failure
-from framework.cashflows import Cashflow
+from framework.calculation.calculation import Calculation
+from framework.calculation.cashflows import Cashflow
+from framework.calculation.measure import Measure, MeasureDefinition
+from framework.calculation.pricer import Bumps, Pricer, Request, Valuation
+from framework.environment.environment import PricingEnvironment, load_environment
+from framework.environment.saving import save_environment
 from framework.errors import (
     CalculationError,
     InputError,
@@ -16,14 +21,9 @@ from framework.errors import (
     PricingError,
     RefusalError,
 )
-from framework.market.environment import PricingEnvironment, load_environment
-from framework.market.saving import save_environment
-from framework.measures.definition import Measure, MeasureDefinition
-from framework.parameters import Parameter
 from framework.plugins.hookspecs import hookimpl
+from framework.plugins.parameters import Parameter
 from framework.plugins.registry import Registry
-from framework.pricing.calculation import Calculation
-from framework.pricing.pricer import Bumps, Pricer, Request, Valuation
 from framework.pricing.result import Result
 from framework.pricing.single import price_trade
 from framework.product import Payment, Product, Remainder

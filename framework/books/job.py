@@ -6,18 +6,18 @@ from typing import Any, NamedTuple, TypeAlias
 
 import numpy as np
 
+from framework.books.batches import Failed, Priced, price_stack, routed
 from framework.books.reading import Unreadable
 from framework.books.result import BookResult, Ledger
 from framework.books.sources import Source, Stack
-from framework.books.stacked import Failed, Priced, price_stack, routed
 from framework.books.workers import Workers
+from framework.calculation.pricer import Pricer
+from framework.calculation.routing import route_for
+from framework.environment.environment import PricingEnvironment
 from framework.errors import PricingError
 from framework.market import Market
-from framework.market.environment import PricingEnvironment
 from framework.market.shifts import Key, Stress
-from framework.parallel import spread
-from framework.pricing.pricer import Pricer
-from framework.pricing.routing import route_for
+from framework.numerics.threads import spread
 from framework.pricing.single import Measures, evaluate
 from framework.trade import Trade
 

@@ -10,9 +10,9 @@ from framework.books.reading import Unreadable, read_entries
 from framework.books.result import BookResult
 from framework.books.sources import Source, TradeList
 from framework.books.workers import workers_for
+from framework.environment.environment import PricingEnvironment
 from framework.errors import InputError, listing
 from framework.inputs.tables import Dialect
-from framework.market.environment import PricingEnvironment
 from framework.names import EMPTY
 from framework.plugins.registry import Registry, default_registry
 from framework.pricing.single import check_environment, read_measures

@@ -7,12 +7,12 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from framework.books.batches import Failed, Priced
 from framework.books.sources import Source
-from framework.books.stacked import Failed, Priced
-from framework.display import html_table, readable, text_table
 from framework.errors import listing
 from framework.market.shifts import Key, Stress
 from framework.optional import require
+from framework.output.display import html_table, readable, text_table
 from framework.pricing.result import asked_for
 
 _SHOWN_ROWS = 20

@@ -15,7 +15,7 @@ from typing import Any, Protocol
 
 from framework.errors import CalculationError, InputError
 from framework.names import shown
-from framework.parallel import one_thread
+from framework.numerics.threads import one_thread
 
 Work = Callable[[Any, Any], Any]  # of the shared value and a task
 

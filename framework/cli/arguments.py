@@ -9,9 +9,9 @@ from typing import Any
 from framework.books.pricing import open_book
 from framework.books.sources import Source
 from framework.cli.console import progress_bar
+from framework.environment.environment import PricingEnvironment, load_environment
 from framework.errors import InputError
 from framework.inputs.tables import Dialect
-from framework.market.environment import PricingEnvironment, load_environment
 from framework.names import unknown
 from framework.optional import require
 from framework.plugins.registry import Registry, default_registry

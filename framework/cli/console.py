@@ -9,9 +9,9 @@ from contextlib import ExitStack, contextmanager
 from pathlib import Path
 from typing import Any
 
-from framework.display import readable, text_table
 from framework.errors import InputError
-from framework.output import Columns, as_csv, as_json, as_xlsx, rows_of, write_whole
+from framework.output.display import readable, text_table
+from framework.output.files import Columns, as_csv, as_json, as_xlsx, rows_of, write_whole
 
 _FORMATS: dict[str, Callable[[Columns], str | bytes]] = {"csv": as_csv, "json": as_json, "xlsx": as_xlsx}
 _PATIENCE = 0.5  # seconds before a progress bar appears

@@ -4,13 +4,13 @@ import time
 from collections.abc import Iterator
 from typing import Any
 
+from framework.calculation.routing import route_for
 from framework.cli.arguments import add_book_options, book_and_environment, one_trade, parameters_of
 from framework.cli.console import terminal_width
-from framework.display import readable, text_table
 from framework.errors import PricingError
 from framework.market import History, Market
+from framework.output.display import readable, text_table
 from framework.pricing.result import Result
-from framework.pricing.routing import route_for
 from framework.pricing.single import evaluate, read_measures
 from framework.trade import Trade
 

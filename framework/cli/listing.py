@@ -4,12 +4,12 @@ import json
 from pathlib import Path
 from typing import Any
 
-from framework.catalogue import LISTINGS
 from framework.cli.arguments import add_plugins_option, registry_of
 from framework.cli.console import terminal_width
-from framework.display import text_table
-from framework.output import write_whole
-from framework.schema import KINDS, schema
+from framework.output.catalogue import LISTINGS
+from framework.output.display import text_table
+from framework.output.files import write_whole
+from framework.output.schema import KINDS, schema
 
 
 def add_commands(commands: Any) -> None:

@@ -14,17 +14,17 @@ from framework.cli.arguments import (
 )
 from framework.cli.console import check_output, say, terminal_width
 from framework.cli.price import report_failures
-from framework.display import text_table
+from framework.environment.diagnostics import market_exhibits
+from framework.environment.environment import load_environment
+from framework.environment.marks import without_marks
+from framework.environment.saving import save_environment
 from framework.errors import InputError, listing
 from framework.inputs.versions import FORMAT_VERSION
 from framework.inputs.writing import as_yaml
-from framework.market.environment import load_environment
-from framework.market.exhibits import market_exhibits
-from framework.market.saving import save_environment
-from framework.marks import without_marks
-from framework.output import rows_of, write_whole
-from framework.pictures.canvas import picture_format, save_picture
-from framework.pictures.market import market_figure
+from framework.output.display import text_table
+from framework.output.files import rows_of, write_whole
+from framework.output.plots.canvas import picture_format, save_picture
+from framework.output.plots.market import market_figure
 
 
 def add_commands(commands: Any) -> None:

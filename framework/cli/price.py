@@ -8,7 +8,7 @@ from framework.books.pricing import price_book
 from framework.books.result import BookResult, Failure
 from framework.cli.arguments import add_book_options, book_and_environment, pricing_options
 from framework.cli.console import add_output_options, check_output, output_format, say, write_table
-from framework.market.environment import load_environment
+from framework.environment.environment import load_environment
 
 DEMO = Path(__file__).parents[1] / "demo"
 

@@ -11,11 +11,11 @@ from framework.books.sources import Source
 from framework.cli.arguments import add_book_options, book_and_environment, one_trade, pricing_options
 from framework.cli.console import add_output_options, check_output, output_format, say, write_table
 from framework.cli.price import report_failures
-from framework.display import readable
+from framework.environment.environment import load_environment
 from framework.errors import InputError
-from framework.market.environment import load_environment
-from framework.pictures.canvas import save_picture
-from framework.pictures.profile import profile_figure
+from framework.output.display import readable
+from framework.output.plots.canvas import save_picture
+from framework.output.plots.profile import profile_figure
 from framework.risk.buckets import KINDS
 from framework.risk.runs import SPOTS, VOLATILITIES, as_grid
 from framework.risk.totals import USUAL

@@ -15,7 +15,7 @@ from framework.market.items import Borrow, Dividends, Model, Quote, RateCurve, U
 from framework.names import Catalogue, fold, shown
 
 if TYPE_CHECKING:
-    from framework.market.environment import PricingEnvironment
+    from framework.environment.environment import PricingEnvironment
     from framework.market.market import Market
 
 # What each section holds. A plug-in adds a section by offering a builder for it.

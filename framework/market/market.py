@@ -12,8 +12,8 @@ from framework.errors import InputError
 from framework.market import fx
 from framework.market.asset import Asset
 from framework.market.converted import CompoAsset, ExchangeRate, QuantoAsset
-from framework.market.gaps import UNKNOWN_CURRENCY, Gaps
 from framework.market.items import FlatRate, FlatVolatility, Model, Quote, RateCurve, Underlying
+from framework.market.missing_data import UNKNOWN_CURRENCY, Gaps
 from framework.market.shifts import Adjustment, Factor, Key, Stress
 from framework.market.views import CurveView, SurfaceView
 from framework.names import EMPTY, FrozenMap, nearest
@@ -21,7 +21,7 @@ from framework.numerics import Real
 from framework.product import Conversion, Product
 
 if TYPE_CHECKING:
-    from framework.market.environment import PricingEnvironment
+    from framework.environment.environment import PricingEnvironment
 
 T = TypeVar("T")
 

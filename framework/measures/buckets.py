@@ -13,17 +13,17 @@ from typing import Any
 
 import numpy as np
 
+from framework.calculation.calculation import Calculation
+from framework.calculation.measure import MeasureDefinition
 from framework.dates import Tenor
+from framework.environment.diagnostics import TENORS
 from framework.inputs import replaced
 from framework.market import Dividends, Market, RateCurve, VolatilitySurface
-from framework.market.exhibits import TENORS
 from framework.market.fx import inverse
-from framework.measures.definition import MeasureDefinition
 from framework.measures.horizon import dates_in
 from framework.measures.values import entry
 from framework.numerics.arrays import Real, anywhere, ratio
 from framework.plugins.hookspecs import hookimpl
-from framework.pricing.calculation import Calculation
 
 Buckets = dict[str, Real]
 

@@ -6,13 +6,13 @@ from typing import Any
 
 import numpy as np
 
+from framework.calculation.calculation import Calculation
+from framework.calculation.measure import MeasureDefinition
 from framework.market import Factor, History
-from framework.measures.definition import MeasureDefinition
 from framework.measures.stencils import Stencil, npv_after, spot_stencil, volatility_stencil
 from framework.measures.values import by_asset, due_today, entry, with_cash
 from framework.numerics.arrays import Real, ratio
 from framework.plugins.hookspecs import hookimpl
-from framework.pricing.calculation import Calculation
 
 
 def _per_asset(measure: str, spot_order: int, bump: Callable[[Calculation, str], Real]) -> Callable[..., Any]:

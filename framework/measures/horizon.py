@@ -7,13 +7,13 @@ from typing import Any
 import attrs
 import numpy as np
 
-from framework.cashflows import Cashflow
-from framework.measures.definition import MeasureDefinition
+from framework.calculation.calculation import Calculation, Outcome
+from framework.calculation.cashflows import Cashflow
+from framework.calculation.measure import MeasureDefinition
+from framework.calculation.pricer import Valuation
 from framework.measures.values import due_today, with_cash
 from framework.numerics import Real
 from framework.plugins.hookspecs import hookimpl
-from framework.pricing.calculation import Calculation, Outcome
-from framework.pricing.pricer import Valuation
 from framework.product import Payment
 
 _FLOWS = frozenset({"CASHFLOWS"})

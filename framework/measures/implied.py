@@ -6,11 +6,11 @@ from itertools import pairwise
 
 import numpy as np
 
+from framework.calculation.calculation import Calculation
+from framework.calculation.measure import MeasureDefinition
 from framework.errors import CalculationError, InputError, PricingError, RefusalError
-from framework.measures.definition import MeasureDefinition
 from framework.numerics import Real
 from framework.plugins.hookspecs import hookimpl
-from framework.pricing.calculation import Calculation
 
 # Tried from the bottom, since the price of an exotic may reach the target more than once.
 _LADDER = (

@@ -4,13 +4,13 @@ from functools import partial
 
 import numpy as np
 
+from framework.calculation.calculation import Calculation
+from framework.calculation.measure import MeasureDefinition
 from framework.market import Factor, Market
 from framework.market.covariance import complete_matrix, correlated_pairs, with_correlations
-from framework.measures.definition import MeasureDefinition
 from framework.measures.stencils import Move, Stencil, bounded_stencil, npv_after
 from framework.numerics import Real
 from framework.plugins.hookspecs import hookimpl
-from framework.pricing.calculation import Calculation
 
 _LEAST_STEP = 1e-3  # of a correlation, for a pricer whose noise asks for more
 

@@ -5,10 +5,10 @@ from typing import NamedTuple
 
 import numpy as np
 
+from framework.calculation.calculation import Calculation
 from framework.market import Factor
 from framework.numerics import Real
 from framework.numerics.arrays import anywhere
-from framework.pricing.calculation import Calculation
 
 Move = tuple[Factor, tuple[str, ...], float]
 

@@ -4,15 +4,15 @@ from collections.abc import Callable
 from contextlib import suppress
 from typing import Any
 
-from framework.cashflows import Cashflow, Cashflows
+from framework.calculation.calculation import Calculation, Outcome
+from framework.calculation.cashflows import Cashflow, Cashflows
+from framework.calculation.fees import open_fees
+from framework.calculation.measure import MeasureDefinition
 from framework.errors import MissingMarketDataError, RefusalError
 from framework.market import Market
 from framework.market.covariance import correlated_pairs
-from framework.measures.definition import MeasureDefinition
 from framework.numerics import Real
 from framework.plugins.hookspecs import hookimpl
-from framework.pricing.calculation import Calculation, Outcome
-from framework.pricing.fees import open_fees
 
 _FLOWS = frozenset({"CASHFLOWS"})
 

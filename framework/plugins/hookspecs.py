@@ -6,10 +6,10 @@ from typing import TYPE_CHECKING
 import pluggy
 
 if TYPE_CHECKING:
+    from framework.calculation.measure import MeasureDefinition
+    from framework.calculation.pricer import Pricer
     from framework.market.builders import Builder
-    from framework.measures.definition import MeasureDefinition
-    from framework.parameters import Parameter
-    from framework.pricing.pricer import Pricer
+    from framework.plugins.parameters import Parameter
     from framework.product import Product
 
 PROJECT = "eqpricer"

@@ -16,6 +16,12 @@ from framework.inputs.terms import from_mapping
 from framework.names import EMPTY
 from framework.plugins import hookspecs
 
+# A user's plugins.yaml that began as a copy of an earlier release's lists these. What they offered is still built in.
+_ONCE_BUILT_IN = {"framework.parameters"} | {
+    f"pricers.{family}.plugin"
+    for family in ("american", "analytic", "lattice", "linear", "models", "pde", "several", "simulation")
+}
+
 
 @terms
 class Configuration:
@@ -42,7 +48,8 @@ class Plugins:
         self._manager = pluggy.PluginManager(hookspecs.PROJECT)
         self._manager.add_hookspecs(hookspecs)
         for module in modules:
-            self._register(module, partial(import_module, module))
+            if module not in _ONCE_BUILT_IN:
+                self._register(module, partial(import_module, module))
         for entry in sorted(entry_points(group=hookspecs.PROJECT), key=lambda entry: (entry.name, entry.value)):
             self._register(f"{entry.name} ({entry.value})", entry.load)
         for number, plugin in enumerate(objects, 1):

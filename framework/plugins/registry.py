@@ -7,15 +7,15 @@ from pathlib import Path
 from types import SimpleNamespace
 from typing import Any
 
+from framework.calculation.measure import MeasureDefinition
+from framework.calculation.pricer import Pricer
 from framework.errors import InputError, PluginError, listing
 from framework.inputs.terms import from_mapping
 from framework.market.builders import Builder
-from framework.measures.definition import MeasureDefinition
 from framework.names import EMPTY, Catalogue, fold, unknown
-from framework.parameters import Parameter
 from framework.plugins.hookspecs import hookimpl
 from framework.plugins.loading import Configuration, Plugins, built_in_configuration, read_configuration
-from framework.pricing.pricer import Pricer
+from framework.plugins.parameters import Parameter
 from framework.product import Product
 
 

@@ -1,1 +1,1 @@
-"""From a trade and a market to a result."""
+"""From a trade and an environment to a result."""

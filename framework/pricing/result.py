@@ -3,8 +3,8 @@
 from collections.abc import Iterator, Mapping
 from typing import Any
 
-from framework.display import html_table, text_table
 from framework.names import fold
+from framework.output.display import html_table, text_table
 
 
 class Result(Mapping[str, Any]):

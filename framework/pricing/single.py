@@ -8,14 +8,14 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from framework.calculation.calculation import Calculation, currency_of
+from framework.calculation.fees import counted_fees
+from framework.environment.environment import PricingEnvironment
 from framework.errors import InputError, MissingMarketDataError, PricerFaultError, PricingError
-from framework.market.environment import PricingEnvironment
-from framework.market.gaps import Gaps
 from framework.market.market import Market
+from framework.market.missing_data import Gaps
 from framework.names import EMPTY, shown
 from framework.plugins.registry import Registry
-from framework.pricing.calculation import Calculation, currency_of
-from framework.pricing.fees import counted_fees
 from framework.pricing.result import Result
 from framework.trade import Trade
 

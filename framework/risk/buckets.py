@@ -4,9 +4,9 @@ from collections import defaultdict
 from typing import Unpack
 
 from framework.books.pricing import Book
-from framework.market.environment import PricingEnvironment
+from framework.environment.environment import PricingEnvironment
 from framework.names import Catalogue
-from framework.risk.desk import Options, open_desk
+from framework.risk.risk_run import Options, open_desk
 from framework.risk.table import RiskTable
 
 KINDS = Catalogue("kind of bucketed risk", {"vega": "VEGA", "rho": "RHO", "dividends": "RHO2"})

@@ -10,16 +10,16 @@ from typing import Annotated, Literal, TypeAlias, Unpack
 import numpy as np
 
 from framework.books.pricing import Book
+from framework.environment.environment import PricingEnvironment
 from framework.errors import InputError, listing, located
 from framework.inputs import Positive, Range
 from framework.inputs.histories import CLOSE_HEADINGS, DatedTable
 from framework.inputs.tables import Dialect
 from framework.inputs.terms import read_as
 from framework.inputs.values import Percentage
-from framework.market.environment import PricingEnvironment
 from framework.market.fx import inverse
 from framework.numerics import Array
-from framework.risk.desk import WEALTH, Options, open_desk
+from framework.risk.risk_run import WEALTH, Options, open_desk
 from framework.risk.runs import profits
 from framework.risk.scenarios import MOST_SCENARIOS, Scenario
 from framework.risk.table import RiskTable

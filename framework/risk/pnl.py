@@ -8,16 +8,16 @@ import numpy as np
 from framework.books.pricing import Book
 from framework.books.result import Failure
 from framework.dates import year_fraction
+from framework.environment.assembly import Instance, Section
+from framework.environment.environment import PricingEnvironment
 from framework.errors import InputError
 from framework.market import Borrow, Dividends, RateCurve, VolatilitySurface
-from framework.market.assembly import Instance, Section
-from framework.market.environment import PricingEnvironment
 from framework.market.items import DerivedSurface
 from framework.market.shifts import Stress
 from framework.names import EMPTY, FrozenMap
 from framework.numerics.arrays import Real, at_least
 from framework.pricing.single import check_environment
-from framework.risk.desk import WEALTH, Options, open_desk, wealth
+from framework.risk.risk_run import WEALTH, Options, open_desk, wealth
 from framework.risk.table import RiskTable
 
 # Each step takes these sections from the later environment. The effects of two together go to the later step.

@@ -7,14 +7,14 @@ import numpy as np
 
 from framework.books.pricing import Book
 from framework.books.result import BookResult
+from framework.environment.environment import PricingEnvironment
 from framework.errors import InputError, listing, located
 from framework.inputs import Positive
 from framework.inputs.terms import read_as
 from framework.inputs.values import Percentage
-from framework.market.environment import PricingEnvironment
 from framework.names import unknown
 from framework.numerics import Array
-from framework.risk.desk import Desk, Options, open_desk
+from framework.risk.risk_run import Desk, Options, open_desk
 from framework.risk.scenarios import Scenario, stress_of
 from framework.risk.table import RiskTable
 from framework.trade import Trade

@@ -12,15 +12,15 @@ import numpy as np
 
 from framework.books.pricing import Book
 from framework.books.result import BookResult, Failure
-from framework.display import html_table, readable
+from framework.environment.environment import PricingEnvironment
 from framework.errors import PricingError
-from framework.market.environment import PricingEnvironment
-from framework.output import Columns, rows_of, write_whole
-from framework.pictures.canvas import rendered
-from framework.pictures.market import market_figure
-from framework.pictures.profile import profile_figure
-from framework.risk.desk import Desk, Options, open_desk
+from framework.output.display import html_table, readable
+from framework.output.files import Columns, rows_of, write_whole
+from framework.output.plots.canvas import rendered
+from framework.output.plots.market import market_figure
+from framework.output.plots.profile import profile_figure
 from framework.risk.profiles import profile_table
+from framework.risk.risk_run import Desk, Options, open_desk
 from framework.risk.runs import as_grid, ladder_table
 from framework.risk.totals import USUAL, added_up
 

@@ -8,11 +8,11 @@ import numpy as np
 
 from framework.books.pricing import Book
 from framework.books.result import BookResult, Failure
+from framework.environment.environment import PricingEnvironment
 from framework.errors import located
 from framework.inputs.terms import read_as
-from framework.market.environment import PricingEnvironment
 from framework.numerics import Array
-from framework.risk.desk import WEALTH, Desk, Options, open_desk, wealth
+from framework.risk.risk_run import WEALTH, Desk, Options, open_desk, wealth
 from framework.risk.scenarios import ALL, Scenario, check_count, load_scenarios, stress_of
 from framework.risk.table import RiskTable
 

@@ -8,13 +8,13 @@ from functools import partial
 from pathlib import Path
 from typing import Annotated, Any, Literal, TypeAlias
 
+from framework.environment.environment import PricingEnvironment
 from framework.errors import InputError, located
 from framework.inputs import Range, Rate, replaced, terms
 from framework.inputs.documents import read_document
 from framework.inputs.terms import read_as
 from framework.inputs.versions import listed_under
 from framework.market import Dividends, Factor, RateCurve, VolatilitySurface
-from framework.market.environment import PricingEnvironment
 from framework.market.fx import as_pair, inverse
 from framework.market.items import DerivedSurface
 from framework.market.shifts import Adjustment, Key, Stress

@@ -7,11 +7,11 @@ import numpy as np
 from numpy.typing import NDArray
 
 from framework.books.result import Failure
-from framework.display import html_table, readable, text_table
 from framework.errors import listing
 from framework.names import EMPTY
 from framework.optional import require
-from framework.output import rows_of
+from framework.output.display import html_table, readable, text_table
+from framework.output.files import rows_of
 from framework.pricing.result import asked_for
 
 

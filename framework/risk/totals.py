@@ -10,12 +10,12 @@ import numpy as np
 
 from framework.books.pricing import Book
 from framework.books.result import BookResult
+from framework.calculation.calculation import currency_of
+from framework.environment.environment import PricingEnvironment
 from framework.errors import InputError, PricingError
-from framework.market.environment import PricingEnvironment
 from framework.names import Catalogue
-from framework.pricing.calculation import currency_of
 from framework.pricing.single import read_measures
-from framework.risk.desk import Desk, Options, open_desk
+from framework.risk.risk_run import Desk, Options, open_desk
 from framework.risk.table import RiskTable
 from framework.trade import Trade
 

@@ -10,11 +10,11 @@ import numpy as np
 from attrs import frozen
 
 from framework import InputError, MarketDataWarning, PricingEnvironment
+from framework.environment.diagnostics import Exhibit, Exhibited, QuotedSmile
 from framework.errors import located
 from framework.inputs import terms
 from framework.inputs.tables import Dialect, read_table
 from framework.market import BuildContext, Builder
-from framework.market.exhibits import Exhibit, Exhibited, QuotedSmile
 from framework.numerics import Array, Real
 from marketdata.chains.layouts import HEADINGS, OptionQuote, download_date, quotes_in
 

@@ -12,8 +12,8 @@ from framework.inputs import Pillar, Positive, terms
 from framework.market import BuildContext, Builder
 from framework.names import EMPTY
 from marketdata.chains.chain import Chain
+from marketdata.chains.de_americanise import Trial, without_early_exercise
 from marketdata.chains.parity import forwards_of
-from marketdata.chains.trial import Trial, without_early_exercise
 from marketdata.curves import BorrowCurve, as_pillars, distinct
 from marketdata.dividends.cash import CashDividends
 from marketdata.dividends.curves import DividendCurve

@@ -5,10 +5,10 @@ from collections.abc import Sequence
 import numpy as np
 
 from framework import PricingEnvironment
-from framework.market.exhibits import Exhibit, QuotedSmile
+from framework.environment.diagnostics import Exhibit, QuotedSmile
 from framework.numerics import black, implied_volatility
 from marketdata.chains.chain import Chain, Expiry
-from marketdata.chains.trial import as_european
+from marketdata.chains.de_americanise import as_european
 
 
 def _european(chain: Chain, name: str, env: PricingEnvironment) -> Sequence[Expiry]:

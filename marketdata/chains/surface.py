@@ -6,9 +6,9 @@ from framework import MarketDataWarning
 from framework.inputs import terms
 from framework.market import Asset, BuildContext, Builder
 from marketdata.chains.chain import Chain
+from marketdata.chains.de_americanise import Trial, without_early_exercise
 from marketdata.chains.parity import forwards_of
 from marketdata.chains.smiles import fitted_smiles
-from marketdata.chains.trial import Trial, without_early_exercise
 
 _LARGEST_GAP = 0.02  # between the environment's forward and parity's
 

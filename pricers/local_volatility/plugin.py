@@ -1,8 +1,8 @@
 """Offers the local volatility pricers to the registry."""
 
 from framework import Pricer, hookimpl
-from pricers.local_volatility.backward import ImpliedTrinomial, LocalVolFiniteDifference
-from pricers.local_volatility.simulation import LocalVolMonteCarlo
+from pricers.local_volatility.finite_difference import ImpliedTrinomial, LocalVolFiniteDifference
+from pricers.local_volatility.monte_carlo import LocalVolMonteCarlo
 
 
 @hookimpl

@@ -12,7 +12,7 @@ from scipy.special import ndtr
 
 from framework.market import Asset
 from framework.numerics import Array, Mask
-from pricers.backward.sharing import shared
+from pricers.engines.shared_tables import shared
 
 LEAST_DEVIATION = 1e-4
 _NEGLIGIBLE = 1e-6  # a price, in deviations of the forward, that a grid may leave beyond its ends
@@ -112,7 +112,7 @@ def _extent(asset: Asset, horizon: date, day: float) -> tuple[float, float, floa
 
 def smiles_of(asset: Asset, horizon: date, days: Array, moneyness: Array) -> Smiles:
     """`days` start at the present."""
-    from pricers.local_volatility.repair import remove_arbitrage
+    from pricers.local_volatility.arbitrage_repair import remove_arbitrage
 
     variances = total_variances(asset, horizon, days, moneyness)
     quoted = np.maximum(out_of_the_money(moneyness, variances), 0.0)

@@ -5,12 +5,12 @@ from typing import Any
 import numpy as np
 
 from framework.numerics import Array
-from pricers.backward.reading import Reading
-from pricers.backward.sharing import shared
-from pricers.backward.timeline import Timeline
+from pricers.engines.backward.reading import Reading
+from pricers.engines.backward.timeline import Timeline
+from pricers.engines.finite_difference.solver import GridSolver
+from pricers.engines.shared_tables import shared
 from pricers.local_volatility.dupire import local_variances
 from pricers.local_volatility.smiles import Smiles, smiles_of
-from pricers.pde.solver import GridSolver
 
 
 def _smiles(timeline: Timeline, nodes: Array) -> Smiles:

@@ -8,7 +8,7 @@ import pytest
 import yaml
 
 from framework.cli import main
-from framework.display import text_table
+from framework.output.display import text_table
 from tests.support import environment, market, npv, option
 
 BOOK = """id,product,underlying,option_type,strike,expiry

@@ -11,7 +11,7 @@ from pytest import approx
 from framework import CalculationError, MissingMarketDataError, save_environment
 from framework.cli import main
 from framework.numerics.matrices import nearest_correlations
-from tests.pricers.several.support import note, on, several, three
+from tests.pricers.black_scholes.multi_asset.support import note, on, several, three
 from tests.support import day, npv, price
 
 BASKET = on("Basket", 3, weights=[0.4, 0.3, 0.6])

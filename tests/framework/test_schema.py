@@ -8,7 +8,7 @@ from jsonschema import Draft7Validator
 from framework import Registry
 from framework.cli import main
 from framework.cli.price import DEMO
-from framework.schema import KINDS, schema
+from framework.output.schema import KINDS, schema
 from tests.support import market, option
 from tests.test_docs import BLOCK, PAGES
 

@@ -2,7 +2,7 @@ import pytest
 
 from framework import Registry, load_environment, load_trades
 from framework.testing import check_batch, check_edges, check_expiry, check_greeks, check_pickling, check_pricer
-from pricers.analytic.vanilla import Black1FAnalyticVanilla
+from pricers.black_scholes.analytic.black_scholes_merton import Black1FAnalyticVanilla
 from tests.support import market, option
 
 (TRADE,) = load_trades([option()])

@@ -3,7 +3,7 @@ import math
 import pytest
 
 from framework import InputError, MissingMarketDataError, RefusalError
-from tests.pricers.models.support import ABROAD, HESTON, modelled
+from tests.pricers.stochastic_volatility.support import ABROAD, HESTON, modelled
 from tests.support import day, environment, npv, option, price
 
 FIXINGS = {"ACME": {day(-200): 80.0, day(-100): 96.0, day(-10): 90.0}}

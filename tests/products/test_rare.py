@@ -5,7 +5,7 @@ import math
 import pytest
 
 from framework import InputError, MissingMarketDataError, load_trades
-from tests.pricers.rare import SUBTYPES, rare
+from tests.pricers.black_scholes.analytic.rare import SUBTYPES, rare
 from tests.support import TODAY, day, environment, npv, option, price
 
 GREEKS = ["NPV", "DELTA", "GAMMA", "VEGA", "THETA"]

@@ -9,7 +9,7 @@ import pytest
 import yaml
 
 from framework.cli import main
-from framework.output import write_whole
+from framework.output.files import write_whole
 from tests.framework.risk.book import BOOK, mixed_market
 from tests.support import day, option
 

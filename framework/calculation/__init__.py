@@ -1,0 +1,1 @@
+"""One trade in one market: its pricer, its valuation, and what a measure is computed from."""

@@ -1,0 +1,206 @@
+"""One trade being priced: its life cycle, its pricer, and its value in the market and in shifted ones."""
+
+from collections.abc import Mapping
+from contextlib import suppress
+from typing import Any, NamedTuple
+
+from framework.calculation.cashflows import Cashflow
+from framework.calculation.fees import counted_fees
+from framework.calculation.pricer import Bumps, Pricer, Request, Valuation
+from framework.calculation.routing import route_for
+from framework.errors import InputError, RefusalError
+from framework.market.covariance import with_valid_correlations
+from framework.market.history import History
+from framework.market.market import Market
+from framework.market.missing_data import UNKNOWN_CURRENCY
+from framework.numerics import Real
+from framework.product import Product, Remainder
+from framework.trade import Trade
+
+_NOTHING = Valuation(0.0)
+_SPOT_GREEKS = frozenset({"DELTA", "GAMMA", "VANNA", "THETA"})
+# Under quanto or compo terms these also move the view's forward or variance, which a pricer does not see.
+_THROUGH_THE_VIEW = frozenset({"VEGA", "VANNA", "VOLGA", "RHO", "RHO_DISCOUNT", "RHO_GROWTH", "RHO2"})
+
+
+class Outcome(NamedTuple):
+    """A trade's life cycle and valuation in one market."""
+
+    market: Market
+    remainder: Remainder
+    valuation: Valuation
+
+
+class Calculation:
+    """What a measure is computed from. `calculation["DELTA"]` gives any other measure.
+
+    For a stack of trades, whose product holds arrays, `stacked_pricer` is already chosen and every value is
+    an array.
+    """
+
+    def __init__(
+        self,
+        trade: Trade,
+        market: Market,
+        wanted: frozenset[str],
+        pricer_name: str | None = None,
+        stacked_pricer: Pricer | None = None,
+    ) -> None:
+        self.trade, self.pricer_name = trade, pricer_name
+        self.product = product = trade.product
+        self.stacked = stacked_pricer is not None
+        self.market = market = market if self.stacked else _at_time_of_day(product, market)
+        self.currency = currency_of(product, market)
+        self.scale: Real = product.scale()
+        self.size: Real = trade.quantity * product.contract_size()
+        self._values: dict[str, Any] = {}
+        self._prices: dict[Any, Real] = {}
+
+        self.route = route_for(type(product), market, pricer_name or trade.pricer)
+        self.history = History(market, product.conversion())
+        remainder = Remainder(product) if self.stacked else product.remainder(self.history)
+        live = remainder.live
+        # Every pricer and every bump then sees valid correlations. `mended` says so if they were not.
+        market, self.mended = with_valid_correlations(live, market) if live else (market, None)
+        self.market = market
+        self.engine = stacked_pricer or (self._engine_for(live, market) if live else None)
+        self.pricer = self.engine if self.engine and not self.route.named else self._nominal_pricer()
+
+        if self.history.read_spot:
+            wanted -= _SPOT_GREEKS
+        conversion = product.conversion()
+        if conversion and self.engine and not self.engine.fx_mode and self._converts(conversion.currency):
+            wanted -= _THROUGH_THE_VIEW
+        self._wanted = wanted
+        self.remainder = remainder
+        self._outcome: Outcome | None = None
+
+    # Choosing
+
+    def _nominal_pricer(self) -> Pricer:
+        """The pricer that answers for the trade, whichever engine values what is left of it."""
+        for pricer in self.route.pricers:
+            if pricer is self.engine or (pricer.handles(type(self.product)) and pricer.is_for(self.product)):
+                return pricer
+        return self.route.choose(self.product, self.market)  # which says why none will do
+
+    def _engine_for(self, live: Product, market: Market) -> Pricer:
+        """What the life cycle has turned into another product goes to a named pricer if it can, else by its route."""
+        if type(live) is type(self.product):
+            return self.route.choose(live, market)
+        if self.route.named:
+            with suppress(RefusalError):
+                return self.route.choose(live, market)
+        return route_for(type(live), market).choose(live, market)
+
+    def _converts(self, currency: str) -> bool:
+        return any(self.market.underlying(name).currency != currency for name in self.product.assets())
+
+    @property
+    def bumps(self) -> Bumps:
+        return self.outcome.valuation.bumps or (self.engine.bumps if self.engine else Bumps())
+
+    # Valuing
+
+    @property
+    def outcome(self) -> Outcome:
+        """The valuation in the trade's own market."""
+        if self._outcome is None:
+            live, engine = self.remainder.live, self.engine
+            valuation = engine.value(live, self.market, Request(self._wanted)) if engine else _NOTHING
+            self._outcome = Outcome(self.market, self.remainder, valuation)
+        return self._outcome
+
+    def revalue(self, market: Market, wanted: frozenset[str] = frozenset(), same_plan: bool = True) -> Outcome:
+        """The valuation in another market. A bump keeps the pricer's plan; a large move should not."""
+        remainder = self.remainder_in(market)
+        live = remainder.live
+        if live is None:
+            return Outcome(market, remainder, _NOTHING)
+        if self.engine and type(live) is type(self.remainder.live):
+            plan = self.outcome.valuation.plan if same_plan else None
+            return Outcome(market, remainder, self.engine.value(live, market, Request(wanted, plan)))
+        return Outcome(market, remainder, self._engine_for(live, market).value(live, market, Request(wanted)))
+
+    def remainder_in(self, market: Market) -> Remainder:
+        same_day = market.today == self.market.today
+        same_cash = market.parameters["NPV_INCLUDE_CASH"] == self.market.parameters["NPV_INCLUDE_CASH"]
+        if self.stacked or (same_day and same_cash and not self.history.read_spot):
+            return self.remainder
+        return self.product.remainder(History(market, self.product.conversion()))
+
+    def price(self, outcome: Outcome) -> Real:
+        price = outcome.valuation.price
+        for payment in outcome.remainder.payments:
+            price = price + payment.amount * outcome.market.discount(self.currency, payment.pay_date)
+        return self.scale * price
+
+    def npv(self, outcome: Outcome) -> Real:
+        entry_price = self.product.entry_price() if outcome.remainder.live else 0.0
+        npv = self.size * (self.price(outcome) - entry_price)
+        if self.trade.fees:
+            npv += sum(flow.present_value for flow in self.counted_fees(outcome.market))
+        return npv
+
+    def npv_in(self, market: Market) -> Real:
+        """NPV in another market: the step behind every bumped Greek."""
+        return self.npv(self.revalue(market))
+
+    def side_npv_in(self, market: Market) -> Real:
+        """The part of NPV that the pricer does not see: known payments and fees."""
+        return self.npv(Outcome(market, self.remainder_in(market), _NOTHING))
+
+    @property
+    def has_side_flows(self) -> bool:
+        return bool(self.remainder.payments or (self.trade.fees and self.market.parameters["INCLUDE_FEES"]))
+
+    def counted_fees(self, market: Market) -> list[Cashflow]:
+        return counted_fees(self.trade, self.currency, market)
+
+    # Measures
+
+    def __getitem__(self, measure: str) -> Any:
+        if measure not in self._values:
+            definition = self.market.env.registry.measures.find(measure)
+            self._values[measure] = definition.compute(self)
+        return self._values[measure]
+
+    def own(self, measure: str) -> Any:
+        """The pricer's own value of a measure, as it gave it, or None."""
+        return self.outcome.valuation.measures.get(measure) if measure in self._wanted else None
+
+    def own_amount(self, measure: str) -> Any:
+        """The same, scaled from one unit to the whole trade."""
+        value = self.own(measure)
+        if value is None:
+            return None
+        if type(value) is dict or isinstance(value, Mapping):
+            return {name: each * self.scale * self.size for name, each in value.items()}
+        return value * self.scale * self.size
+
+    def bumped(self, key: Any, market: Market) -> Real:
+        """`npv_in(market)`, remembered under `key` so that Greeks share their bumps."""
+        if key not in self._prices:
+            self._prices[key] = self.npv_in(market)
+        return self._prices[key]
+
+
+def currency_of(product: Product, market: Market) -> str:
+    """The trade's currency, which its underlyings must share unless the terms say how they convert."""
+    names = product.assets()
+    currency = product.paid_in() or market.underlying(names[0]).currency
+    if product.converts_itself or product.conversion():
+        return currency
+    for name in names:
+        if (own := market.underlying(name).currency) != currency and UNKNOWN_CURRENCY not in (own, currency):
+            raise InputError(
+                f"currency: it pays {currency} on {name}, which is in {own}; set fx_mode to Quanto or Compo"
+            )
+    return currency
+
+
+def _at_time_of_day(product: Product, market: Market) -> Market:
+    if not market.parameters["VALUE_INTRADAYS"] or product.last_date() != market.today:
+        return market
+    name = product.assets()[0]
+    return market if History(market).fixing(name, market.today) is not None else market.intraday(name)

@@ -1,0 +1,72 @@
+"""How a measure is defined, and the names of the built-in ones."""
+
+from collections.abc import Callable
+from enum import StrEnum, auto
+from typing import TYPE_CHECKING, Any
+
+from attrs import frozen
+
+if TYPE_CHECKING:
+    from framework.calculation.calculation import Calculation
+
+
+@frozen
+class MeasureDefinition:
+    """`compute` makes the value from a calculation, and `needs` names the measures that it reads.
+
+    Set `arrays` if it also works when a calculation's values are arrays, one entry for each trade.
+    """
+
+    name: str
+    compute: "Callable[[Calculation], Any]"
+    description: str
+    needs: tuple[str, ...] = ()
+    arrays: bool = False
+
+
+class Measure(StrEnum):
+    """The built-in measures. Their names as text serve just as well."""
+
+    @staticmethod
+    def _generate_next_value_(name: str, start: int, count: int, last_values: list[str]) -> str:
+        return name
+
+    PRICE = auto()
+    NPV = auto()
+    NPV_BASE = auto()
+    CASH = auto()
+    FEES_NPV = auto()
+    DELTA = auto()
+    GAMMA = auto()
+    VEGA = auto()
+    VANNA = auto()
+    VOLGA = auto()
+    DELTA_FORWARD = auto()
+    DELTA_PREMIUM = auto()
+    LAMBDA = auto()
+    THETA = auto()
+    RHO = auto()
+    RHO_DISCOUNT = auto()
+    RHO_GROWTH = auto()
+    RHO2 = auto()
+    DELTA_CASH = auto()
+    VEGA_1PCT = auto()
+    THETA_1D = auto()
+    RHO_1BP = auto()
+    CORRELATION_RISK = auto()
+    FX_DELTA = auto()
+    FORWARD = auto()
+    TTE = auto()
+    VOLATILITY = auto()
+    IMPLIED_VOL = auto()
+    FAIR_STRIKE = auto()
+    FAIR_SPREAD = auto()
+    STD_ERROR = auto()
+    MODEL = auto()
+    DETAILED_DATA = auto()
+    CASHFLOWS = auto()
+    VEGA_BUCKETS = auto()
+    RHO_BUCKETS = auto()
+    RHO2_BUCKETS = auto()
+    CASH_PAID = auto()
+    PAYOFF = auto()

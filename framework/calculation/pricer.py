@@ -1,0 +1,102 @@
+"""What a pricer is given, and what it gives back."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Iterator, Mapping, Sequence
+from typing import TYPE_CHECKING, Any, ClassVar, NamedTuple
+
+from framework.calculation.cashflows import Cashflow
+from framework.names import EMPTY
+from framework.numerics import Mask, Real
+from framework.product import Product
+
+if TYPE_CHECKING:
+    from framework.market.market import Market
+
+
+class Request(NamedTuple):
+    """The measures that are wanted besides the price, so that a pricer can skip the others.
+
+    When the framework reprices in a shifted market, `plan` is that of the first valuation.
+    """
+
+    measures: frozenset[str] = frozenset()
+    plan: Any = None
+
+
+class Valuation(NamedTuple):
+    """A pricer's answer, for one unit of the product and in the trade's currency.
+
+    - `measures` holds any that the pricer has of its own, by name. Greeks are derivatives of `price`, and spot
+      is `market.view(product).spot`; with several assets they are mappings by name. The framework scales them
+      to the trade and bumps for the rest.
+    - `model` is added to MODEL. Fill it when MODEL is wanted.
+    - `flows`, for a product that has them, add up to `price`. Fill them when CASHFLOWS is wanted.
+    - `plan` is whatever must stay the same under a bump: a grid, a number of paths.
+    - `bumps` replaces the pricer's own, where the right steps depend on the trade.
+    """
+
+    price: Real
+    measures: Mapping[str, Any] = EMPTY
+    model: Mapping[str, Any] = EMPTY
+    flows: Sequence[Cashflow] | None = None
+    plan: Any = None
+    bumps: "Bumps | None" = None
+
+
+class Bumps(NamedTuple):
+    """The steps of the framework's Greeks. These suit a formula; an engine with noise wants larger ones."""
+
+    spot: float = 1e-4  # relative; FX too
+    volatility: float = 1e-4
+    days: float = 1e-3  # under half a day
+    correlation: float = 1e-4
+
+
+class Pricer(ABC):
+    """One method of pricing. It holds no state, and its name is that of its class."""
+
+    products: ClassVar[tuple[type[Product], ...]] = ()
+    # Whether `refusals`, `approximations` and `value` take a product whose `columns` hold arrays.
+    arrays: ClassVar[bool] = False
+    # Whether one valuation is slow and releases the interpreter lock, so that threads pay.
+    heavy: ClassVar[bool] = False
+    # Milliseconds for a typical valuation, roughly, by which work is shared out among workers.
+    cost: ClassVar[float] = 0.2
+    bumps: ClassVar[Bumps] = Bumps()
+    # Quanto or Compo, for a pricer of those trades alone. Its own vegas and rhos must allow for the conversion.
+    fx_mode: ClassVar[str | None] = None
+
+    @property
+    def name(self) -> str:
+        return type(self).__name__
+
+    def __repr__(self) -> str:
+        return f"<pricer {self.name}>"
+
+    def handles(self, kind: type[Product]) -> bool:
+        """A subclass of a listed product is not handled, since it may have terms that the pricer would ignore."""
+        return kind in self.products or (kind.priced_as is not None and self.handles(kind.priced_as))
+
+    def is_for(self, product: Product) -> bool:
+        """Whether the trade has the `fx_mode` that the pricer is for, if it is for one."""
+        return self.fx_mode is None or self.fx_mode == getattr(product.conversion(), "mode", None)
+
+    def takes_stack(self, product: Any, market: "Market") -> bool:
+        """For a pricer that has `arrays` for only some products or markets."""
+        return self.arrays
+
+    def refusals(self, product: Any, market: "Market") -> Iterator[tuple[Mask, str]]:
+        """Each thing that the pricer cannot honour: whether the trade has it, and the reason to give."""
+        return iter(())
+
+    def approximations(self, product: Any, market: "Market") -> Iterator[tuple[Mask, str]]:
+        """Likewise, what it would only approximate. Routes pass over the pricer; by name it runs, and MODEL tells."""
+        return iter(())
+
+    @abstractmethod
+    def value(self, product: Any, market: "Market", request: Request) -> Valuation:
+        """Price what the life cycle has left of a trade."""
+
+    def implied_volatility(self, product: Any, market: "Market", price: Real) -> Real:
+        """A faster inversion than the framework's search, or None. NaN leaves that trade to the search."""
+        return None

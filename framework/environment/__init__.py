@@ -1,0 +1,1 @@
+"""Loading, building, changing and saving a pricing environment."""

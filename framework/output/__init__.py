@@ -1,0 +1,1 @@
+"""Results as text, HTML, files and plots, and the registry as listings and schemas."""

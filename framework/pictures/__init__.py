@@ -1,1 +1,0 @@
-"""Pictures, drawn with matplotlib when it is installed."""

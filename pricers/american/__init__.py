@@ -1,1 +1,0 @@
-"""Formulas for American options under constant rates and volatility."""

@@ -1,0 +1,1 @@
+"""Lognormal prices, each at one Black volatility read off its surface."""

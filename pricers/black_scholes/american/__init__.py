@@ -1,0 +1,1 @@
+"""Formulas and approximations for early exercise."""

@@ -1,0 +1,1 @@
+"""Formulas for European options on one asset."""

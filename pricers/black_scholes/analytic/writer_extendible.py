@@ -1,0 +1,60 @@
+"""Executive options (Jennergren and Näslund, 1993) and writer-extendible options (Longstaff, 1990)."""
+
+from collections.abc import Iterator
+
+from scipy.special import ndtr
+
+from framework import Pricer, Request, Valuation
+from framework.market import History, Market
+from framework.numerics import BlackFormula, Mask
+from framework.numerics.arrays import at_least
+from pricers.black_scholes.analytic.chooser_compound import Leg
+from pricers.black_scholes.analytic.terminal import Terminal, spot_dividends
+from products import ExecutiveOption, WriterExtendibleOption
+
+
+class Black1FAnalyticExecutive(Pricer):
+    """Black's formula times the chance that the holder stays, with closed-form Greeks. Exact on curves."""
+
+    products = (ExecutiveOption,)
+    arrays = True
+
+    def refusals(self, option: ExecutiveOption, market: Market) -> Iterator[tuple[Mask, str]]:
+        yield spot_dividends(market.view(option), option.expiry)
+
+    def value(self, option: ExecutiveOption, market: Market, request: Request) -> Valuation:
+        asset, strike, retention = market.view(option), option.strike, option.retention(History(market))
+        terminal = Terminal(asset, option.expiry, option.settlement(asset.calendar), strike)
+        vanilla = terminal.valuation(BlackFormula(option.sign, terminal.forward, strike, terminal.deviation), request)
+        price = retention * vanilla.price
+        own = {name: retention * greek for name, greek in vanilla.measures.items()}
+        if "THETA" in own:  # each day that the holder stays is one fewer on which to leave
+            own["THETA"] = own["THETA"] + option.departure_rate * price
+        return Valuation(price, own, {**vanilla.model, "retention": retention})
+
+
+class Black1FAnalyticWriterExtendible(Pricer):
+    """A vanilla, and the extended one where the first ends out of the money. Exact on curves."""
+
+    products = (WriterExtendibleOption,)
+    arrays = True
+
+    def refusals(self, option: WriterExtendibleOption, market: Market) -> Iterator[tuple[Mask, str]]:
+        yield spot_dividends(market.view(option), option.extended_expiry)
+
+    def value(self, option: WriterExtendibleOption, market: Market, request: Request) -> Valuation:
+        asset, sign, decision, horizon = market.view(option), option.sign, option.expiry, option.extended_expiry
+        first, extended = (
+            Leg.dated(sign, strike, asset, decision, expiry, settlement, horizon)
+            for strike, expiry, settlement in (
+                (option.strike, decision, option.settlement(asset.calendar)),
+                (option.extended_strike, horizon, option.extended_settlement(asset.calendar)),
+            )
+        )
+        formula = BlackFormula(sign, first.forward, at_least(first.strike, 0.0), first.whole)
+        exercised = first.discount * (formula.price + (sign > 0) * at_least(-first.strike, 0.0))
+        model = {}
+        if "MODEL" in request.measures:
+            chance = ndtr(-sign * formula.d2)
+            model = {"first": first.describe(), "extended": extended.describe(), "chance_of_extension": chance}
+        return Valuation(exercised + at_least(extended.value_beyond(-formula.d2, -sign), 0.0), model=model)

@@ -1,0 +1,1 @@
+"""Shares, futures, forwards, swaps and CFDs, whose values need no volatility."""

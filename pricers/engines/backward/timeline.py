@@ -1,0 +1,168 @@
+"""A contract and its market at each time of a grid: the table from which the compiled solvers work."""
+
+from collections.abc import Iterable
+from datetime import date
+from functools import cached_property
+from typing import Any, TypeAlias
+
+import numpy as np
+from numpy.typing import NDArray
+
+from framework.market import Asset, Dynamics, Market
+from framework.numerics import Array
+from pricers.engines.backward.contract import Barrier, Contract, Exercise
+
+Rows: TypeAlias = NDArray[Any]
+
+# The price at a node is node x frame + escrow. Amounts of money are discounted to today.
+ROW = np.dtype(
+    [
+        ("variance", float),  # of the lognormal part's logarithm, from today
+        ("growth", float),  # the logarithm of that part's growth from today, less what the frame has taken of it
+        ("frame_before", float),  # an instant before any dividend
+        ("frame", float),
+        ("escrow", float),
+        ("jump", float),  # the price's fall on an ex-date
+        ("drop", float),  # how much of that the lognormal part bears
+        ("cash", float),  # exercise gives cash + shares x price
+        ("shares", float),
+        ("sign", float),  # and, where it is not a choice, happens on this side of the strike
+        ("strike", float),
+        ("lower", float),
+        ("upper", float),
+        ("hit_cash", float),  # and likewise a knock-out's hit
+        ("hit_shares", float),
+        ("american", bool),  # exercise is open from this time on
+        ("bermudan", bool),
+        ("watched", bool),  # within a continuous barrier's window
+        ("observed", bool),  # a monitoring date
+        ("is_date", bool),  # something happens that can leave a kink or a step in the values
+    ],
+    align=True,
+)
+
+_HAIR = 1e-9  # days
+
+
+def event_days(contract: Contract, dynamics: Dynamics, market: Market) -> list[float]:
+    """The days to come on which the contract or the price does something, in order."""
+    dates = {*contract.dates(), *(day for day, _ in dynamics.jumps)}
+    last = market.days(contract.horizon)
+    return sorted(day for day in map(market.days, dates) if market.elapsed < day <= last)
+
+
+def rising(variance: Array) -> Array:
+    """Total variance with no fall, which no diffusion could follow. The last value, and so the European, is kept."""
+    return np.minimum.accumulate(variance[::-1])[::-1]
+
+
+def joined(tables: Iterable[Rows]) -> Rows:
+    """A copy of them, end to end. numpy would copy records field by field."""
+    return np.frombuffer(bytearray().join([rows.tobytes() for rows in tables]), ROW)
+
+
+class Timeline:
+    """`rows` has one `ROW` for each of `days`, which start now. A date belongs to the nearest time after now."""
+
+    def __init__(self, contract: Contract, asset: Asset, dynamics: Dynamics, days: Array) -> None:
+        self.contract, self.asset, self.dynamics, self.days = contract, asset, dynamics, days
+        self.market = asset.market
+        self._discounts: dict[date, float] = {}
+        self._forwards: dict[date, float] = {}
+        self.instants = self.market.instants(days)
+        self.rows = rows = np.zeros(len(days), ROW)
+        rows["frame"] = rows["frame_before"] = 1.0
+        rows["growth"] = np.log(dynamics.growth(self.instants))
+        if dynamics.jumps:
+            self._enter_dividends()
+        if contract.exercise:
+            self._enter_exercise(contract.exercise)
+        if contract.barrier:
+            self._enter_barrier(contract.barrier)
+
+    def restruck(self, contract: Contract) -> "Timeline":
+        """A copy for a contract that differs only in what its payoff and its exercise pay."""
+        twin = object.__new__(Timeline)
+        twin.__dict__.update(self.__dict__, contract=contract, rows=joined([self.rows]))
+        if contract.exercise:
+            twin._enter_amounts(contract.exercise)
+        return twin
+
+    @property
+    def nbytes(self) -> int:
+        return self.rows.nbytes + 3 * self.days.nbytes
+
+    def forward(self, day: date) -> float:
+        if day not in self._forwards:
+            self._forwards[day] = float(self.asset.forward(day))
+        return self._forwards[day]
+
+    def discount(self, day: date) -> float:
+        if day not in self._discounts:
+            self._discounts[day] = float(self.asset.discount(day))
+        return self._discounts[day]
+
+    def row_of(self, day: date) -> int:
+        return self.row_at(self.market.days(day))
+
+    def row_at(self, target: float) -> int:
+        days = self.days
+        if target <= days[0]:
+            return 0
+        after = min(int(days.searchsorted(target)), len(days) - 1)
+        return after - 1 if after > 1 and target - days[after - 1] < days[after] - target else after
+
+    def _rows_of(self, dates: Iterable[date], since: date) -> list[int]:
+        return [self.row_of(day) for day in dates if day >= since]
+
+    def _first_row(self, start: date | None) -> int:
+        return 0 if start is None or start <= self.market.today else self.row_of(start)
+
+    def _enter_dividends(self) -> None:
+        rows, dynamics = self.rows, self.dynamics
+        growth, escrow = np.exp(rows["growth"]), rows["escrow"]
+        for day, amount in dynamics.jumps:
+            row = self.row_of(day)
+            if abs(self.days[row] - self.market.days(day)) > _HAIR:  # moved to a step, it keeps the forward
+                amount *= growth[row] / dynamics.growth(day)
+            rows["jump"][row] += amount
+            if dynamics.drops:
+                rows["drop"][row] += amount
+            else:
+                escrow[:row] += growth[:row] * (amount / growth[row])
+
+    def _enter_amounts(self, exercise: Exercise) -> None:
+        discount = self.early_discounts
+        self.rows["cash"], self.rows["shares"] = exercise.cash * discount, exercise.shares * discount
+
+    def _enter_exercise(self, exercise: Exercise) -> None:
+        rows = self.rows
+        self._enter_amounts(exercise)
+        if exercise.sign:
+            rows["sign"], rows["strike"] = exercise.sign, exercise.strike
+        if exercise.dates is None:
+            rows["american"][self._first_row(exercise.start) :] = True
+        else:
+            rows["bermudan"][self._rows_of(exercise.dates, max(self.market.today, exercise.start or date.min))] = True
+
+    def _enter_barrier(self, barrier: Barrier) -> None:
+        rows = self.rows
+        rows["lower"], rows["upper"] = barrier.levels(self.instants)
+        if not barrier.knocks_in:
+            discount = self.early_discounts if barrier.paid_at_hit else self.discount(self.contract.settlement)
+            rows["hit_cash"], rows["hit_shares"] = barrier.rebate.cash * discount, barrier.rebate.shares * discount
+        if barrier.dates is not None:
+            rows["observed"][self._rows_of(barrier.dates, self.market.today)] = True
+            rows["observed"][0] = False  # today's observation is the life cycle's
+        elif last := self.row_of(barrier.end or self.contract.expiry):
+            rows["watched"][self._first_row(barrier.start) : last + 1] = True
+
+    @cached_property
+    def early_discounts(self) -> Array:
+        """The discount factor, at each time, of a payment that an exercise or a hit sets off then."""
+        market, lag = self.market, self.contract.settlement_days
+        if not lag:
+            return self.asset.discount(self.instants)
+        whole = np.arange(int(self.days[0]), int(self.days[-1]) + 2)
+        paid = self.asset.calendar.advance(np.datetime64(market.env.valuation_date) + whole, lag)
+        return np.interp(self.days, whole, self.asset.discount(paid))

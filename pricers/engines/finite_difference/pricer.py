@@ -1,0 +1,166 @@
+"""Black's model on the one-factor solver."""
+
+import math
+from collections.abc import Callable, Sequence
+from datetime import date
+from functools import partial
+from typing import TYPE_CHECKING, Any, NamedTuple
+
+import numpy as np
+
+from framework import Bumps, Request, Valuation
+from framework.dates import When
+from framework.market import Asset, Dynamics, Market
+from framework.numerics import Array, Real
+from framework.numerics.arrays import anywhere
+from pricers.engines.backward.contract import Contract
+from pricers.engines.backward.descriptions import contract_of, is_vanilla
+from pricers.engines.backward.pricer import BackwardPricer, Solution, Task
+from pricers.engines.backward.reading import Reading
+from pricers.engines.backward.timeline import Timeline, rising
+from pricers.engines.finite_difference.grid import (
+    Times,
+    deviation_of_first_period,
+    lay_times,
+    leave_barrier,
+    place_nodes,
+    standard_strike,
+)
+from pricers.engines.shared_tables import shared
+
+if TYPE_CHECKING:
+    from pricers.engines.finite_difference.solver import GridSolver
+
+_MOST_DRIFT = 5.0
+_MOST_STACKED_DATES = 100  # more make a march long enough to go alone, and the grids of a stack too large
+
+
+class Grid(NamedTuple):
+    """What stays the same under a bump."""
+
+    today: date
+    start: float
+    times: Times
+    nodes: Array
+
+    def serves(self, today: date, start: float) -> bool:
+        room = min(math.log(self.start / self.nodes[0]), math.log(self.nodes[-1] / self.start))
+        return today == self.today and abs(math.log(start / self.start)) < 0.3 * room
+
+
+class Black1FFiniteDifference(BackwardPricer):
+    """Finite differences on two grids, extrapolated: early exercise, barriers, cash dividends and term structures.
+
+    Another one-factor model is a subclass that sets `has_smile` and overrides `step_variances` and `short_variance`.
+    Its `variance` then only sizes the grid.
+    """
+
+    cost = 0.6
+    bumps = Bumps(spot=5e-3, volatility=5e-3, days=0.02, correlation=1e-2)
+
+    def takes_stack(self, product: Any, market: Market) -> bool:
+        """Not where the framework would bump spot, since each row has its own step; nor for an unknown subclass."""
+        if type(self) is not Black1FFiniteDifference or not is_vanilla(product):
+            return False
+        if len(product.exercise_dates or ()) > _MOST_STACKED_DATES:
+            return False
+        asset = market.view(product)
+        yield_moves = asset.dividend_model == "Continuous" and anywhere(asset.pays_cash_by(product.expiry))
+        return not (product.conversion() or yield_moves)
+
+    def step_variances(self, product: Any, timeline: Timeline, nodes: Array) -> Array:
+        """The variance of the lognormal part's logarithm over each step: (steps, 1), or (steps, nodes).
+
+        At row i of `timeline.rows`, that part is `nodes` x `frame`, and the price is `escrow` more.
+        """
+        total = timeline.rows["variance"]
+        return (total[1:] - total[:-1])[:, None]
+
+    def times(self, contract: Contract, asset: Asset, dynamics: Dynamics, variance: Callable[[When], Real]) -> Times:
+        return lay_times(contract, asset, dynamics, variance)
+
+    def most_drift(self, asset: Asset) -> float:
+        """In deviations over the whole life. The nodes move with the rest."""
+        return _MOST_DRIFT
+
+    def nodes(self, timeline: Timeline, drift: tuple[float, float, float]) -> Array:
+        """`drift` is as `mesh.move_frame` returns it."""
+        return place_nodes(timeline, *drift)
+
+    def solvers(self, product: Any, timeline: Timeline, nodes: Array) -> tuple["GridSolver", "GridSolver"]:
+        """On the fine grid, and on every other time and node of it."""
+        from pricers.engines.finite_difference.solver import GridSolver, coarsened
+
+        scheme = timeline.market.parameters["FD_SCHEME"]
+        variances = np.ascontiguousarray(self.step_variances(product, timeline, nodes), float)
+        return GridSolver(timeline, nodes, variances, scheme), GridSolver(
+            timeline, nodes, coarsened(variances), scheme, 2
+        )
+
+    def solve(self, tasks: Sequence[Task]) -> list[Solution]:
+        from pricers.engines.finite_difference.solver import solve_together
+
+        laid = [self._lay_out(*task) for task in tasks]
+        readings = solve_together([solver for _, fine, coarse in laid for solver in (fine, coarse)])
+        return [
+            self._solution(task.request, grid, fine, best, rough)
+            for task, (grid, fine, _), best, rough in zip(tasks, laid, readings[::2], readings[1::2], strict=True)
+        ]
+
+    def _lay_out(self, product: Any, market: Market, request: Request) -> tuple[Grid, "GridSolver", "GridSolver"]:
+        from pricers.engines.finite_difference.mesh import move_frame
+
+        asset = market.view(product)
+        grid, times, timeline = self._timeline(product, asset, request.plan)
+        timeline.rows["variance"][1:] = rising(self.variance(product, asset, timeline.instants[1:]))
+        drift = move_frame(timeline.rows, timeline.dynamics.start, self.most_drift(asset))
+        if timeline.contract.barrier:
+            leave_barrier(timeline)
+        grid = grid or Grid(market.today, timeline.dynamics.start, times, self.nodes(timeline, drift))
+        fine, coarse = self.solvers(product, timeline, grid.nodes)
+        if "MODEL" in request.measures:
+            fine.note_exercise()
+        return grid, fine, coarse
+
+    def _timeline(self, product: Any, asset: Asset, plan: Grid | None) -> tuple[Grid | None, Times, Timeline]:
+        """With the plan, if it still serves. Vanillas of one expiry and about one strike share their steps."""
+        market, contract = asset.market, contract_of(product, asset)
+        exercise, horizon = contract.exercise, contract.horizon
+        (dynamics,) = shared(asset, ("dynamics", horizon), lambda: (asset.dynamics(horizon),))
+        grid = plan if plan and plan.serves(market.today, dynamics.start) else None
+
+        def build(variance: Callable[[When], Real]) -> tuple[Times, Timeline]:
+            times = grid.times.starting(market.elapsed) if grid else self.times(contract, asset, dynamics, variance)
+            timeline = Timeline(contract, asset, dynamics, times.days)
+            timeline.rows["is_date"][times.dates] = True
+            return times, timeline
+
+        if self.has_smile or not (exercise and is_vanilla(product)):
+            return grid, *build(partial(self.variance, product, asset))
+        dates = horizon, contract.settlement_days, exercise.start, exercise.dates
+        strike = None if grid else standard_strike(asset, horizon, product.strike)
+        steps = (grid.times.days.tobytes(), grid.times.dates.tobytes()) if grid else strike
+        times, timeline = shared(
+            asset, (type(self), dates, steps), lambda: build(partial(asset.variance, strike=strike))
+        )
+        return grid, times, timeline.restruck(contract)
+
+    def _solution(self, request: Request, grid: Grid, fine: "GridSolver", best: Reading, rough: Reading) -> Solution:
+        timeline, exercise = fine.timeline, fine.timeline.contract.exercise
+        model: dict[str, Any] = {}
+        if "MODEL" in request.measures:
+            model = {
+                "scheme": timeline.market.parameters["FD_SCHEME"],
+                "nodes": len(grid.nodes),
+                "time_steps": len(timeline.days) - 1,
+                "variance": timeline.rows["variance"][-1],
+                "price_on_fine_grid": best.price,
+                "price_on_coarse_grid": rough.price,
+            }
+            model |= fine.describe()
+            if exercise and not exercise.sign:
+                model["exercise_boundary"] = fine.exercise_boundary()
+        # A date that is near bends the value over a short way, which a bump of spot must stay within.
+        step = min(max(0.1 * deviation_of_first_period(timeline), 1e-3), self.bumps.spot)
+        valuation = Valuation(0.0, model=model, plan=grid, bumps=self.bumps._replace(spot=step))
+        return Solution(timeline, best.extrapolated(rough, 4), valuation)

@@ -1,0 +1,78 @@
+"""The pricers that simulate."""
+
+import math
+from abc import abstractmethod
+from collections.abc import Iterator, Sequence
+
+from framework import Pricer, Product, Request, Valuation
+from framework.market import Market
+from framework.numerics import Mask
+from pricers.black_scholes.analytic.terminal import one_volatility
+from pricers.black_scholes.paths import BlackModel
+from pricers.engines.monte_carlo.greeks import is_continuous
+from pricers.engines.monte_carlo.grid import Grid
+from pricers.engines.monte_carlo.path_model import PathModel
+from pricers.engines.monte_carlo.run import Run
+
+
+class MonteCarlo(Pricer):
+    """Prices any product that has a `payoff`. A subclass gives the model of the paths."""
+
+    heavy = True
+    cost = 20.0
+
+    @abstractmethod
+    def model(self, product: Product, names: Sequence[str], grid: Grid) -> PathModel:
+        """The law of the assets `names` in `grid.market`."""
+
+    def longest_step(self, product: Product, market: Market) -> float:
+        """In years, for a model that is not exact over any step."""
+        return math.inf
+
+    def handles(self, kind: type[Product]) -> bool:
+        """An inherited payoff does not count, since it would ignore the subclass's terms."""
+        return "payoff" in vars(kind) or (kind.priced_as is not None and self.handles(kind.priced_as))
+
+    def refusals(self, product: Product, market: Market) -> Iterator[tuple[Mask, str]]:
+        exercise = getattr(product, "exercise", "European")
+        yield (
+            exercise != "European" and not getattr(product, "exercise_is_automatic", False),
+            f"a simulation does not find the best {exercise} exercise",
+        )
+        yield (
+            market.parameters["GREEK_METHOD"] == "Pathwise" and not is_continuous(product),
+            "GREEK_METHOD Pathwise misses the jumps of a discontinuous payoff; use Auto, LikelihoodRatio or Bump",
+        )
+
+    def value(self, product: Product, market: Market, request: Request) -> Valuation:
+        plan = request.plan
+        if isinstance(plan, Run) and "CASHFLOWS" not in request.measures and plan.serves(product, market):
+            return plan.revaluation(product, market)
+        return Run(product, market, self.model, self.longest_step(product, market), request.measures).valuation()
+
+
+class BlackMonteCarlo(MonteCarlo):
+    """Lognormal assets, on each period's forward rate and forward variance."""
+
+    def model(self, product: Product, names: Sequence[str], grid: Grid) -> PathModel:
+        return BlackModel(product, names, grid)
+
+    def refusals(self, product: Product, market: Market) -> Iterator[tuple[Mask, str]]:
+        yield from super().refusals(product, market)
+        if getattr(product, "has_digitals", False) and getattr(product, "exercise", "European") == "European":
+            adjusted = market.parameters.get("SMILE_ADJUSTMENT") and market.view(product).has_smile
+            yield adjusted, "SMILE_ADJUSTMENT needs the slope of the smile, and the paths have one volatility"
+
+    def approximations(self, product: Product, market: Market) -> Iterator[tuple[Mask, str]]:
+        yield one_volatility(product, market)
+        if getattr(product, "prefers_model", False) and market.parameters["VOLATILITY"] is None:
+            asset = market.view(product)  # a compo, which models refuse, must not fall to Black's unremarked
+            yield len(asset.drivers) > 1 and market.has("models", asset.name), f"it ignores the model of {asset.name}"
+
+
+class Black1FMonteCarlo(BlackMonteCarlo):
+    """One lognormal asset, on each period's forward rate and forward variance."""
+
+    def refusals(self, product: Product, market: Market) -> Iterator[tuple[Mask, str]]:
+        yield len(product.assets()) > 1, "it simulates one underlying, and the trade has several"
+        yield from super().refusals(product, market)

@@ -1,0 +1,62 @@
+"""A payoff and a model in one market: from a block's normals to its present values."""
+
+from collections.abc import Mapping
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from framework import Product
+from framework.numerics import Array, Real
+from pricers.engines.monte_carlo.bridge import Bridge
+from pricers.engines.monte_carlo.path_model import PathModel, Track
+from pricers.engines.monte_carlo.paths import SimulatedPaths
+from pricers.engines.monte_carlo.sampling import Draw
+
+
+class Outcome(NamedTuple):
+    """The present value on each path, before the draw's weights, and what it came from."""
+
+    values: Array
+    shocks: Array
+    tracks: Mapping[str, Track]
+    paths: SimulatedPaths
+
+
+class Scenario:
+    """With an `anchor`, the paths stay where that model puts them, and are weighted by the likelihood ratio.
+
+    Differences of such values are the likelihood-ratio Greeks of Broadie and Glasserman (1996), for any move of
+    the market. `level` is near the price; the ratio multiplies only the distance from it, which is less noisy.
+    """
+
+    def __init__(
+        self,
+        product: Product,
+        model: PathModel,
+        draws: Mapping[Any, slice],
+        anchor: PathModel | None = None,
+        level: float = 0.0,
+    ) -> None:
+        self.product, self.model, self._level = product, model, level
+        self._match = model.matched(anchor) if anchor else None
+        self.bridge = Bridge((anchor if anchor and self._match else model).clock())
+        self.paths = SimulatedPaths(product, model, draws)
+        self.pay_date = product.last_payment(self.paths.history) or model.grid.horizon
+
+    def run(self, draw: Draw) -> Outcome:
+        shocks = self.bridge.shocks(draw.motions)
+        if draw.jumps.size:
+            shocks = np.concatenate((shocks, draw.jumps), axis=1)
+        likelihood: Real = None
+        if self._match:
+            shocks, likelihood = self._match(shocks)
+        tracks = self.model.evolve(shocks)
+        values, paths = self.values_on(tracks, draw.spare)
+        if likelihood is not None:
+            values = self._level + (values - self._level) * likelihood
+        return Outcome(values, shocks, tracks, paths)
+
+    def values_on(self, tracks: Mapping[str, Track], spare: Array) -> tuple[Array, SimulatedPaths]:
+        paths = self.paths.on(tracks, spare)
+        paths.pay(self.pay_date, self.product.payoff(paths))  # type: ignore[attr-defined]
+        return sum(paths.flows.values(), np.zeros(paths.count)), paths

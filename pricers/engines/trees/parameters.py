@@ -1,0 +1,18 @@
+"""Offers the trees and their parameter to the registry."""
+
+from typing import Annotated
+
+from framework import Parameter, Pricer, hookimpl
+from framework.inputs import Range
+from pricers.engines.trees.pricer import MOST_STEPS, Black1FBinomialVanilla, Black1FTrinomial
+
+
+@hookimpl
+def eqpricer_pricers() -> list[type[Pricer]]:
+    return [Black1FBinomialVanilla, Black1FTrinomial]
+
+
+@hookimpl
+def eqpricer_parameters() -> list[Parameter]:
+    steps = Annotated[int, Range(least=1, most=MOST_STEPS)]
+    return [Parameter("NUMBER_OF_STEPS", steps, None, "The steps of a tree, in place of its own choice.")]

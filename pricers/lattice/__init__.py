@@ -1,1 +1,0 @@
-"""Binomial and trinomial trees."""

@@ -1,0 +1,157 @@
+"""The local volatility pricers that work back from expiry. Without a smile they are Black's."""
+
+import math
+from collections.abc import Callable, Iterator
+from typing import TYPE_CHECKING, Any, ClassVar
+
+import numpy as np
+
+from framework import RefusalError, Request, Valuation
+from framework.dates import When
+from framework.market import Asset, Dynamics, Market
+from framework.numerics import Array, Mask, Real
+from pricers.engines.backward.contract import Contract
+from pricers.engines.backward.descriptions import contract_of
+from pricers.engines.backward.timeline import Timeline
+from pricers.engines.finite_difference.grid import Times, deviation_of_first_period, features, refinement_of
+from pricers.engines.finite_difference.pricer import Black1FFiniteDifference
+from pricers.local_volatility.smiles import LEAST_DEVIATION, drops_under_smile, extent
+
+if TYPE_CHECKING:
+    from pricers.engines.finite_difference.solver import GridSolver
+
+_CELLS = 200  # of the coarse grid at ACCURACY_LEVEL 6
+_MOST_POINTS = 2e7  # times x nodes, each of which takes about a hundred bytes
+_FIRST_STEPS = (np.arange(1, 8) / 8) ** 3  # shares of the first two, while the density is still a spike
+_TREE_STEPS, _MOST_TREE_WORK = 1_000, 2e9
+_OWN = frozenset({"VEGA", "MODEL"})
+
+
+class LocalVolFiniteDifference(Black1FFiniteDifference):
+    """Dupire's local volatility on the PDE: vanillas, digitals, early exercise and barriers that see the smile."""
+
+    has_smile = True
+    cost = 8.0
+    cap: ClassVar[float] = 25_000.0  # of local variance over the surface's own
+
+    def refusals(self, product: Any, market: Market) -> Iterator[tuple[Mask, str]]:
+        yield from super().refusals(product, market)
+        asset = market.view(product)
+        yield drops_under_smile(asset, contract_of(product, asset).horizon)
+
+    def value(self, product: Any, market: Market, request: Request) -> Valuation:
+        """A move of spot at fixed implied volatilities changes the local ones, so the nodes do not give DELTA."""
+        asset = market.view(product)
+        if not asset.has_smile:
+            return super().value(product, market, request)
+        valuation = super().value(product, market, Request(request.measures & _OWN, request.plan))
+        own = {name: value for name, value in valuation.measures.items() if name in _OWN}
+        horizon = contract_of(product, asset).horizon
+        bumps = self.bumps._replace(
+            spot=min(max(0.05 * math.sqrt(asset.variance(horizon)), 1e-5), 0.02),
+            volatility=max(0.04 * float(asset.volatility(horizon)), 1e-4),
+            days=min(0.01 * (market.days(horizon) - market.elapsed), 0.2),
+        )
+        return valuation._replace(measures=own, bumps=bumps)
+
+    def variance(self, product: Any, asset: Asset, when: When) -> Real:
+        """At the money under a smile, so that the trades of one expiry share their grid and its local variance."""
+        return asset.variance(when) if asset.has_smile else super().variance(product, asset, when)
+
+    def times(self, contract: Contract, asset: Asset, dynamics: Dynamics, variance: Callable[[When], Real]) -> Times:
+        days, dates = times = super().times(contract, asset, dynamics, variance)
+        if not asset.has_smile:
+            return times
+        first = days[0] + (days[2] - days[0]) * _FIRST_STEPS
+        return Times(np.concatenate((days[:1], first, days[2:])), dates + len(first) - 1)
+
+    def most_drift(self, asset: Asset) -> float:
+        return 0.0 if asset.has_smile else super().most_drift(asset)
+
+    def nodes(self, timeline: Timeline, drift: tuple[float, float, float]) -> Array:
+        if not timeline.asset.has_smile:
+            return super().nodes(timeline, drift)
+        contract, spot = timeline.contract, math.log(timeline.dynamics.start)
+        deviation, low, high = extent(timeline.asset, contract.horizon, timeline.days[-1])
+        width = min(0.7 * deviation, 0.5)
+        centres = [(spot, min(width, max(1.5 * deviation_of_first_period(timeline), 0.1 * width)))]
+        cells = _CELLS * refinement_of(timeline.asset)
+        if contract.barrier:
+            found = ((x, max(min(width, own), LEAST_DEVIATION)) for x, own in features(timeline))
+            centres += [(x, own) for x, own in found if low < x - spot < high]
+            cells *= 1.5
+        return _through_spot(spot, low, high, centres, cells)
+
+    def solvers(self, product: Any, timeline: Timeline, nodes: Array) -> tuple["GridSolver", "GridSolver"]:
+        if not timeline.asset.has_smile:
+            return super().solvers(product, timeline, nodes)
+        variances = self._variances(timeline, nodes)
+        return self._local_solvers(timeline, nodes, variances, timeline.market.parameters["FD_SCHEME"])
+
+    def _variances(self, timeline: Timeline, nodes: Array) -> tuple[Array, Array]:
+        from pricers.local_volatility.solver import variances_on
+
+        if (points := len(timeline.days) * len(nodes)) > _MOST_POINTS:
+            raise RefusalError(f"its grid would have {points:,} points, and the limit is {_MOST_POINTS:,.0f}")
+        return variances_on(timeline, nodes, self.cap)
+
+    def _local_solvers(
+        self, timeline: Timeline, nodes: Array, variances: tuple[Array, Array], scheme: str
+    ) -> tuple["GridSolver", "GridSolver"]:
+        from pricers.local_volatility.solver import LocalSolver
+
+        fine, coarse = (LocalSolver(timeline, nodes, variances[k], scheme, k + 1, self.cap) for k in range(2))
+        return fine, coarse
+
+
+class ImpliedTrinomial(LocalVolFiniteDifference):
+    """A trinomial tree whose probabilities are implied from the surface's prices (Derman, Kani and Chriss, 1996).
+
+    Its step is the explicit one of the PDE. Where a probability would be negative, the step is split.
+    """
+
+    cost = 25.0
+    cap = 500.0
+
+    def value(self, product: Any, market: Market, request: Request) -> Valuation:
+        """A change of volatility changes how steps are split, and VOLGA needs a long bump to see past that."""
+        valuation = super().value(product, market, request._replace(measures=request.measures - {"VOLGA"}))
+        level = float(market.view(product).volatility(product.last_date()))
+        bumps = (valuation.bumps or self.bumps)._replace(volatility=max(0.08 * level, 1e-4))
+        model = {"periods" if key == "time_steps" else key: each for key, each in valuation.model.items()}
+        model.pop("scheme", None)
+        return valuation._replace(model=model, bumps=bumps)
+
+    def nodes(self, timeline: Timeline, drift: tuple[float, float, float]) -> Array:
+        """As far apart at the money as in a tree of NUMBER_OF_STEPS, and farther in the wings."""
+        steps = timeline.market.parameters["NUMBER_OF_STEPS"] or _TREE_STEPS
+        deviation, low, high = extent(timeline.asset, timeline.contract.horizon, timeline.days[-1])
+        least, most, paid = drift
+        low, high, width = low + least + math.log1p(-min(paid, 0.99)), high + most, 2 * deviation
+        cells = (math.asinh(high / width) - math.asinh(low / width)) * math.sqrt(steps / 2)
+        spot = math.log(timeline.dynamics.start)
+        return _through_spot(spot, low, high, [(spot, width)], max(cells, 20))
+
+    def solvers(self, product: Any, timeline: Timeline, nodes: Array) -> tuple["GridSolver", "GridSolver"]:
+        from pricers.engines.finite_difference.solver import GridSolver, coarsened
+
+        has_smile = timeline.asset.has_smile
+        fine = self.step_variances(product, timeline, nodes)
+        fine, coarse = self._variances(timeline, nodes) if has_smile else (fine, coarsened(fine))
+        if 2 * len(nodes) * fine.max(axis=1).sum() / np.diff(np.log(nodes)).min() ** 2 > _MOST_TREE_WORK:
+            raise RefusalError(
+                "the tree needs too many steps to keep its probabilities positive; lower NUMBER_OF_STEPS"
+            )
+        if has_smile:
+            return self._local_solvers(timeline, nodes, (fine, coarse), "EulerExplicit")
+        return GridSolver(timeline, nodes, fine, "EulerExplicit"), GridSolver(
+            timeline, nodes, coarse, "EulerExplicit", 2
+        )
+
+
+def _through_spot(spot: float, low: float, high: float, centres: list[tuple[float, float]], cells: float) -> Array:
+    """Nodes between two log-moneynesses, moved a little so that both grids have one at the logarithm `spot`."""
+    from pricers.engines.finite_difference.mesh import lay_nodes
+
+    nodes = lay_nodes(spot + low, spot + high, np.array(centres), 2 * round(cells))
+    return nodes * (math.exp(spot) / nodes[2 * np.abs(np.log(nodes[::2]) - spot).argmin()])

@@ -1,1 +1,0 @@
-"""Pricers for several assets, and the formulas for payment in another currency."""

@@ -1,0 +1,146 @@
+"""The entries of `models`."""
+
+from collections.abc import Mapping
+from datetime import date
+from typing import Annotated, Any, ClassVar, TypeAlias
+
+import numpy as np
+
+from framework import InputError
+from framework.dates import DayCount
+from framework.errors import listing
+from framework.inputs import Correlation, NonNegative, Positive, Range, Volatility, replaced, terms
+from framework.inputs.values import Percentage
+from framework.market import BuildContext, Builder
+from pricers.stochastic_volatility import heston as laws
+from pricers.stochastic_volatility.calibration_quotes import quotes_for
+from pricers.stochastic_volatility.heston_calibration import NAMES, CalibratedSVJ, Quotes, best_fit
+
+Variance: TypeAlias = Annotated[float, Range(least=0, most=25, percent_from=2)]
+Reversion: TypeAlias = Annotated[float, Range(least=0, most=1000)]
+VolOfVol: TypeAlias = Annotated[float, Range(least=0, most=20)]
+Intensity: TypeAlias = Annotated[float, Range(least=0, most=1000)]
+JumpMean: TypeAlias = Annotated[float, Range(least=-10, most=2, percent_from=3)]
+JumpVol: TypeAlias = Annotated[float, Range(least=0, most=2)]
+
+
+@terms
+class Fit:
+    """The outcome of a calibration, as a saved environment keeps it. VEGA shifts its `quotes`."""
+
+    parameters: Mapping[str, float]
+    quotes: Mapping[date, Mapping[Positive, NonNegative]]
+    day_count: DayCount | None = None
+
+
+@terms
+class Heston(Builder):
+    """Heston's stochastic variance. `calibrate` fits the parameters that are not given to the surface or chain."""
+
+    sections = ("models",)
+    generator = "Heston"
+    names: ClassVar[tuple[str, ...]] = laws.HESTON
+
+    v0: Variance | None = None
+    kappa: Reversion | None = None
+    theta: Variance | None = None
+    xi: VolOfVol | None = None
+    rho: Correlation | None = None
+    calibrate: bool = False
+    fit: Fit | None = None
+
+    def build(self, name: str, context: BuildContext) -> Any:
+        given = {key: value for key in self.names if (value := getattr(self, key)) is not None}
+        free = [key for key in self.names if key not in given]
+        if not self.calibrate:
+            if free:
+                raise InputError(f"missing {listing(free)}; give every parameter, or calibrate: true")
+            if self.fit:
+                raise InputError("fit needs calibrate: true")
+            return laws.SVJ(kind=self.generator, **given)
+        if not free:
+            raise InputError("calibrate: every parameter is given, and so held; leave out those that are to be fitted")
+        if self.fit is None:
+            table, day_count = quotes_for(name, context)
+            found = best_fit(_quotes(table, day_count, name, context), given, jumps=self.names == NAMES)
+            parameters = {key: float(found[NAMES.index(key)]) for key in free}
+            return replaced(self, fit=Fit(parameters=parameters, quotes=table, day_count=day_count))
+        if set(self.fit.parameters) != set(free):
+            raise InputError(f"fit: its parameters must be {listing(free)}; remove it to calibrate again")
+        # A fitted value is no slip, however large.
+        checked = replaced(self, **{key: Percentage(value) for key, value in self.fit.parameters.items()})
+        values = {key: float(getattr(checked, key)) for key in self.names}
+        quotes = _quotes(self.fit.quotes, self.fit.day_count, name, context)
+        return CalibratedSVJ(kind=self.generator, quotes=quotes, held=frozenset(given), **values)
+
+
+def _quotes(
+    table: Mapping[date, Mapping[float, float]], day_count: DayCount | None, name: str, context: BuildContext
+) -> Quotes:
+    rows = sorted((day, strike, level) for day, smile in table.items() for strike, level in smile.items())
+    if not rows or context.years(rows[0][0]) <= 0:
+        raise InputError("fit: it needs quotes, all of which expire after the valuation date; remove it to calibrate")
+    days, strikes, levels = zip(*rows, strict=True)
+    years, forwards = context.years(days), context.market().asset(name).forward(days)
+    scales = np.sqrt(context.years(days, day_count) / years)
+    return Quotes(days, years, np.log(strikes / forwards), np.array(levels), scales)
+
+
+@terms
+class Bates(Heston):
+    """Heston's variance with lognormal jumps of the price, given or calibrated likewise."""
+
+    generator = "Bates"
+    names: ClassVar[tuple[str, ...]] = NAMES
+
+    jump_intensity: Intensity | None = None
+    jump_mean: JumpMean | None = None
+    jump_vol: JumpVol | None = None
+
+
+@terms
+class Merton(Builder):
+    """One volatility, with lognormal jumps of the price."""
+
+    sections = ("models",)
+    generator = "Merton"
+
+    vol: Volatility
+    jump_intensity: Intensity
+    jump_mean: JumpMean
+    jump_vol: JumpVol
+
+    def build(self, name: str, context: BuildContext) -> laws.SVJ:
+        jumps = {key: getattr(self, key) for key in laws.JUMPS}
+        return laws.SVJ(kind="Merton", v0=self.vol**2, kappa=0.0, theta=self.vol**2, xi=0.0, rho=0.0, **jumps)
+
+
+@terms
+class LogOU(Builder):
+    """A volatility whose logarithm reverts to `theta`."""
+
+    sections = ("models",)
+    generator = "LogOU"
+
+    vol0: Annotated[float, Range(above=0, percent_from=5)]
+    kappa: Reversion
+    theta: Annotated[float, Range(least=-20, most=2)]
+    xi: VolOfVol
+    rho: Correlation
+
+    def build(self, name: str, context: BuildContext) -> laws.LogOU:
+        return laws.LogOU(vol0=self.vol0, kappa=self.kappa, theta=self.theta, xi=self.xi, rho=self.rho)
+
+
+@terms
+class CEV(Builder):
+    """Constant elasticity of variance: the diffusion is `vol` x S ** `beta`, and zero absorbs."""
+
+    sections = ("models",)
+    generator = "CEV"
+
+    vol: NonNegative
+    beta: Annotated[float, Range(least=-10, most=10)]
+
+    def build(self, name: str, context: BuildContext) -> laws.CEV:
+        return laws.CEV(vol=self.vol, beta=self.beta)

@@ -1,0 +1,139 @@
+"""Calls and puts on a sum, a difference or a ranking of prices."""
+
+from collections.abc import Iterator, Sequence
+from functools import reduce
+from typing import ClassVar, Literal
+
+import numpy as np
+
+from framework.errors import located
+from framework.inputs import NonNegative, terms
+from framework.inputs.fields import PositivePrice
+from framework.inputs.terms import read_as
+from framework.numerics import Mask, Real
+from products.multi_asset.base import OnFinalPrices
+from products.options.base import Exercisable, OptionType, Ratio, sign_of
+from products.paths import Paths, continuous
+
+
+@terms
+class OnLevel(OnFinalPrices, Exercisable):
+    """A call or a put on one level that the prices make."""
+
+    option_type: OptionType
+    strike: float
+
+    @property
+    def sign(self) -> float:
+        return sign_of(self.option_type)
+
+    def level(self, prices: Sequence[Real]) -> Real:
+        raise NotImplementedError
+
+    def intrinsic(self, prices: Sequence[Real]) -> Real:
+        return np.maximum(self.sign * (self.level(prices) - self.strike), 0.0)
+
+
+@terms
+class OnSum(OnLevel):
+    """The level is a sum of prices."""
+
+    per_underlying = ("weights",)
+
+    @property
+    def holdings(self) -> tuple[float, ...]:
+        """The shares of each underlying in the sum; negative if short."""
+        raise NotImplementedError
+
+    def level(self, prices: Sequence[Real]) -> Real:
+        return sum(shares * price for shares, price in zip(self.holdings, prices, strict=True))
+
+    @continuous
+    def payoff(self, paths: Paths) -> Real:
+        legs = zip(self.holdings, self.underlyings, strict=True)
+        paths.resembles(self.sign, self.strike, *((shares, name, (self.expiry,)) for shares, name in legs))
+        return self.intrinsic(self.final_prices(paths))
+
+
+@terms
+class BasketOption(OnSum):
+    """A call or a put on the sum of weight x price."""
+
+    subtype: ClassVar[str | None] = "Basket"
+
+    weights: tuple[float, ...]
+
+    def faults(self) -> Iterator[tuple[Mask, str]]:
+        yield from super().faults()
+        yield not any(self.weights), "weights: all are zero"
+        yield self.strike < 0 <= min(self.weights, default=0), "strike: it may be negative only if a weight is"
+
+    @property
+    def holdings(self) -> tuple[float, ...]:
+        return self.weights
+
+    payoff = OnSum.payoff
+
+
+@terms
+class SpreadOption(OnSum):
+    """A call or a put on the first weighted price less the second. Struck at 0, it is an exchange option."""
+
+    subtype: ClassVar[str | None] = "Spread"
+    takes_two = True
+
+    weights: tuple[NonNegative, ...] = (1.0, 1.0)
+
+    @property
+    def holdings(self) -> tuple[float, ...]:
+        return self.weights[0], -self.weights[1]
+
+    payoff = OnSum.payoff
+
+
+@terms
+class PerformanceOption(OnLevel):
+    """A call or a put on the best, the worst or a rank-weighted sum of price / initial level."""
+
+    subtype: ClassVar[str | None] = "Performance"
+    per_underlying = ("initial_levels", "rank_weights")
+
+    style: Literal["BestOf", "WorstOf", "Rainbow"] = "BestOf"
+    initial_levels: tuple[PositivePrice, ...] | None = None
+    rank_weights: tuple[float, ...] | None = None
+
+    def faults(self) -> Iterator[tuple[Mask, str]]:
+        yield from super().faults()
+        yield self.style == "Rainbow" and self.rank_weights is None, "style: Rainbow needs rank_weights"
+        yield self.style != "Rainbow" and self.rank_weights is not None, "rank_weights need style: Rainbow"
+        yield self.strike < 0 <= min(self.ranking, default=0), "strike: it may be negative only if a rank weight is"
+        # Initial levels that are prices put each performance near 1, unless the rank weights scale it up.
+        if min(self.bases) >= 10 and sum(map(abs, self.ranking)) <= 2:
+            with located("strike"):
+                read_as(Ratio, self.strike if self.strike > 0 else 0.0)
+
+    @property
+    def bases(self) -> tuple[float, ...]:
+        """What each price is divided by."""
+        return self.initial_levels or (1.0,) * len(self.underlyings)
+
+    @property
+    def ranking(self) -> tuple[float, ...]:
+        """The weight of each rank, best first, in any style."""
+        others = (0.0,) * (len(self.underlyings) - 1)
+        return self.rank_weights or ((1.0, *others) if self.style == "BestOf" else (*others, 1.0))
+
+    @property
+    def peaks_at_a_tie(self) -> bool:
+        """Whether the payoff has a ridge where the best and the worst tie, as that of a call on the worst has."""
+        return self.sign * (self.ranking[0] - self.ranking[-1]) < 0
+
+    def level(self, prices: Sequence[Real]) -> Real:
+        performances = [price / base for price, base in zip(prices, self.bases, strict=True)]
+        if self.style != "Rainbow":
+            return reduce(np.maximum if self.style == "BestOf" else np.minimum, performances)
+        return np.einsum("r,r...->...", self.ranking[::-1], np.sort(np.broadcast_arrays(*performances), axis=0))
+
+    @continuous
+    def payoff(self, paths: Paths) -> Real:
+        return self.intrinsic(self.final_prices(paths))
