@@ -9,12 +9,11 @@ plugins:
   - framework.measures.horizon
   - marketdata.plugin
   - products.plugin
+  - pricers.plugin
+  - pricers.black_scholes.parameters
   - pricers.engines.finite_difference.parameters
   - pricers.engines.trees.parameters
   - pricers.engines.monte_carlo.parameters
-  - pricers.black_scholes.plugin
-  - pricers.local_volatility.plugin
-  - pricers.stochastic_volatility.plugin
   - pricers.delta_one.plugin
 
 # For each product, the pricers to try in order: exact formulas, then the PDE, then simulation.

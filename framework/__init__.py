@@ -6,10 +6,13 @@
 
 from framework.books.pricing import load_trades, price_book
 from framework.books.result import BookResult, Failure
-from framework.calculation.calculation import Calculation
+from framework.books.sources import unbatched
+from framework.calculation.calculation import Calculation, currency_of
 from framework.calculation.cashflows import Cashflow
 from framework.calculation.measure import Measure, MeasureDefinition
+from framework.calculation.parameter import Parameter
 from framework.calculation.pricer import Bumps, Pricer, Request, Valuation
+from framework.environment.diagnostics import Diagnosed, Diagnostic, QuotedSmile
 from framework.environment.environment import PricingEnvironment, load_environment
 from framework.environment.saving import save_environment
 from framework.errors import (
@@ -22,7 +25,6 @@ from framework.errors import (
     RefusalError,
 )
 from framework.plugins.hookspecs import hookimpl
-from framework.plugins.parameters import Parameter
 from framework.plugins.registry import Registry
 from framework.pricing.result import Result
 from framework.pricing.single import price_trade
@@ -35,6 +37,8 @@ __all__ = [
     "Calculation",
     "CalculationError",
     "Cashflow",
+    "Diagnosed",
+    "Diagnostic",
     "Failure",
     "Fee",
     "InputError",
@@ -49,6 +53,7 @@ __all__ = [
     "PricingEnvironment",
     "PricingError",
     "Product",
+    "QuotedSmile",
     "RefusalError",
     "Registry",
     "Remainder",
@@ -56,10 +61,12 @@ __all__ = [
     "Result",
     "Trade",
     "Valuation",
+    "currency_of",
     "hookimpl",
     "load_environment",
     "load_trades",
     "price_book",
     "price_trade",
     "save_environment",
+    "unbatched",
 ]

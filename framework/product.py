@@ -2,14 +2,13 @@
 
 from collections.abc import Iterator
 from datetime import date
-from typing import TYPE_CHECKING, ClassVar, NamedTuple
+from typing import ClassVar, NamedTuple
 
 from framework.errors import InputError
 from framework.inputs import terms
+from framework.market.converted import Conversion
+from framework.market.history import History
 from framework.numerics import Mask, Real
-
-if TYPE_CHECKING:
-    from framework.market.history import History
 
 
 class Payment(NamedTuple):
@@ -26,13 +25,6 @@ class Remainder(NamedTuple):
     live: "Product | None" = None
     payments: tuple[Payment, ...] = ()
     status: str = "live"
-
-
-class Conversion(NamedTuple):
-    """How a payoff on an asset is paid in another currency. `mode` is Quanto or Compo."""
-
-    currency: str
-    mode: str
 
 
 @terms
@@ -104,7 +96,7 @@ class Product:
         """The date to which FORWARD, TTE and VOLATILITY run."""
         return getattr(self, "expiry", None)
 
-    def last_payment(self, history: "History") -> date | None:
+    def last_payment(self, history: History) -> date | None:
         """The date of the last payment, where CASHFLOWS shows the value of a product whose pricer lists no flows."""
         return None
 
@@ -124,14 +116,14 @@ class Product:
         """The PRICE at which the trade is worth nothing: a future's traded price."""
         return 0.0
 
-    def remainder(self, history: "History") -> Remainder:
+    def remainder(self, history: History) -> Remainder:
         """Apply fixings, hits and the passing of time. By default a pricer gets the product as it is."""
         return Remainder(self)
 
-    def untouched(self, history: "History") -> Mask:
+    def untouched(self, history: History) -> Mask:
         """For a product with `columns`: the trades that `remainder` would return as they are."""
         return False
 
-    def spot_bounds(self, name: str, history: "History") -> tuple[Real, Real]:
+    def spot_bounds(self, name: str, history: History) -> tuple[Real, Real]:
         """Levels below and above spot that a bump must not reach, such as live barriers or running extremes."""
         return 0.0, float("inf")

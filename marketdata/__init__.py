@@ -3,18 +3,19 @@
 Each builder takes the keys of its entry in an environment file, for environments made in Python.
 """
 
-from marketdata.chains.chain import OptionChainFile
+from marketdata.chains.chain import Chain, OptionChainFile
 from marketdata.chains.implied_carry import ImpliedBorrow, ImpliedDividend
 from marketdata.chains.implied_discount import ImpliedDiscount
 from marketdata.chains.surface import OptionChain
 from marketdata.curves import BorrowCurve, Curve
 from marketdata.dividends.curves import DiscreteDividends, DividendCurve, EquityIndices
 from marketdata.fixings import Fixings
-from marketdata.surfaces import Volatilities
+from marketdata.surfaces import SmileSurface, Volatilities
 from marketdata.treasury import TreasuryParYields
 
 __all__ = [
     "BorrowCurve",
+    "Chain",
     "Curve",
     "DiscreteDividends",
     "DividendCurve",
@@ -25,6 +26,7 @@ __all__ = [
     "ImpliedDividend",
     "OptionChain",
     "OptionChainFile",
+    "SmileSurface",
     "TreasuryParYields",
     "Volatilities",
 ]

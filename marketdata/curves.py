@@ -7,10 +7,8 @@ from typing import Literal
 
 from framework import InputError
 from framework.dates import Calendar, DayCount
-from framework.inputs import Pillar, Rate, terms
-from framework.inputs.values import Percentage
-from framework.market import Borrow, BuildContext, Builder, RateCurve
-from framework.market.items import FlatRate
+from framework.inputs import Percentage, Pillar, Rate, terms
+from framework.market import Borrow, BuildContext, Builder, FlatRate, RateCurve
 from marketdata.interpolation import DailyCompoundingCurve, LinearCurve, LogLinearCurve, SimpleRate, SplineCurve
 
 _TIMES_A_YEAR = {"Annual": 1, "SemiAnnual": 2, "Quarterly": 4}

@@ -6,15 +6,22 @@ from pathlib import Path
 from typing import Any
 
 from framework import InputError
-from framework.errors import located
-from framework.inputs import Positive, Rate, terms
-from framework.inputs.histories import CLOSE_HEADINGS, DatedTable
-from framework.inputs.tables import Dialect
-from framework.inputs.terms import from_mapping, read_as
-from framework.inputs.writing import written
-from framework.market import BuildContext, Builder
-from framework.market.fx import as_pair
-from framework.names import EMPTY, FrozenMap, fold
+from framework.inputs import (
+    CLOSE_HEADINGS,
+    EMPTY,
+    DatedTable,
+    Dialect,
+    FrozenMap,
+    Positive,
+    Rate,
+    fold,
+    from_mapping,
+    located,
+    read_as,
+    terms,
+    written,
+)
+from framework.market import BuildContext, Builder, as_pair
 
 _FILE_KEYS = {"file", "column", "dateorder", "decimal", "encoding"}
 

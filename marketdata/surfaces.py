@@ -11,11 +11,8 @@ import numpy as np
 
 from framework import CalculationError, InputError, MarketDataWarning, MissingMarketDataError
 from framework.dates import DayCount
-from framework.errors import listing
-from framework.inputs import Pillar, Positive, Volatility, terms
-from framework.inputs.values import Percentage
-from framework.market import BuildContext, Builder, VolatilitySurface
-from framework.market.items import FlatVolatility
+from framework.inputs import Percentage, Pillar, Positive, Volatility, listing, terms
+from framework.market import BuildContext, Builder, FlatVolatility, VolatilitySurface
 from framework.numerics import Array, Real
 from marketdata.arbitrage import GridRow, arbitrages
 

@@ -9,11 +9,7 @@ import numpy as np
 
 from framework import InputError
 from framework.dates import Tenor
-from framework.errors import located
-from framework.inputs import terms
-from framework.inputs.histories import DatedTable, is_gap
-from framework.inputs.tables import Dialect
-from framework.inputs.values import Percentage, to_number
+from framework.inputs import DatedTable, Dialect, Percentage, is_gap, located, terms, to_number
 from framework.market import BuildContext, Builder
 from marketdata.curves import Curve, as_pillars
 

@@ -12,18 +12,21 @@ from products.multi_asset.two_strikes import DualStrikeOption, TwoAssetCorrelati
 from products.options.asian import AsianOption
 from products.options.barrier import BarrierOption
 from products.options.base import ExpiringOption, OptionType
-from products.options.chooser_compound import ChooserOption, CompoundOption, ForwardStartOption
+from products.options.chooser_compound import ChooserOption, CompoundOption
 from products.options.cliquet import CliquetOption
 from products.options.digital import DigitalBarrierOption, DigitalOption
+from products.options.executive import ExecutiveOption
 from products.options.extremes import ExtremeSpreadOption, LookBarrierOption, SoftBarrierOption
+from products.options.forward_start import ForwardStartOption
 from products.options.lookback import LookbackOption
 from products.options.perpetual import PerpetualOption
 from products.options.piecewise import CallSpreadOption, GapOption, SupershareOption
-from products.options.ratchet import RatchetOption, TimeSwitchOption
+from products.options.ratchet import RatchetOption
+from products.options.time_switch import TimeSwitchOption
 from products.options.vanilla import Certificate, ETOEquity, ETOEquityIndex, OTCEquityOption, VanillaOption, Warrant
-from products.options.watch import Watch
-from products.options.writer_extendible import ExecutiveOption, WriterExtendibleOption
+from products.options.writer_extendible import WriterExtendibleOption
 from products.paths import Paths, Window, continuous
+from products.watch import Watch
 
 __all__ = [
     "ADR",

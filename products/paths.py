@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Sequence
 from datetime import date
-from typing import TYPE_CHECKING, Any, NamedTuple, TypeVar
+from typing import Any, NamedTuple, TypeVar
 
 import numpy as np
 
@@ -10,9 +10,7 @@ from framework import InputError, Payment
 from framework.dates import When
 from framework.market import History
 from framework.numerics import Array, Real
-
-if TYPE_CHECKING:
-    from products.options.watch import Watch
+from products.watch import Watch
 
 Method = TypeVar("Method", bound=Callable[..., Any])
 T = TypeVar("T")
@@ -99,8 +97,6 @@ class Paths:
         self, name: str, seen: Sequence[date] | Window, lower: float | None = None, upper: float | None = None
     ) -> Real:
         """The chance, given the path's other observations, that the price is never seen at or past a level."""
-        from products.options.watch import Watch  # which is built on this module
-
         history = self.history
         lowest, highest = (self._known_extreme(name, seen, side, None) for side in (-1.0, 1.0))
         if lowest is not None and not (lower or 0.0) < lowest <= highest < (upper or np.inf):
@@ -110,11 +106,11 @@ class Paths:
         start, dates = coming[0] or history.valuation_date, None if isinstance(coming, Window) else coming
         return self.survival(Watch(name, lower, upper, 0.0, 0.0, 0.0, start, coming[-1], start <= history.today, dates))
 
-    def survival(self, watch: "Watch") -> Real:
+    def survival(self, watch: Watch) -> Real:
         """The same for a barrier with all its terms. A hit in the past is for the product's `remainder` to find."""
         return 1.0
 
-    def pay_at_hit(self, watch: "Watch", cash: float, shares: float, settle: Callable[[When], When]) -> None:
+    def pay_at_hit(self, watch: Watch, cash: float, shares: float, settle: Callable[[When], When]) -> None:
         """Pay `cash` plus `shares` times the watched price at the first hit, on `settle(the day of the hit)`."""
 
     # Other flows, and hints

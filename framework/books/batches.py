@@ -1,4 +1,4 @@
-"""Pricing a stack of trades on arrays.
+"""Pricing a batch of trades on arrays.
 
 This path gives a number only where pricing singly would give the same. A row that is at all out of the
 ordinary is left alone, to be priced singly or to fail with its own reason.
@@ -9,10 +9,11 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from framework.books.sources import SMALLEST_STACK, Stack
+from framework.books.sources import SMALLEST_BATCH, Batch
 from framework.calculation.calculation import Calculation
 from framework.calculation.pricer import Pricer
 from framework.calculation.routing import route_for
+from framework.environment.environment import PricingEnvironment
 from framework.errors import MissingMarketDataError, PricingError
 from framework.market import History, Market
 from framework.market.shifts import Key
@@ -37,18 +38,20 @@ class Failed(NamedTuple):
     reason: str
 
 
-def routed(stack: Stack, market: Market, pricer_name: str | None) -> Iterator[tuple[Stack, Pricer]]:
-    """The stack's ordinary rows, by the pricer that takes them on arrays."""
-    product = stack.trade().product
-    if stack.template.fees or market.parameters["USE_MARKS"]:
+def routed(
+    batch: Batch, env: PricingEnvironment, market: Market, pricer_name: str | None
+) -> Iterator[tuple[Batch, Pricer]]:
+    """The batch's ordinary rows, by the pricer that takes them on arrays."""
+    product = batch.trade().product
+    if batch.template.fees or market.parameters["USE_MARKS"]:
         return
-    size = len(stack.positions)
+    size = len(batch.positions)
     try:
         left = np.broadcast_to(product.untouched(History(market, product.conversion())), size).copy()
         for wrong, _ in product.faults():
             if anywhere(wrong):
                 left &= np.logical_not(wrong)
-        route = route_for(type(product), market, pricer_name or stack.template.pricer)
+        route = route_for(type(product), env, pricer_name or batch.template.pricer)
         for pricer in route.pricers:
             if not left.any():
                 break
@@ -63,32 +66,34 @@ def routed(stack: Stack, market: Market, pricer_name: str | None) -> Iterator[tu
             else:
                 left &= ~accepted
                 if accepted.any():
-                    yield stack if accepted.all() else stack.take(accepted), pricer
+                    yield batch if accepted.all() else batch.take(accepted), pricer
     except Exception:  # whatever it is, the rows will meet it singly and report it
         return
 
 
-def price_stack(stack: Stack, pricer: Pricer, market: Market, measures: Measures, named: str | None) -> list[Any]:
+def price_batch(
+    batch: Batch, pricer: Pricer, env: PricingEnvironment, market: Market, measures: Measures, named: str | None
+) -> list[Any]:
     """`Priced` and `Failed` records for as many of the rows as arrays can settle."""
-    size = len(stack.positions)
+    size = len(batch.positions)
     try:
         with np.errstate(all="ignore"):
-            calculation = Calculation(stack.trade(), market, measures.needed, named, stacked_pricer=pricer)
+            calculation = Calculation(batch.trade(), market, measures.needed, named, stacked_pricer=pricer, env=env)
             values = {name: calculation[name] for name in measures.names}
         finite = np.ones(size, bool)
         for value in values.values():
             for part in value.values() if isinstance(value, dict) else [value]:
                 finite &= np.isfinite(part)
     except MissingMarketDataError:
-        return _shared_gap(stack, pricer, market, measures)
-    except PricingError:  # some rows are at fault: halve the stack to save the others
-        if size < 4 * SMALLEST_STACK:
+        return _shared_gap(batch, pricer, env, market, measures)
+    except PricingError:  # some rows are at fault: halve the batch to save the others
+        if size < 4 * SMALLEST_BATCH:
             return []
-        halves = stack.take(slice(size // 2)), stack.take(slice(size // 2, None))
-        return [record for half in halves for record in price_stack(half, pricer, market, measures, named)]
+        halves = batch.take(slice(size // 2)), batch.take(slice(size // 2, None))
+        return [record for half in halves for record in price_batch(half, pricer, env, market, measures, named)]
     except Exception:
         return []
-    positions = stack.positions
+    positions = batch.positions
     if not finite.all():
         positions, values = positions[finite], {name: _rows(value, finite) for name, value in values.items()}
     return [Priced(positions, values, pricer.name, calculation.currency, calculation.product.assets())]
@@ -100,12 +105,12 @@ def _rows(value: Any, mask: Any) -> Any:
     return np.broadcast_to(value, mask.shape)[mask]
 
 
-def _shared_gap(stack: Stack, pricer: Pricer, market: Market, measures: Measures) -> list[Any]:
+def _shared_gap(batch: Batch, pricer: Pricer, env: PricingEnvironment, market: Market, measures: Measures) -> list[Any]:
     """The rows share their underlyings and need no fixing, so what one of them lacks, all do."""
     try:
-        evaluate(stack.row(0), market, measures, pricer.name)
+        evaluate(batch.row(0), env, market, measures, pricer.name)
     except MissingMarketDataError as error:
-        return [Failed(stack.positions, str(error))]
+        return [Failed(batch.positions, str(error))]
     except PricingError:
         pass
     return []

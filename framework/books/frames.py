@@ -9,11 +9,11 @@ import numpy as np
 from numpy.typing import NDArray
 
 from framework.books.reading import Unreadable, check_header, keys_of, product_of, read_trade
-from framework.books.sources import SMALLEST_STACK, Source, Stack, combined, date_array, groups, stack_of
+from framework.books.sources import SMALLEST_BATCH, Batch, Source, batch_of, combined, date_array, groups
 from framework.errors import PricingError
 from framework.inputs.spelling import Spelling, detect_date_order, detect_decimal, spelt
 from framework.inputs.tables import Dialect
-from framework.inputs.terms import fields_of
+from framework.inputs.term_classes import fields_of
 from framework.names import fold
 from framework.numerics.arrays import Indices
 from framework.plugins.registry import Registry
@@ -158,7 +158,7 @@ class FrameSource(Source):
             terms[key] = label[0] if label and str(label[0]).strip() else None
         return read_trade(terms, position + 1, self._registry)
 
-    def stacks(self) -> Iterator[Stack]:
+    def batches(self) -> Iterator[Batch]:
         naming = {name: each for name, each in self._columns.items() if fold(name) in ("product", "subtype")}
         if not naming or not self.size:
             return
@@ -168,9 +168,9 @@ class FrameSource(Source):
             except PricingError:
                 continue
             if kind.columns:
-                yield from self._stacks_of(kind, rows)
+                yield from self._batches_of(kind, rows)
 
-    def _stacks_of(self, kind: type[Product], positions: Indices) -> Iterator[Stack]:
+    def _batches_of(self, kind: type[Product], positions: Indices) -> Iterator[Batch]:
         converters = {field.name: field.converter for field in (*fields_of(kind), *fields_of(Trade))}
         known = keys_of(kind)
         everything = slice(None) if len(positions) == self.size else positions
@@ -187,7 +187,7 @@ class FrameSource(Source):
                 keys.append(states)
 
         for rows in groups(combined(keys or [good])):
-            if len(rows) >= SMALLEST_STACK and good[rows[0]]:
+            if len(rows) >= SMALLEST_BATCH and good[rows[0]]:
                 # Rows that break a rule between their terms are passed over here, and fail singly.
                 trades = (self.trade(position) for position in positions[rows])
                 if template := next((trade for trade in trades if isinstance(trade, Trade)), None):
@@ -195,4 +195,4 @@ class FrameSource(Source):
                     given = {name: each for name, (each, state) in columns.items() if state[rows[0]] == _VALUE}
                     if len(rows) < len(positions):
                         given = {name: each.take(rows) for name, each in given.items()}
-                    yield stack_of(positions[rows], template, given)
+                    yield batch_of(positions[rows], template, given)

@@ -6,10 +6,10 @@ from typing import Any, NamedTuple, TypeAlias
 
 import numpy as np
 
-from framework.books.batches import Failed, Priced, price_stack, routed
+from framework.books.batches import Failed, Priced, price_batch, routed
 from framework.books.reading import Unreadable
 from framework.books.result import BookResult, Ledger
-from framework.books.sources import Source, Stack
+from framework.books.sources import Batch, Source
 from framework.books.workers import Workers
 from framework.calculation.pricer import Pricer
 from framework.calculation.routing import route_for
@@ -32,9 +32,9 @@ _SMALLEST_SHARE = 20.0  # milliseconds, below which sending costs more than it s
 
 
 class Part(NamedTuple):
-    """A stack with the name of its pricer, or one trade with its position. `cost` is in milliseconds."""
+    """A batch with the name of its pricer, or one trade with its position. `cost` is in milliseconds."""
 
-    rows: Stack | Trade
+    rows: Batch | Trade
     key: Any
     cost: float
     threads_pay: bool
@@ -68,10 +68,10 @@ class Job:
             if source.size > _FORMULA_ROWS:
                 # Once glibc has freed a block this large, it stops handing each temporary array back to the system.
                 np.empty(16 << 20, np.uint8)
-            stacks = list(self._stacks(source))
+            batches = list(self._batches(source))
             # A formula on arrays is done sooner than it could be sent anywhere.
-            self._do([part for part in stacks if not part.cost], ledger, None)
-            self._do([part for part in stacks if part.cost], ledger, workers)
+            self._do([part for part in batches if not part.cost], ledger, None)
+            self._do([part for part in batches if part.cost], ledger, workers)
         singles = []
         for position in ledger.open_positions():
             trade = source.trade(position)
@@ -111,33 +111,34 @@ class Job:
         """Where the trade's terms lead, before its life cycle."""
         try:
             market = self._market(trade)
-            route = route_for(type(trade.product), market, self.pricer or trade.pricer)
+            route = route_for(type(trade.product), self.env, self.pricer or trade.pricer)
             return route.pricers[0] if len(route.pricers) == 1 else route.choose(trade.product, market)
         except Exception:  # which pricing will meet again, and report
             return None
 
-    def _stacks(self, source: Source) -> Iterator[Part]:
-        for whole in source.stacks():
+    def _batches(self, source: Source) -> Iterator[Part]:
+        for whole in source.batches():
             try:
                 market = self._market(whole.template)
             except PricingError:
                 continue
-            for stack, pricer in routed(whole, market, self.pricer):
+            for batch, pricer in routed(whole, self.env, market, self.pricer):
                 step = _rows_in_part(pricer)
-                for start in range(0, len(stack.positions), step):
-                    size = min(step, len(stack.positions) - start)
+                for start in range(0, len(batch.positions), step):
+                    size = min(step, len(batch.positions) - start)
                     cost, large = pricer.heavy * pricer.cost * size, size == _FORMULA_ROWS
-                    yield Part(stack.take(slice(start, start + step)), pricer.name, cost, pricer.heavy or large)
+                    yield Part(batch.take(slice(start, start + step)), pricer.name, cost, pricer.heavy or large)
 
     def _records(self, part: Part, read: set[Key]) -> Sequence[Record]:
-        rows = part.rows
-        if isinstance(rows, Stack):
-            market = self._market(rows.template)
-            pricer = self.env.registry.pricers[part.key]
-            return price_stack(rows, pricer, market.tracing(read) if self.trace else market, self.measures, self.pricer)
+        def traced(trade: Trade) -> Market:
+            return self._market(trade).tracing(read) if self.trace else self._market(trade)
+
+        rows, env = part.rows, self.env
+        if isinstance(rows, Batch):
+            pricer = env.registry.pricers[part.key]
+            return price_batch(rows, pricer, env, traced(rows.template), self.measures, self.pricer)
         try:
-            market = self._market(rows)
-            result = evaluate(rows, market.tracing(read) if self.trace else market, self.measures, self.pricer)
+            result = evaluate(rows, env, traced(rows), self.measures, self.pricer)
         except PricingError as error:
             return [Failed(part.key, str(error))]
         return [Priced(part.key, dict(result), result.pricer, result.currency, rows.product.assets(), result.status)]

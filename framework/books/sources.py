@@ -1,4 +1,4 @@
-"""A book as rows, and as stacks: trades that differ only in terms that can be held as arrays."""
+"""A book as rows, and as batches: trades that differ only in terms that can be held as arrays."""
 
 import sys
 from abc import ABC, abstractmethod
@@ -12,25 +12,25 @@ import numpy as np
 from numpy.typing import NDArray
 
 from framework.books.reading import Unreadable
-from framework.inputs.terms import fields_of
+from framework.inputs.term_classes import fields_of
 from framework.numerics.arrays import Indices
 from framework.product import Product
 from framework.trade import Trade
 
-SMALLEST_STACK = 4
+SMALLEST_BATCH = 4
 
 _UNIX_EPOCH = date(1970, 1, 1).toordinal()
 
 
-class Stack(NamedTuple):
+class Batch(NamedTuple):
     """The rows at `positions` are `template` with the terms of `columns` put in."""
 
     positions: Indices
     template: Trade
     columns: dict[str, NDArray[Any]]
 
-    def take(self, rows: Any) -> "Stack":
-        return Stack(self.positions[rows], self.template, {name: each[rows] for name, each in self.columns.items()})
+    def take(self, rows: Any) -> "Batch":
+        return Batch(self.positions[rows], self.template, {name: each[rows] for name, each in self.columns.items()})
 
     def trade(self) -> Trade:
         """The one trade whose terms hold the arrays."""
@@ -45,8 +45,8 @@ class Stack(NamedTuple):
         return _with(self.template, product=_with(self.template.product, **terms), **own)
 
 
-def unstacked(product: Product) -> list[Any]:
-    """The product of each row of a stack; none if its terms hold no arrays."""
+def unbatched(product: Product) -> list[Any]:
+    """The product of each row of a batch; none if its terms hold no arrays."""
     columns = {
         name: each.tolist() for name in product.columns if isinstance(each := getattr(product, name), np.ndarray)
     }
@@ -69,8 +69,8 @@ class Source(ABC):
     def trade(self, position: int) -> Trade | Unreadable: ...
 
     @abstractmethod
-    def stacks(self) -> Iterator[Stack]:
-        """Rows that are in no stack are priced singly."""
+    def batches(self) -> Iterator[Batch]:
+        """Rows that are in no batch are priced singly."""
 
     @abstractmethod
     def labels(self, key: str) -> Sequence[Any]:
@@ -117,7 +117,7 @@ class TradeList(Source):
     def labels(self, key: str) -> Sequence[Any]:
         return [getattr(trade, key, None) for trade in self._trades]
 
-    def stacks(self) -> Iterator[Stack]:
+    def batches(self) -> Iterator[Batch]:
         trades: Sequence[Any] = self._trades
         positions = np.arange(self.size)
         if set(map(type, trades)) != {Trade}:
@@ -125,11 +125,11 @@ class TradeList(Source):
             trades = _pick(trades, positions)
         products = list(map(attrgetter("product"), trades))
         for rows in groups(_codes(map(type, products), len(products))):
-            if len(rows) >= SMALLEST_STACK and products[rows[0]].columns:
-                yield from _stacks_of_one_kind(positions[rows], _pick(trades, rows), _pick(products, rows))
+            if len(rows) >= SMALLEST_BATCH and products[rows[0]].columns:
+                yield from _batches_of_one_kind(positions[rows], _pick(trades, rows), _pick(products, rows))
 
 
-def _stacks_of_one_kind(positions: Indices, trades: Sequence[Trade], products: Sequence[Product]) -> Iterator[Stack]:
+def _batches_of_one_kind(positions: Indices, trades: Sequence[Trade], products: Sequence[Product]) -> Iterator[Batch]:
     kind = type(products[0])
     shared = [field.name for field in fields_of(kind) if field.name not in kind.columns]
     keys = [_codes(map(attrgetter(*shared or ["product"]), products), len(products))]
@@ -144,7 +144,7 @@ def _stacks_of_one_kind(positions: Indices, trades: Sequence[Trade], products: S
         if values[-1] == values[0] and values.count(values[0]) == len(values):
             continue
         kinds = set(map(type, values))
-        if type(None) in kinds:  # which terms are absent is shared within a stack
+        if type(None) in kinds:  # which terms are absent is shared within a batch
             keys.append(np.array([value is None for value in values], np.int64))
             filler = next(value for value in values if value is not None)
             values = [filler if value is None else value for value in values]
@@ -154,19 +154,19 @@ def _stacks_of_one_kind(positions: Indices, trades: Sequence[Trade], products: S
         columns[name] = date_array(values) if date in kinds else np.array(values, float)
 
     for rows in groups(combined(keys)):
-        if len(rows) >= SMALLEST_STACK:
-            yield stack_of(positions[rows], trades[rows[0]], {name: each[rows] for name, each in columns.items()})
+        if len(rows) >= SMALLEST_BATCH:
+            yield batch_of(positions[rows], trades[rows[0]], {name: each[rows] for name, each in columns.items()})
 
 
-def stack_of(positions: Indices, template: Trade, columns: dict[str, NDArray[Any]]) -> Stack:
-    """A stack in which each column term that the template has a number or date for is an array."""
+def batch_of(positions: Indices, template: Trade, columns: dict[str, NDArray[Any]]) -> Batch:
+    """A batch in which each column term that the template has a number or date for is an array."""
     arrays = {}
     for name in (*Trade.columns, *template.product.columns):
         value = getattr(template if name in Trade.columns else template.product, name)
         if isinstance(value, date | float | int):
             one = np.datetime64(value, "D") if isinstance(value, date) else float(value)
             arrays[name] = columns[name] if name in columns else np.broadcast_to(one, len(positions))
-    return Stack(positions, template, arrays)
+    return Batch(positions, template, arrays)
 
 
 def combined(keys: Sequence[NDArray[Any]]) -> NDArray[Any]:

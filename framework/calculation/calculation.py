@@ -2,14 +2,14 @@
 
 from collections.abc import Mapping
 from contextlib import suppress
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, cast
 
 from framework.calculation.cashflows import Cashflow
+from framework.calculation.correlations import with_valid_correlations
 from framework.calculation.fees import counted_fees
 from framework.calculation.pricer import Bumps, Pricer, Request, Valuation
-from framework.calculation.routing import route_for
+from framework.calculation.routing import Choices, route_for
 from framework.errors import InputError, RefusalError
-from framework.market.covariance import with_valid_correlations
 from framework.market.history import History
 from framework.market.market import Market
 from framework.market.missing_data import UNKNOWN_CURRENCY
@@ -34,8 +34,8 @@ class Outcome(NamedTuple):
 class Calculation:
     """What a measure is computed from. `calculation["DELTA"]` gives any other measure.
 
-    For a stack of trades, whose product holds arrays, `stacked_pricer` is already chosen and every value is
-    an array.
+    For a batch of trades, whose product holds arrays, `stacked_pricer` is already chosen and every value is
+    an array. `env` is the environment that made `market`.
     """
 
     def __init__(
@@ -45,7 +45,10 @@ class Calculation:
         wanted: frozenset[str],
         pricer_name: str | None = None,
         stacked_pricer: Pricer | None = None,
+        *,
+        env: Choices | None = None,
     ) -> None:
+        self.env = env or cast(Choices, market.env)
         self.trade, self.pricer_name = trade, pricer_name
         self.product = product = trade.product
         self.stacked = stacked_pricer is not None
@@ -56,7 +59,7 @@ class Calculation:
         self._values: dict[str, Any] = {}
         self._prices: dict[Any, Real] = {}
 
-        self.route = route_for(type(product), market, pricer_name or trade.pricer)
+        self.route = route_for(type(product), self.env, pricer_name or trade.pricer)
         self.history = History(market, product.conversion())
         remainder = Remainder(product) if self.stacked else product.remainder(self.history)
         live = remainder.live
@@ -91,7 +94,7 @@ class Calculation:
         if self.route.named:
             with suppress(RefusalError):
                 return self.route.choose(live, market)
-        return route_for(type(live), market).choose(live, market)
+        return route_for(type(live), self.env).choose(live, market)
 
     def _converts(self, currency: str) -> bool:
         return any(self.market.underlying(name).currency != currency for name in self.product.assets())
@@ -161,7 +164,7 @@ class Calculation:
 
     def __getitem__(self, measure: str) -> Any:
         if measure not in self._values:
-            definition = self.market.env.registry.measures.find(measure)
+            definition = self.env.registry.measures.find(measure)
             self._values[measure] = definition.compute(self)
         return self._values[measure]
 

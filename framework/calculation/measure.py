@@ -2,12 +2,11 @@
 
 from collections.abc import Callable
 from enum import StrEnum, auto
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 from attrs import frozen
 
-if TYPE_CHECKING:
-    from framework.calculation.calculation import Calculation
+from framework.calculation.calculation import Calculation
 
 
 @frozen
@@ -18,7 +17,7 @@ class MeasureDefinition:
     """
 
     name: str
-    compute: "Callable[[Calculation], Any]"
+    compute: Callable[[Calculation], Any]
     description: str
     needs: tuple[str, ...] = ()
     arrays: bool = False

@@ -2,15 +2,13 @@
 
 from abc import ABC, abstractmethod
 from collections.abc import Iterator, Mapping, Sequence
-from typing import TYPE_CHECKING, Any, ClassVar, NamedTuple
+from typing import Any, ClassVar, NamedTuple
 
 from framework.calculation.cashflows import Cashflow
+from framework.market import Market
 from framework.names import EMPTY
 from framework.numerics import Mask, Real
 from framework.product import Product
-
-if TYPE_CHECKING:
-    from framework.market.market import Market
 
 
 class Request(NamedTuple):
@@ -63,6 +61,8 @@ class Pricer(ABC):
     # Milliseconds for a typical valuation, roughly, by which work is shared out among workers.
     cost: ClassVar[float] = 0.2
     bumps: ClassVar[Bumps] = Bumps()
+    # Whether its volatility is the surface's. If not, the measure VOLATILITY must be its own.
+    uses_surface: ClassVar[bool] = True
     # Quanto or Compo, for a pricer of those trades alone. Its own vegas and rhos must allow for the conversion.
     fx_mode: ClassVar[str | None] = None
 
@@ -81,22 +81,22 @@ class Pricer(ABC):
         """Whether the trade has the `fx_mode` that the pricer is for, if it is for one."""
         return self.fx_mode is None or self.fx_mode == getattr(product.conversion(), "mode", None)
 
-    def takes_stack(self, product: Any, market: "Market") -> bool:
+    def takes_stack(self, product: Any, market: Market) -> bool:
         """For a pricer that has `arrays` for only some products or markets."""
         return self.arrays
 
-    def refusals(self, product: Any, market: "Market") -> Iterator[tuple[Mask, str]]:
+    def refusals(self, product: Any, market: Market) -> Iterator[tuple[Mask, str]]:
         """Each thing that the pricer cannot honour: whether the trade has it, and the reason to give."""
         return iter(())
 
-    def approximations(self, product: Any, market: "Market") -> Iterator[tuple[Mask, str]]:
+    def approximations(self, product: Any, market: Market) -> Iterator[tuple[Mask, str]]:
         """Likewise, what it would only approximate. Routes pass over the pricer; by name it runs, and MODEL tells."""
         return iter(())
 
     @abstractmethod
-    def value(self, product: Any, market: "Market", request: Request) -> Valuation:
+    def value(self, product: Any, market: Market, request: Request) -> Valuation:
         """Price what the life cycle has left of a trade."""
 
-    def implied_volatility(self, product: Any, market: "Market", price: Real) -> Real:
+    def implied_volatility(self, product: Any, market: Market, price: Real) -> Real:
         """A faster inversion than the framework's search, or None. NaN leaves that trade to the search."""
         return None

@@ -1,14 +1,37 @@
 """Choosing the pricer for a product."""
 
-from collections.abc import Iterator
-from typing import NamedTuple
+from collections.abc import Iterator, Mapping
+from typing import Any, NamedTuple, Protocol
 
+from framework.calculation.parameter import Parameter
 from framework.calculation.pricer import Pricer
 from framework.errors import RefusalError
 from framework.market.market import Market
+from framework.names import Catalogue
 from framework.numerics import Mask
 from framework.numerics.arrays import anywhere
 from framework.product import Product
+
+
+class Offers(Protocol):
+    """What a calculation needs of a registry."""
+
+    measures: Catalogue[Any]
+    parameters: Catalogue[Parameter]
+
+    def pricer(self, name: object) -> Pricer: ...
+
+    def route(self, kind: type[Product]) -> tuple[Pricer, ...]: ...
+
+
+class Choices(Protocol):
+    """What it needs of an environment: the registry, and the names of the pricers chosen for each product."""
+
+    @property
+    def registry(self) -> Offers: ...
+
+    @property
+    def pricers(self) -> Mapping[str, tuple[str, ...]]: ...
 
 
 class Route(NamedTuple):
@@ -46,11 +69,11 @@ class Route(NamedTuple):
         raise RefusalError(reasons[0] if self.named else "no pricer on the route accepts it. " + "; ".join(reasons))
 
 
-def route_for(kind: type[Product], market: Market, name: str | None = None) -> Route:
+def route_for(kind: type[Product], env: Choices, name: str | None = None) -> Route:
     """The named pricer, else the environment's choice for the product, else the registry's route."""
-    registry = market.env.registry
+    registry = env.registry
     if name is not None:
         return Route((registry.pricer(name),), named=True)
-    if market.env.pricers and (names := market.env.pricers.get(kind.label())):
+    if env.pricers and (names := env.pricers.get(kind.label())):
         return Route(tuple(registry.pricer(each) for each in names), named=len(names) == 1)
     return Route(registry.route(kind))

@@ -7,6 +7,7 @@ from typing import Any
 from framework.calculation.routing import route_for
 from framework.cli.arguments import add_book_options, book_and_environment, one_trade, parameters_of
 from framework.cli.console import terminal_width
+from framework.environment.environment import PricingEnvironment
 from framework.errors import PricingError
 from framework.market import History, Market
 from framework.output.display import readable, text_table
@@ -30,15 +31,15 @@ def _explain(options: Any) -> int:
     print(readable(f"Trade {trade.id}: {trade.product.label()}, on {env.valuation_date}"))
     chosen = None
     try:
-        chosen = evaluate(trade, market, read_measures(env.registry, ["NPV", "MODEL"]), named)
+        chosen = evaluate(trade, env, market, read_measures(env.registry, ["NPV", "MODEL"]), named)
         print(f"NPV {readable(chosen['NPV'])} {chosen.currency}, by {chosen.pricer} ({readable(chosen.status)})")
     except PricingError as error:
         print(readable(f"It fails: {error}"))
-    if route := list(_route(trade, market, named)):
+    if route := list(_route(trade, env, market, named)):
         print("\n" + text_table(["pricer", "verdict"], route, "The route", width))
     if chosen:
         print("\n" + text_table(["item", "value"], chosen["MODEL"].items(), "Market data and method", width))
-    priced, refused = _every_pricer(trade, market, chosen)
+    priced, refused = _every_pricer(trade, env, market, chosen)
     if priced:
         header = ["pricer", "NPV", "difference", "std error", "ms", "approximations"]
         print("\n" + text_table(header, priced, "Every pricer that accepts it", width))
@@ -47,10 +48,10 @@ def _explain(options: Any) -> int:
     return int(chosen is None)
 
 
-def _route(trade: Trade, market: Market, named: str | None) -> Iterator[tuple[str, str]]:
+def _route(trade: Trade, env: PricingEnvironment, market: Market, named: str | None) -> Iterator[tuple[str, str]]:
     try:
         live = trade.product.remainder(History(market, trade.product.conversion())).live
-        route = route_for(type(live or trade.product), market, named or trade.pricer)
+        route = route_for(type(live or trade.product), env, named or trade.pricer)
         taken = False
         for pricer in route.pricers if live else ():
             objections = [] if taken or not live else route.objections(pricer, live, market)
@@ -61,17 +62,19 @@ def _route(trade: Trade, market: Market, named: str | None) -> Iterator[tuple[st
         return
 
 
-def _every_pricer(trade: Trade, market: Market, chosen: Result | None) -> tuple[list[Any], list[Any]]:
-    registry = market.env.registry
+def _every_pricer(
+    trade: Trade, env: PricingEnvironment, market: Market, chosen: Result | None
+) -> tuple[list[Any], list[Any]]:
+    registry = env.registry
     full, plain = read_measures(registry, ["NPV", "STD_ERROR", "MODEL"]), read_measures(registry, ["NPV"])
     priced, refused = [], []
     for name, pricer in registry.pricers.items():
         if not pricer.handles(type(trade.product)):
             continue
         try:
-            result = evaluate(trade, market, full, name)  # which also loads or compiles, so that is not timed
+            result = evaluate(trade, env, market, full, name)  # which also loads or compiles, so that is not timed
             start = time.perf_counter()
-            evaluate(trade, market, plain, name)
+            evaluate(trade, env, market, plain, name)
         except PricingError as error:
             refused.append((name, str(error).removeprefix(f"{name} refuses: ")))
             continue

@@ -14,7 +14,7 @@ from framework.cli.arguments import (
 )
 from framework.cli.console import check_output, say, terminal_width
 from framework.cli.price import report_failures
-from framework.environment.diagnostics import market_exhibits
+from framework.environment.diagnostics import market_diagnostics
 from framework.environment.environment import load_environment
 from framework.environment.marks import without_marks
 from framework.environment.saving import save_environment
@@ -50,7 +50,7 @@ def _market(options: Any) -> int:
         picture_format(options.plot)
     env = load_environment(options.env, registry=registry_of(options))
     print(f"The market on {env.valuation_date}")
-    for title, columns in market_exhibits(env):
+    for title, columns in market_diagnostics(env):
         print("\n" + text_table(list(columns), rows_of(columns), title, terminal_width()))
     if options.save:
         save_environment(env, options.save)

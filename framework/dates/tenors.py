@@ -11,6 +11,9 @@ from framework.dates.calendars import Calendar
 from framework.errors import InputError
 from framework.names import shown
 
+# Where a curve or a surface has no points of its own, tables and buckets use these.
+TENORS = ("1M", "3M", "6M", "1Y", "2Y", "3Y", "5Y", "10Y")
+
 LONGEST_YEARS = 200
 
 _TENOR = re.compile(r"(?:(\d{1,6})Y)?(?:(\d{1,6})M)?(?:(\d{1,6})W)?(?:(\d{1,6})D)?", re.ASCII)

@@ -2,15 +2,12 @@
 
 from collections.abc import Mapping
 from pathlib import Path
-from typing import TYPE_CHECKING, Any, Literal, NamedTuple, TypeAlias, get_args
+from typing import Any, Literal, NamedTuple, TypeAlias, get_args
 
 from framework.errors import MissingMarketDataError, located
-from framework.inputs.terms import read_as
-from framework.market.builders import BuildContext
+from framework.inputs.term_classes import read_as
+from framework.market.builders import BuildContext, Setting
 from framework.names import FrozenMap, fold
-
-if TYPE_CHECKING:
-    from framework.environment.environment import PricingEnvironment
 
 InstanceType: TypeAlias = Literal["LAST", "OPEN", "CLOSE"]
 Entries: TypeAlias = Mapping[str, Mapping[str, Any]]
@@ -40,7 +37,7 @@ class Instance(NamedTuple):
     recipes: Mapping[tuple[str, str], Any]
 
 
-def assemble(env: "PricingEnvironment", entries: Entries, folder: Path) -> dict[str, Instance]:
+def assemble(env: Setting, entries: Entries, folder: Path) -> dict[str, Instance]:
     """An item that has no instances, and is built from none that has, is built once and shared."""
     variants: dict[tuple[str, str], dict[str, Any]] = {}
     for section, items in entries.items():

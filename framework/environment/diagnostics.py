@@ -2,22 +2,19 @@
 
 from collections.abc import Iterator
 from datetime import date, timedelta
-from typing import TYPE_CHECKING, Any, NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from framework.dates import Tenor
+from framework.dates.tenors import TENORS
+from framework.environment.environment import PricingEnvironment
 from framework.errors import PricingError
 from framework.market.asset import Asset
 from framework.numerics import Array
 
-if TYPE_CHECKING:
-    from framework.environment.environment import PricingEnvironment
 
-TENORS = ("1M", "3M", "6M", "1Y", "2Y", "3Y", "5Y", "10Y")
-
-
-class Exhibit(NamedTuple):
+class Diagnostic(NamedTuple):
     """A table by column."""
 
     title: str
@@ -33,13 +30,13 @@ class QuotedSmile(NamedTuple):
     ask: Array
 
 
-class Exhibited:
+class Diagnosed:
     """An item that has more to show in `eqpricer market`, such as how well it fits."""
 
-    def exhibits(self, name: str, env: "PricingEnvironment") -> list[Exhibit]:
+    def diagnostics(self, name: str, env: PricingEnvironment) -> list[Diagnostic]:
         return []
 
-    def quoted_smiles(self, name: str, env: "PricingEnvironment") -> list[QuotedSmile]:
+    def quoted_smiles(self, name: str, env: PricingEnvironment) -> list[QuotedSmile]:
         return []
 
     def dates(self) -> list[date]:
@@ -47,14 +44,14 @@ class Exhibited:
         return []
 
 
-def exhibited(env: "PricingEnvironment", name: str) -> list[Exhibited]:
+def diagnosed(env: PricingEnvironment, name: str) -> list[Diagnosed]:
     items = (section.present().get(name) for section in env.sections.values())
-    return [item for item in items if isinstance(item, Exhibited)]
+    return [item for item in items if isinstance(item, Diagnosed)]
 
 
-def dates_of_interest(env: "PricingEnvironment", name: str) -> list[date]:
+def dates_of_interest(env: PricingEnvironment, name: str) -> list[date]:
     """A chain's expiries, else a grid's, else the usual tenors."""
-    if dates := sorted({day for item in exhibited(env, name) for day in item.dates()}):
+    if dates := sorted({day for item in diagnosed(env, name) for day in item.dates()}):
         return dates
     market, today = env.market(), env.valuation_date
     if market.has_volatility(name) and len(days := market.volatilities(name).expiry_days) > 1:
@@ -62,28 +59,28 @@ def dates_of_interest(env: "PricingEnvironment", name: str) -> list[date]:
     return [Tenor.parse(tenor).after(today) for tenor in TENORS]
 
 
-def market_exhibits(env: "PricingEnvironment") -> Iterator[Exhibit]:
+def market_diagnostics(env: PricingEnvironment) -> Iterator[Diagnostic]:
     market = env.market()
     dates = [Tenor.parse(tenor).after(env.valuation_date) for tenor in TENORS]
     curves = {name: market.discounting(name) for name in env.sections["discount_curves"].present()}
     curves |= {f"{name} (forecast)": market.forecast(name) for name in env.sections["forecast_curves"].present()}
     if curves:
         rates = {name: 100 * curve.integral(dates) / curve.years(dates) for name, curve in curves.items()}
-        yield Exhibit("Continuous zero rates, in percent", {"tenor": TENORS, "date": dates, **rates})
+        yield Diagnostic("Continuous zero rates, in percent", {"tenor": TENORS, "date": dates, **rates})
     for name in env.sections["underlyings"]:
         try:
             asset = market.asset(name)
             dates = dates_of_interest(env, name)
-            yield Exhibit(
+            yield Diagnostic(
                 f"{name}: spot {asset.spot:g} {asset.currency}; rates in percent", carry_columns(asset, dates)
             )
             if dividends := asset.dividends(dates[-1]):
                 columns = dict(zip(("ex_date", "pay_date", "amount"), zip(*dividends, strict=True), strict=False))
-                yield Exhibit(f"{name}: cash dividends up to {dates[-1]}", columns)
-            for item in exhibited(env, name):
-                yield from item.exhibits(name, env)
+                yield Diagnostic(f"{name}: cash dividends up to {dates[-1]}", columns)
+            for item in diagnosed(env, name):
+                yield from item.diagnostics(name, env)
         except PricingError as error:
-            yield Exhibit(name, {"cannot be shown": [str(error)]})
+            yield Diagnostic(name, {"cannot be shown": [str(error)]})
 
 
 def carry_columns(asset: Asset, dates: list[date]) -> dict[str, Any]:

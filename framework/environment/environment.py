@@ -7,13 +7,14 @@ from datetime import date, datetime
 from pathlib import Path
 from typing import Any
 
+from framework.calculation.parameter import read_parameters
 from framework.dates import DayCount
 from framework.environment.assembly import Instance, Section, assemble
 from framework.environment.marks import Marks, read_marks
 from framework.errors import InputError, MarketDataWarning, located
 from framework.inputs import Correlation, Currency
 from framework.inputs.documents import read_document
-from framework.inputs.terms import as_mapping, keyed, read_as
+from framework.inputs.term_classes import as_mapping, keyed, read_as
 from framework.inputs.values import to_instant
 from framework.inputs.versions import FORMAT_VERSION, check_format_version
 from framework.market.builders import SECTIONS
@@ -22,7 +23,6 @@ from framework.market.fx import Pair, as_pair, inverse
 from framework.market.market import Market
 from framework.market.shifts import Stress
 from framework.names import EMPTY, Catalogue, FrozenMap, fold, nearest
-from framework.plugins.parameters import read_parameters
 from framework.plugins.registry import Registry, default_registry
 
 _SETTINGS = ("valuation_date", "day_count", "base_currency", "correlations", "parameters", "pricers", "marks")

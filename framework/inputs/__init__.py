@@ -1,5 +1,6 @@
 """The one layer through which books, environments, chains and fixings are read."""
 
+from framework.errors import listing, located
 from framework.inputs.fields import (
     Correlation,
     Currency,
@@ -7,22 +8,50 @@ from framework.inputs.fields import (
     NonNegative,
     Pillar,
     Positive,
+    PositivePrice,
+    Price,
     Range,
     Rate,
     Volatility,
 )
-from framework.inputs.terms import replaced, terms
+from framework.inputs.histories import CLOSE_HEADINGS, DatedTable, is_gap
+from framework.inputs.tables import Dialect, Table, read_table
+from framework.inputs.term_classes import fields_of, from_mapping, read_as, replaced, terms
+from framework.inputs.values import Percentage, to_date, to_number
+from framework.inputs.writing import written
+from framework.names import EMPTY, FrozenMap, fold, shown
 
 __all__ = [
+    "CLOSE_HEADINGS",
+    "EMPTY",
     "Correlation",
     "Currency",
+    "DatedTable",
     "Dates",
+    "Dialect",
+    "FrozenMap",
     "NonNegative",
+    "Percentage",
     "Pillar",
     "Positive",
+    "PositivePrice",
+    "Price",
     "Range",
     "Rate",
+    "Table",
     "Volatility",
+    "fields_of",
+    "fold",
+    "from_mapping",
+    "is_gap",
+    "listing",
+    "located",
+    "read_as",
+    "read_table",
     "replaced",
+    "shown",
     "terms",
+    "to_date",
+    "to_number",
+    "written",
 ]

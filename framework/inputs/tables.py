@@ -13,7 +13,7 @@ from attrs import frozen
 
 from framework.errors import InputError
 from framework.inputs.spelling import DateOrder, DecimalMark, Spelling, detect_date_order, detect_decimal, spelt
-from framework.inputs.terms import terms
+from framework.inputs.term_classes import terms
 from framework.inputs.text import MEGABYTE, decode, read_bytes
 from framework.inputs.values import Percentage
 from framework.names import fold

@@ -2,12 +2,16 @@
 
 from framework.market.asset import Asset, CashDividend, Dynamics
 from framework.market.builders import BuildContext, Builder
-from framework.market.covariance import covariances
+from framework.market.converted import Conversion, ConvertedAsset
+from framework.market.covariance import correlation_matrix, covariances, fault_in, overlaps
+from framework.market.fx import as_pair
 from framework.market.history import History
 from framework.market.items import (
     Borrow,
     Dividend,
     Dividends,
+    FlatRate,
+    FlatVolatility,
     Model,
     Quote,
     RateCurve,
@@ -16,6 +20,7 @@ from framework.market.items import (
 )
 from framework.market.market import Market
 from framework.market.shifts import Factor
+from framework.market.views import CurveView, SurfaceView
 
 __all__ = [
     "Asset",
@@ -23,16 +28,26 @@ __all__ = [
     "BuildContext",
     "Builder",
     "CashDividend",
+    "Conversion",
+    "ConvertedAsset",
+    "CurveView",
     "Dividend",
     "Dividends",
     "Dynamics",
     "Factor",
+    "FlatRate",
+    "FlatVolatility",
     "History",
     "Market",
     "Model",
     "Quote",
     "RateCurve",
+    "SurfaceView",
     "Underlying",
     "VolatilitySurface",
+    "as_pair",
+    "correlation_matrix",
     "covariances",
+    "fault_in",
+    "overlaps",
 ]

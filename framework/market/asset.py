@@ -306,7 +306,7 @@ class Dynamics:
 
     @cached_property
     def jumps(self) -> tuple[tuple[date, float], ...]:
-        """The dates on which the price jumps, and by how much it would. Unlike the rest, it is not for a stack."""
+        """The dates on which the price jumps, and by how much it would. Unlike the rest, it is not for a batch."""
         by_date: dict[date, float] = {}
         dividends = self._asset.dividends(self._horizon) if self._model in ("Escrowed", "Spot") else ()
         factors = self._asset.growth([each.ex_date for each in dividends]).tolist() if dividends else ()

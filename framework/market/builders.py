@@ -4,19 +4,17 @@ from abc import ABC, abstractmethod
 from collections.abc import Collection, Iterator, Mapping
 from datetime import date
 from pathlib import Path
-from typing import TYPE_CHECKING, Any, ClassVar
+from typing import Any, ClassVar, Protocol
 
 from framework.dates import DayCount, Tenor, When, year_fraction
 from framework.errors import InputError, PricingError, located
 from framework.inputs import Pillar, Positive
-from framework.inputs.terms import as_mapping, from_mapping, read_as
+from framework.inputs.term_classes import as_mapping, from_mapping, read_as
 from framework.inputs.writing import written
+from framework.market.data import MarketData
 from framework.market.items import Borrow, Dividends, Model, Quote, RateCurve, Underlying, VolatilitySurface
+from framework.market.market import Market
 from framework.names import Catalogue, fold, shown
-
-if TYPE_CHECKING:
-    from framework.environment.environment import PricingEnvironment
-    from framework.market.market import Market
 
 # What each section holds. A plug-in adds a section by offering a builder for it.
 SECTIONS: Mapping[str, type] = {
@@ -75,10 +73,17 @@ class Builder(ABC):
         """
 
 
+class Setting(MarketData, Protocol):
+    """An environment in the making, which has no items yet. Its `registry` offers the builders."""
+
+    parameters: Mapping[str, Any]
+    registry: Any
+
+
 class BuildContext:
     """What a builder may ask of the environment in the making. Items that it needs are built first."""
 
-    def __init__(self, env: "PricingEnvironment", entries: Mapping[str, Mapping[str, Any]], folder: Path) -> None:
+    def __init__(self, env: Setting, entries: Mapping[str, Mapping[str, Any]], folder: Path) -> None:
         self.valuation_date = env.valuation_date
         self.day_count = env.day_count
         self.registry = env.registry
@@ -115,10 +120,8 @@ class BuildContext:
             raise InputError("there are no pillars")
         return sorted(by_years.items())
 
-    def market(self) -> "Market":
+    def market(self) -> Market:
         """The market without the item being built, and without pricing overrides."""
-        from framework.market.market import Market
-
         hidden = set(self._under_way[-1:])
         sections = {section: _Section(self, section, hidden) for section in self._entries}
         defaults = {name: parameter.default for name, parameter in self.registry.parameters.items()}

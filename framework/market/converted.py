@@ -2,7 +2,7 @@
 
 from datetime import date
 from functools import cached_property
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, NamedTuple, Protocol
 
 import numpy as np
 
@@ -15,6 +15,21 @@ if TYPE_CHECKING:
     from framework.market.market import Market
 
 _MOMENT = 1e-4  # years
+
+
+class Conversion(NamedTuple):
+    """How a payoff on an asset is paid in another currency. `mode` is Quanto or Compo."""
+
+    currency: str
+    mode: str
+
+
+class OnAssets(Protocol):
+    """What the view needs of a product."""
+
+    def assets(self) -> tuple[str, ...]: ...
+
+    def conversion(self) -> Conversion | None: ...
 
 
 class ExchangeRate(Asset):

@@ -6,12 +6,12 @@ from datetime import date
 from framework.dates import Calendar, When
 from framework.dates.daycounts import days_between
 from framework.market import fx
+from framework.market.converted import Conversion
 from framework.market.items import Dividend
 from framework.market.market import Market
 from framework.market.past_option_value import european_value
 from framework.names import EMPTY
 from framework.numerics import Mask, Real
-from framework.product import Conversion
 
 
 class History:

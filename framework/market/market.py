@@ -1,35 +1,32 @@
 """An environment under one set of parameters and shifts: all that a pricer sees."""
 
 from collections.abc import Hashable, Mapping
-from datetime import date, datetime, time, timedelta
-from typing import TYPE_CHECKING, Any, TypeVar
+from datetime import datetime, time, timedelta
+from typing import Any, TypeVar
 from zoneinfo import ZoneInfo
 
 import numpy as np
 
-from framework.dates.daycounts import Clock, DayCount, When, days_between
+from framework.dates.daycounts import When
 from framework.errors import InputError
 from framework.market import fx
 from framework.market.asset import Asset
-from framework.market.converted import CompoAsset, ExchangeRate, QuantoAsset
-from framework.market.items import FlatRate, FlatVolatility, Model, Quote, RateCurve, Underlying
-from framework.market.missing_data import UNKNOWN_CURRENCY, Gaps
-from framework.market.shifts import Adjustment, Factor, Key, Stress
+from framework.market.cache import Cache
+from framework.market.clock import MarketClock
+from framework.market.converted import CompoAsset, Conversion, ExchangeRate, OnAssets, QuantoAsset
+from framework.market.data import MarketData, Sections
+from framework.market.items import FlatRate, FlatVolatility, Model, Quote, RateCurve
+from framework.market.lookup import Lookup
+from framework.market.missing_data import MissingData
+from framework.market.shifts import Adjustment, Factor, Key, ShiftState, Stress, Tracer
 from framework.market.views import CurveView, SurfaceView
-from framework.names import EMPTY, FrozenMap, nearest
+from framework.names import FrozenMap
 from framework.numerics import Real
-from framework.product import Conversion, Product
-
-if TYPE_CHECKING:
-    from framework.environment.environment import PricingEnvironment
 
 T = TypeVar("T")
 
-_MOST_NEIGHBOURS = 128
-_MOST_ENTRIES = 20_000
 
-
-class Market:
+class Market(MarketClock, Lookup):
     """Times, rates, FX and assets. Methods that take `when` take a date or an array of dates or instants.
 
     A market never changes; `shifted`, `rolled` and `with_parameters` make new ones. `base` is the market
@@ -38,32 +35,26 @@ class Market:
 
     def __init__(
         self,
-        env: "PricingEnvironment",
+        env: MarketData,
         parameters: Mapping[str, Any],
         *,
-        sections: Mapping[str, Mapping[str, Any]] | None = None,
+        sections: Sections | None = None,
         stress: Stress | None = None,
         elapsed: float | None = None,
         day_left: float = 0.0,
-        gaps: Gaps | None = None,
+        gaps: MissingData | None = None,
         base: "Market | None" = None,
         read: set[Key] | None = None,
     ) -> None:
         stress = stress or env.stress
         elapsed = float(stress.days) if elapsed is None else elapsed
-        self.env = env
-        self.parameters = parameters
-        self.sections = sections or env.instances[parameters["INSTANCE_TYPE"]].sections
-        self.elapsed = elapsed  # days since the environment's date
-        self.day_left = day_left  # under VALUE_INTRADAYS, the part of a day from the valuation time to the close
-        self.today = env.valuation_date + timedelta(int(elapsed))
-        self.clock = Clock(env.valuation_date, env.day_count, elapsed)
+        MarketClock.__init__(self, env.valuation_date, env.day_count, elapsed, day_left)
+        Lookup.__init__(self, sections or env.instances[parameters["INSTANCE_TYPE"]].sections, gaps)
+        self.env, self.parameters = env, parameters
         # Fixings count up to this date, and from it on spot may stand in for them.
         self.known_through = env.valuation_date + timedelta(stress.days * stress.hindsight)
-        self._stress, self._shifts, self._gaps, self._base, self._read = stress, dict(stress.shifts), gaps, base, read
-        self._origin = env.valuation_date.toordinal()
-        self._views: dict[Any, Any] = {}
-        self._neighbours: dict[Hashable, Market] = {}
+        self._shifts = ShiftState(stress) if read is None else Tracer(stress, read)
+        self._base, self._read, self._cache = base, read, Cache()
 
     # Other markets
 
@@ -72,17 +63,14 @@ class Market:
         return self._base or self
 
     def shifted(self, factor: Factor, name: str, size: float) -> "Market":
-        before = self.shift(factor, name)
-        relative = factor in (Factor.SPOT, Factor.FX, Factor.CASH_DIVIDENDS)
-        total = before + size + (before * size if relative else 0.0)
-        stress = self._stress._replace(shifts={**self._shifts, (factor, name): total})
-        return self._neighbour((factor, name, total), stress=stress, base=self.base)
+        key = factor, name, size
+        return self._cache.neighbours.get(key) or self._neighbour(
+            key, stress=self._shifts.stress.shifted(factor, name, size), base=self.base
+        )
 
     def adjusted(self, section: str, name: str, adjustment: Adjustment) -> "Market":
         """The market with one curve or surface turned into another."""
-        made = self._stress.adjustments
-        adjustments = {**made, (section, name): (*made.get((section, name), ()), adjustment)}
-        return self._but(stress=self._stress._replace(adjustments=adjustments), base=self.base)
+        return self._but(stress=self._shifts.stress.adjusted(section, name, adjustment), base=self.base)
 
     def on_day(self, days: int) -> "Market":
         """The same market `days` after the environment's date, as a base of its own."""
@@ -101,7 +89,7 @@ class Market:
         base = self._base and self._base.with_parameters(**values)
         return self._neighbour(tuple(values.items()), parameters=FrozenMap({**self.parameters, **values}), base=base)
 
-    def noting(self, gaps: Gaps) -> "Market":
+    def noting(self, gaps: MissingData) -> "Market":
         return self._but(gaps=gaps)
 
     def intraday(self, name: str) -> "Market":
@@ -117,119 +105,36 @@ class Market:
 
     def _neighbour(self, key: Hashable, **changes: Any) -> "Market":
         """The trades of a book make the same bumps, so these markets are kept, with the views that they resolve."""
-        if (market := self._neighbours.get(key)) is None:
+        if (market := self._cache.neighbours.get(key)) is None:
             market = self._but(**changes)
-            if len(self._neighbours) >= _MOST_NEIGHBOURS:
-                self._neighbours.clear()
-            if len(self._shifts) < len(self.env.stress.shifts) + 2:  # longer chains are seldom made twice
-                self._neighbours[key] = market
+            if len(self._shifts.stress.shifts) < len(self.env.stress.shifts) + 2:  # longer chains are seldom made twice
+                self._cache.keep_neighbour(key, market)
         return market
 
     def _but(self, **changes: Any) -> "Market":
         state: dict[str, Any] = {
             "parameters": self.parameters,
             "sections": self.sections,
-            "stress": self._stress,
+            "stress": self._shifts.stress,
             "read": self._read,
             "elapsed": self.elapsed,
             "day_left": self.day_left,
-            "gaps": self._gaps,
+            "gaps": self._probe,
             "base": self._base,
         }
         return Market(self.env, **(state | changes))
 
     def shift(self, factor: Factor, name: str) -> float:
-        if self._read is not None:
-            self._read.add((factor, name))
-        return self._shifts.get((factor, name), 0.0)
+        return self._shifts.size((factor, name))
 
     def adjust(self, section: str, name: str, item: T) -> T:
-        if self._read is not None:
-            self._read.add((section, name))
-        for adjustment in self._stress.adjustments.get((section, name), ()) if self._stress.adjustments else ():
-            item = adjustment(item)
-        return item
-
-    # Time
-
-    def days(self, when: When) -> Real:
-        """Calendar days from the environment's date."""
-        if isinstance(when, date):
-            return float(when.toordinal() - self._origin) or self.day_left
-        days = days_between(self.env.valuation_date, when)
-        if self.day_left and np.asarray(when).dtype in ("datetime64[D]", object):
-            return np.where(days == 0, self.day_left, days)
-        return days
-
-    def years(self, when: When) -> Real:
-        """Years from the present on the environment's day count; zero for the past."""
-        return self.clock.remaining(self.days(when))
-
-    def at(self, years: Real) -> When:
-        """The instants that lie `years` ahead, for the points of a time grid that fall between dates."""
-        return self.instants(self.clock.days_at(self.clock.start + years))
-
-    def instants(self, days: Real) -> When:
-        """The inverse of `days`."""
-        return np.datetime64(self.env.valuation_date, "us") + np.rint(days * 86_400e6).astype("timedelta64[us]")
-
-    def clock_for(self, day_count: DayCount | None) -> Clock:
-        if day_count is None or day_count == self.clock.day_count:
-            return self.clock
-        return Clock(self.env.valuation_date, day_count, self.elapsed)
-
-    def days_in_step(self, clock: Clock, years: float) -> float:
-        """`years` on `clock` as days, or zero if that clock does not run in proportion to the environment's."""
-        if clock is not self.clock and not (clock.steady and self.clock.steady):
-            return 0.0
-        return years if years == np.inf else float(clock.days_at(years)) + 1e-9
-
-    # Lookups
-
-    def missing(self, what: str, stand_in: T, day: date | None = None) -> T:
-        """Report that the environment lacks `what`. `stand_in` lets the search for further gaps go on."""
-        gaps = Gaps() if self._gaps is None else self._gaps
-        gaps.note(what, day)
-        if self._gaps is None or stand_in is None:
-            raise gaps.error()
-        return stand_in
-
-    def has(self, section: str, name: str) -> bool:
-        return name in self.sections.get(section, ())
-
-    def item(self, section: str, name: str, stand_in: Any = None, called: str = "") -> Any:
-        """The item as the environment holds it, with no shift."""
-        items = self.sections.get(section, EMPTY)
-        if name in items:
-            return items[name]
-        match = nearest(name, items) if section == "underlyings" or name not in self.sections["underlyings"] else None
-        hint = f", which has {match}" if match else ""
-        return self.missing(f"{called or 'an entry for'} {name} (in {section}{hint})", stand_in)
+        return self._shifts.applied((section, name), item)
 
     def table(self, key: Hashable) -> dict[Any, Any]:
         """A place for values that follow from this market and `key` alone, so that the trades of a book share them."""
-        table = self._views.get(("table", key))
-        if table is None or len(table) > _MOST_ENTRIES:
-            table = self._views["table", key] = {}
-        return table
+        return self._cache.table(key)
 
-    def pair(self, name: str) -> tuple[str, str] | None:
-        """The two currencies, if the underlying `name` is a currency pair."""
-        pair = fx.as_pair(name)
-        if pair is None or not self.has("underlyings", name):
-            return pair if pair and self.fx_legs(*pair) else None
-        declared = self.sections["underlyings"][name]
-        is_rate = declared.currency == pair[1] and declared.kind != "Future" and self.has("discount_curves", pair[0])
-        return pair if is_rate and not self.has("dividend_curves", name) else None
-
-    def underlying(self, name: str) -> Underlying:
-        if name in self.sections["underlyings"]:
-            return self.sections["underlyings"][name]
-        if pair := self.pair(name):
-            return Underlying(currency=pair[1])
-        stand_in = Underlying(currency="USD", spot=100.0)
-        object.__setattr__(stand_in, "currency", UNKNOWN_CURRENCY)
-        return self.item("underlyings", name, stand_in, "the underlying")
+    # Quotes, curves, surfaces and models, after any shift
 
     def spot(self, name: str) -> float:
         """The side of the quote that QuoteUsage picks, in the underlying's own currency."""
@@ -244,9 +149,6 @@ class Market:
             return quote
         usage = self.parameters["QuoteUsage"]
         return quote.side(usage) or self.missing(f"a {usage} quote for {name} (see QuoteUsage)", 100.0)
-
-    def fx_legs(self, foreign: str, domestic: str) -> list[tuple[str, int]] | None:
-        return fx.legs(self.sections["fx"], foreign, domestic)
 
     def fx(self, foreign: str, domestic: str, when: When = None) -> Real:
         """Units of `domestic` for one of `foreign`: at spot, or forward to `when`."""
@@ -273,9 +175,9 @@ class Market:
 
     def _rates(self, currency: str, shift: float) -> CurveView:
         key = "rates", currency, shift
-        if key not in self._views:
-            self._views[key] = CurveView(self.rate_curve(currency), self, shift)
-        return self._views[key]
+        if key not in self._cache.views:
+            self._cache.views[key] = CurveView(self.rate_curve(currency), self, shift)
+        return self._cache.views[key]
 
     def rate_curve(self, currency: str) -> RateCurve:
         """The discount curve before any parallel shift."""
@@ -314,11 +216,11 @@ class Market:
     def model(self, name: str) -> Model:
         """The underlying's entry of `models`, under any shift of its volatility."""
         key = "model", name
-        if key not in self._views:
+        if key not in self._cache.views:
             model = self.item("models", name, None, "a model for")
             amount = self.shift(Factor.VOLATILITY, name)
-            self._views[key] = model.shifted(amount) if amount else model
-        return self._views[key]
+            self._cache.views[key] = model.shifted(amount) if amount else model
+        return self._cache.views[key]
 
     def correlation(self, first: str, second: str) -> float:
         value = self.env.correlations.get(first, second)
@@ -333,16 +235,16 @@ class Market:
     def asset(self, name: str, conversion: Conversion | None = None) -> Asset:
         """The resolved view of an underlying, in its own currency or as `conversion` pays it."""
         key = name, conversion
-        if (asset := self._views.get(key)) is None:
+        if (asset := self._cache.views.get(key)) is None:
             if conversion is None or conversion.currency == self.underlying(name).currency:
                 asset = Asset(self, name)
             else:
                 kind = QuantoAsset if conversion.mode == "Quanto" else CompoAsset
                 asset = kind(self, name, conversion.currency)
-            self._views[key] = asset
+            self._cache.views[key] = asset
         return asset
 
-    def view(self, product: Product, name: str | None = None) -> Asset:
+    def view(self, product: OnAssets, name: str | None = None) -> Asset:
         """The product's underlying (or the one called `name`), with any quanto or compo terms applied."""
         conversion = product.conversion()
         if conversion and name and name[3:] == conversion.currency and name not in product.assets():

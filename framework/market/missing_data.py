@@ -11,7 +11,7 @@ from framework.errors import MissingMarketDataError, listing
 UNKNOWN_CURRENCY = "???"  # of an unknown underlying; nothing can be said about what that currency lacks
 
 
-class Gaps:
+class MissingData:
     def __init__(self) -> None:
         self._days: dict[str, set[date]] = {}
 

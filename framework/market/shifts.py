@@ -22,6 +22,8 @@ class Factor(StrEnum):
     CORRELATION = "correlation"  # "A/B" as the environment writes the pair; added
 
 
+_RELATIVE = frozenset({Factor.SPOT, Factor.FX, Factor.CASH_DIVIDENDS})
+
 # Turns an item into another. Its key is the item's section and name, and it applies after any override.
 Adjustment: TypeAlias = Callable[[Any], Any]
 Key: TypeAlias = tuple[str, str]
@@ -38,6 +40,50 @@ class Stress(NamedTuple):
     days: int = 0
     hindsight: bool = False
 
+    def shifted(self, factor: str, name: str, size: float) -> "Stress":
+        before = self.shifts.get((factor, name), 0.0)
+        total = before + size + (before * size if factor in _RELATIVE else 0.0)
+        return self._replace(shifts={**self.shifts, (factor, name): total})
+
+    def adjusted(self, section: str, name: str, *more: Adjustment) -> "Stress":
+        made = self.adjustments
+        return self._replace(adjustments={**made, (section, name): (*made.get((section, name), ()), *more)})
+
     def touches(self, read: Set[Key]) -> bool:
         """Whether it can change a value that was found by asking for these shifts and adjustments."""
         return bool(self.days) or not (read.isdisjoint(self.shifts) and read.isdisjoint(self.adjustments))
+
+
+class ShiftState:
+    """A stress, as a market asks for it."""
+
+    __slots__ = ("_shifts", "stress")
+
+    def __init__(self, stress: Stress) -> None:
+        self.stress, self._shifts = stress, dict(stress.shifts)
+
+    def size(self, key: Key) -> float:
+        return self._shifts.get(key, 0.0)
+
+    def applied(self, key: Key, item: Any) -> Any:
+        for adjustment in self.stress.adjustments.get(key, ()) if self.stress.adjustments else ():
+            item = adjustment(item)
+        return item
+
+
+class Tracer(ShiftState):
+    """Adds to `read` each shift and adjustment that is asked for, which are all on which a result can depend."""
+
+    __slots__ = ("_read",)
+
+    def __init__(self, stress: Stress, read: set[Key]) -> None:
+        super().__init__(stress)
+        self._read = read
+
+    def size(self, key: Key) -> float:
+        self._read.add(key)
+        return super().size(key)
+
+    def applied(self, key: Key, item: Any) -> Any:
+        self._read.add(key)
+        return super().applied(key, item)

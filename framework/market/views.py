@@ -1,16 +1,13 @@
 """A curve or surface as seen from the present: addressed by date, shifted, and rolled forward in time."""
 
 from functools import cached_property
-from typing import TYPE_CHECKING
 
 import numpy as np
 
 from framework.dates import When
+from framework.market.clock import MarketClock
 from framework.market.items import RateCurve, VolatilitySurface
 from framework.numerics.arrays import Array, Real, at_least, ratio
-
-if TYPE_CHECKING:
-    from framework.market.market import Market
 
 _MOMENT = 1e-5  # years; short enough to lie before any pillar, long enough to keep ten digits
 
@@ -18,7 +15,7 @@ _MOMENT = 1e-5  # years; short enough to lie before any pillar, long enough to k
 class CurveView:
     """As time passes, forward rates are realised."""
 
-    def __init__(self, curve: RateCurve, market: "Market", shift: float = 0.0) -> None:
+    def __init__(self, curve: RateCurve, market: MarketClock, shift: float = 0.0) -> None:
         self._curve, self._market, self._shift = curve, market, shift
         self._clock = market.clock_for(curve.day_count)
         self._before = curve.integral(self._clock.start) if self._clock.start else 0.0
@@ -55,7 +52,7 @@ class CurveView:
 class SurfaceView:
     """As time passes, the forward variance at each strike is realised. An `inverted` one serves 1 / price."""
 
-    def __init__(self, surface: VolatilitySurface, market: "Market", inverted: bool = False) -> None:
+    def __init__(self, surface: VolatilitySurface, market: MarketClock, inverted: bool = False) -> None:
         self.surface, self._market, self._inverted = surface, market, inverted
         self._clock = market.clock_for(surface.day_count)
 

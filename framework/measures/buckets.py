@@ -16,7 +16,7 @@ import numpy as np
 from framework.calculation.calculation import Calculation
 from framework.calculation.measure import MeasureDefinition
 from framework.dates import Tenor
-from framework.environment.diagnostics import TENORS
+from framework.dates.tenors import TENORS
 from framework.inputs import replaced
 from framework.market import Dividends, Market, RateCurve, VolatilitySurface
 from framework.market.fx import inverse

@@ -59,7 +59,7 @@ def _payoff(calculation: Calculation) -> Real:
     market, end = calculation.market, calculation.product.last_date()
     if end is not None and end > market.today:
         then = market.on_day((end - market.env.valuation_date).days)
-        calculation = Calculation(calculation.trade, then, _FLOWS, calculation.pricer_name)
+        calculation = Calculation(calculation.trade, then, _FLOWS, calculation.pricer_name, env=calculation.env)
     return calculation["NPV"] + calculation["CASH_PAID"]
 
 

@@ -5,9 +5,9 @@ from functools import partial
 import numpy as np
 
 from framework.calculation.calculation import Calculation
+from framework.calculation.correlations import complete_matrix, correlated_pairs, with_correlations
 from framework.calculation.measure import MeasureDefinition
 from framework.market import Factor, Market
-from framework.market.covariance import complete_matrix, correlated_pairs, with_correlations
 from framework.measures.stencils import Move, Stencil, bounded_stencil, npv_after
 from framework.numerics import Real
 from framework.plugins.hookspecs import hookimpl

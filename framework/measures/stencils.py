@@ -1,7 +1,7 @@
 """Finite differences of NPV in shifted markets."""
 
 from collections.abc import Callable
-from typing import NamedTuple
+from typing import Literal, NamedTuple
 
 import numpy as np
 
@@ -9,6 +9,7 @@ from framework.calculation.calculation import Calculation
 from framework.market import Factor
 from framework.numerics import Real
 from framework.numerics.arrays import anywhere
+from framework.numerics.differences import derivative
 
 Move = tuple[Factor, tuple[str, ...], float]
 
@@ -28,23 +29,14 @@ class Stencil(NamedTuple):
     valid: Real = 1.0
 
     def first(self, value_at: Callable[[Move], Real]) -> Real:
-        weights = ((0, -1.5), (1, 2.0), (2, -0.5)) if self.side else ((-1, -0.5), (1, 0.5))
-        return self._sum(value_at, weights) / (self._signed_step * self.unit)
+        return self._derivative(value_at, 1)
 
     def second(self, value_at: Callable[[Move], Real]) -> Real:
-        weights = ((0, 2.0), (1, -5.0), (2, 4.0), (3, -1.0)) if self.side else ((-1, 1.0), (0, -2.0), (1, 1.0))
-        return self._sum(value_at, weights) / (self.step * self.unit) ** 2
+        return self._derivative(value_at, 2)
 
-    @property
-    def _signed_step(self) -> float:
-        return self.step * (self.side or 1)
-
-    def _sum(self, value_at: Callable[[Move], Real], weights: tuple[tuple[int, float], ...]) -> Real:
-        # As differences from the first point, so that a value that does not move gives exactly zero.
-        values = [value_at((self.factor, self.names, steps * self._signed_step)) for steps, _ in weights]
-        return self.valid * sum(
-            weight * (value - values[0]) for (_, weight), value in zip(weights, values, strict=True)
-        )
+    def _derivative(self, value_at: Callable[[Move], Real], order: Literal[1, 2]) -> Real:
+        factor, names, step, side, unit, valid = self
+        return valid * derivative(lambda move: value_at((factor, names, move)), step, order, side, unit)
 
 
 def npv_after(calculation: Calculation, *moves: Move, side_flows_only: bool = False) -> Real:

@@ -6,11 +6,11 @@ from typing import Any
 
 from framework.calculation.calculation import Calculation, Outcome
 from framework.calculation.cashflows import Cashflow, Cashflows
+from framework.calculation.correlations import correlated_pairs
 from framework.calculation.fees import open_fees
 from framework.calculation.measure import MeasureDefinition
 from framework.errors import MissingMarketDataError, RefusalError
 from framework.market import Market
-from framework.market.covariance import correlated_pairs
 from framework.numerics import Real
 from framework.plugins.hookspecs import hookimpl
 
@@ -122,7 +122,7 @@ def _model(calculation: Calculation) -> dict[str, Any]:
         model["approximations"] = made + list(model.get("approximations", ()))
     if calculation.remainder.payments:
         model["payments"] = [payment._asdict() for payment in calculation.remainder.payments]
-    defaults = market.env.registry.parameters
+    defaults = calculation.env.registry.parameters
     changed = {name: value for name, value in market.parameters.items() if value != defaults[name].default}
     return model | {"scale": calculation.scale, "size": calculation.size, "parameters": changed}
 

@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 Array: TypeAlias = NDArray[np.float64]
 Indices: TypeAlias = NDArray[np.intp]
 
-# A float for one trade, or an array with an entry for each trade of a stack. Type checkers cannot
+# A float for one trade, or an array with an entry for each trade of a batch. Type checkers cannot
 # follow that through numpy's broadcasting, so these two names document the intent without checking it.
 Real: TypeAlias = Any
 Mask: TypeAlias = Any

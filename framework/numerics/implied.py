@@ -14,7 +14,7 @@ from numpy.typing import ArrayLike, NDArray
 from scipy.special import erfcx, ndtri
 
 from framework.numerics.arrays import Array
-from framework.numerics.black import SQRT_TWO_PI
+from framework.numerics.black_formula import SQRT_TWO_PI
 
 _ROUNDING = 4 * np.finfo(float).eps
 _MOST_STEPS = 60

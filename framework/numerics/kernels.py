@@ -1,4 +1,4 @@
-"""Compiled loops. This module loads numba, so import a module of kernels only inside the function that runs one.
+"""Compiled loops. Defining one loads numba, so import a module of kernels only inside the function that runs one.
 
 numba notices a change only in the file that defines a kernel. Keep a kernel and those that it calls in one file,
 or its cached code can outlive an edit.
@@ -6,10 +6,8 @@ or its cached code can outlive an edit.
 
 import logging
 from collections.abc import Callable
+from functools import cache
 from typing import Any, TypeVar, cast
-
-import numba
-from numba.core import event
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
@@ -22,6 +20,9 @@ def kernel(purpose: str, **options: Any) -> Callable[[Function], Function]:
 
     `purpose`, such as "the PDE solver", is for the one line that tells the user why they are waiting.
     """
+    import numba
+
+    _announce_compilations()
 
     def compile_lazily(function: Function) -> Function:
         settings = {"nogil": True, "error_model": "numpy", **options}
@@ -35,15 +36,18 @@ def kernel(purpose: str, **options: Any) -> Callable[[Function], Function]:
     return compile_lazily
 
 
-class _Announcer(event.Listener):  # type: ignore[misc]
-    def on_start(self, started: Any) -> None:
-        message = getattr(started.data["dispatcher"], "eqpricer_message", None)
-        if message and message not in _announced:
-            _announced.add(message)
-            _log.warning(message)
+@cache
+def _announce_compilations() -> None:
+    from numba.core import event
 
-    def on_end(self, ended: Any) -> None:
-        pass
+    class Announcer(event.Listener):  # type: ignore[misc]
+        def on_start(self, started: Any) -> None:
+            message = getattr(started.data["dispatcher"], "eqpricer_message", None)
+            if message and message not in _announced:
+                _announced.add(message)
+                _log.warning(message)
 
+        def on_end(self, ended: Any) -> None:
+            pass
 
-event.register("numba:compile", _Announcer())
+    event.register("numba:compile", Announcer())

@@ -13,7 +13,7 @@ import attrs
 from framework.dates import Calendar, DayCount, Tenor
 from framework.environment.assembly import InstanceType
 from framework.inputs import Correlation, Positive, Range
-from framework.inputs.terms import fields_of
+from framework.inputs.term_classes import fields_of
 from framework.inputs.versions import FORMAT_VERSION
 from framework.market import Quote, Underlying
 from framework.market.builders import selector_of

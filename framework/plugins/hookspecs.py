@@ -1,16 +1,14 @@
 """The hooks that a plug-in may implement. Each returns a list; no order of registration decides anything."""
 
 from collections.abc import Iterable, Mapping, Sequence
-from typing import TYPE_CHECKING
 
 import pluggy
 
-if TYPE_CHECKING:
-    from framework.calculation.measure import MeasureDefinition
-    from framework.calculation.pricer import Pricer
-    from framework.market.builders import Builder
-    from framework.plugins.parameters import Parameter
-    from framework.product import Product
+from framework.calculation.measure import MeasureDefinition
+from framework.calculation.parameter import Parameter
+from framework.calculation.pricer import Pricer
+from framework.market.builders import Builder
+from framework.product import Product
 
 PROJECT = "eqpricer"
 
@@ -19,31 +17,31 @@ hookimpl = pluggy.HookimplMarker(PROJECT)
 
 
 @hookspec
-def eqpricer_products() -> "Iterable[type[Product]]":
+def eqpricer_products() -> Iterable[type[Product]]:
     """Product classes. Books name one by its `product` and `subtype`."""
     return ()
 
 
 @hookspec
-def eqpricer_pricers() -> "Iterable[type[Pricer]]":
+def eqpricer_pricers() -> Iterable[type[Pricer]]:
     """Pricer classes. A pricer's name is that of its class."""
     return ()
 
 
 @hookspec
-def eqpricer_builders() -> "Iterable[type[Builder]]":
+def eqpricer_builders() -> Iterable[type[Builder]]:
     """Classes that make an item of market data from its entry in an environment."""
     return ()
 
 
 @hookspec
-def eqpricer_measures() -> "Iterable[MeasureDefinition]":
+def eqpricer_measures() -> Iterable[MeasureDefinition]:
     """Measures, which any trade can then be asked for."""
     return ()
 
 
 @hookspec
-def eqpricer_parameters() -> "Iterable[Parameter]":
+def eqpricer_parameters() -> Iterable[Parameter]:
     """Pricing parameters, which an environment, a trade or a call can then set."""
     return ()
 

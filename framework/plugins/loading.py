@@ -12,15 +12,13 @@ import pluggy
 from framework.errors import PluginError, located
 from framework.inputs import terms
 from framework.inputs.documents import read_document
-from framework.inputs.terms import from_mapping
+from framework.inputs.term_classes import from_mapping
 from framework.names import EMPTY
 from framework.plugins import hookspecs
 
 # A user's plugins.yaml that began as a copy of an earlier release's lists these. What they offered is still built in.
-_ONCE_BUILT_IN = {"framework.parameters"} | {
-    f"pricers.{family}.plugin"
-    for family in ("american", "analytic", "lattice", "linear", "models", "pde", "several", "simulation")
-}
+_FORMER_FAMILIES = "american analytic lattice linear local_volatility models pde several simulation"
+_ONCE_BUILT_IN = {"framework.parameters", *(f"pricers.{family}.plugin" for family in _FORMER_FAMILIES.split())}
 
 
 @terms

@@ -1,37 +1,10 @@
-"""Pricing parameters: their types, their defaults, and those that the framework itself reads."""
+"""Offers the pricing parameters that the framework itself reads."""
 
-from collections.abc import Mapping
-from typing import Annotated, Any, Literal
+from typing import Annotated, Literal
 
-from attrs import frozen
-
-from framework.errors import InputError, located
+from framework.calculation.parameter import Parameter
 from framework.inputs import Range, Rate, Volatility
-from framework.inputs.terms import as_mapping, read_as
-from framework.names import Catalogue
 from framework.plugins.hookspecs import hookimpl
-
-
-@frozen
-class Parameter:
-    """A setting that a pricer reads as `market.parameters[name]`. `type` is an annotation, as on a `terms` field."""
-
-    name: str
-    type: Any
-    default: Any
-    description: str
-
-
-def read_parameters(known: Catalogue[Parameter], given: Mapping[str, Any]) -> dict[str, Any]:
-    """`given` under proper names, converted and checked. None asks for the default."""
-    values: dict[str, Any] = {}
-    for written, value in as_mapping(given).items():
-        parameter = known.find(written)
-        if parameter.name in values:
-            raise InputError(f"parameter {parameter.name} is given twice")
-        with located(f"parameter {parameter.name}"):
-            values[parameter.name] = parameter.default if value is None else read_as(parameter.type, value)
-    return values
 
 
 @hookimpl

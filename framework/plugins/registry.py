@@ -8,14 +8,14 @@ from types import SimpleNamespace
 from typing import Any
 
 from framework.calculation.measure import MeasureDefinition
+from framework.calculation.parameter import Parameter
 from framework.calculation.pricer import Pricer
 from framework.errors import InputError, PluginError, listing
-from framework.inputs.terms import from_mapping
+from framework.inputs.term_classes import from_mapping
 from framework.market.builders import Builder
 from framework.names import EMPTY, Catalogue, fold, unknown
 from framework.plugins.hookspecs import hookimpl
 from framework.plugins.loading import Configuration, Plugins, built_in_configuration, read_configuration
-from framework.plugins.parameters import Parameter
 from framework.product import Product
 
 

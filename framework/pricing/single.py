@@ -13,7 +13,7 @@ from framework.calculation.fees import counted_fees
 from framework.environment.environment import PricingEnvironment
 from framework.errors import InputError, MissingMarketDataError, PricerFaultError, PricingError
 from framework.market.market import Market
-from framework.market.missing_data import Gaps
+from framework.market.missing_data import MissingData
 from framework.names import EMPTY, shown
 from framework.plugins.registry import Registry
 from framework.pricing.result import Result
@@ -60,7 +60,7 @@ def price_trade(
     check_environment(env)
     wanted = read_measures(env.registry, measures)
     try:
-        return evaluate(trade, env.market(trade.parameters, parameters or EMPTY), wanted, pricer)
+        return evaluate(trade, env, env.market(trade.parameters, parameters or EMPTY), wanted, pricer)
     except PricingError as error:
         error.within(f"trade {trade.id}" if trade.id else "")
         raise
@@ -71,15 +71,15 @@ def check_environment(env: object) -> None:
         raise InputError(f"expected a PricingEnvironment, such as one from load_environment, not {shown(env)}")
 
 
-def evaluate(trade: Trade, market: Market, measures: Measures, pricer: str | None) -> Result:
+def evaluate(trade: Trade, env: PricingEnvironment, market: Market, measures: Measures, pricer: str | None) -> Result:
     """As `price_trade`, but errors do not name the trade."""
     if market.parameters["USE_MARKS"]:
-        return _marked(trade, market.with_parameters(USE_MARKS=False), measures, pricer)
+        return _marked(trade, env, market.with_parameters(USE_MARKS=False), measures, pricer)
     try:
-        calculation = Calculation(trade, market, measures.needed, pricer)
+        calculation = Calculation(trade, market, measures.needed, pricer, env=env)
         values = {name: _settled(name, calculation[name]) for name in measures.names}
     except MissingMarketDataError as error:
-        raise _all_gaps(trade, market, measures, pricer) or error from None
+        raise _all_missing(trade, env, market, measures, pricer) or error from None
     except PricingError:
         raise
     except Exception as error:  # a fault in a pricer must not take a whole book down
@@ -87,9 +87,9 @@ def evaluate(trade: Trade, market: Market, measures: Measures, pricer: str | Non
     return Result(values, trade.id, calculation.pricer.name, calculation.currency, calculation.remainder.status)
 
 
-def _marked(trade: Trade, market: Market, measures: Measures, pricer: str | None) -> Result:
+def _marked(trade: Trade, env: PricingEnvironment, market: Market, measures: Measures, pricer: str | None) -> Result:
     """Values from the trade's mark, for which no model is needed. Any other measure is still the pricer's."""
-    product, price = trade.product, market.env.marks.price(trade.id)
+    product, price = trade.product, env.marks.price(trade.id)
     currency = currency_of(product, market)
     npv = trade.quantity * product.contract_size() * (price - product.entry_price())
     npv += sum(fee.present_value for fee in counted_fees(trade, currency, market))
@@ -98,7 +98,7 @@ def _marked(trade: Trade, market: Market, measures: Measures, pricer: str | None
         values["NPV_BASE"] = npv * market.to_base(currency)
     name, status = "Marks", "marked"
     if others := [each for each in measures.names if each not in values]:
-        modelled = evaluate(trade, market, read_measures(market.env.registry, others), pricer)
+        modelled = evaluate(trade, env, market, read_measures(env.registry, others), pricer)
         values, name = values | dict(modelled), modelled.pricer
     return Result({each: _settled(each, values[each]) for each in measures.names}, trade.id, name, currency, status)
 
@@ -116,11 +116,13 @@ def _settled(measure: str, value: Any) -> Any:
     return [_settled(measure, each) for each in value] if isinstance(value, list) else value
 
 
-def _all_gaps(trade: Trade, market: Market, measures: Measures, pricer: str | None) -> PricingError | None:
-    gaps = Gaps()
+def _all_missing(
+    trade: Trade, env: PricingEnvironment, market: Market, measures: Measures, pricer: str | None
+) -> PricingError | None:
+    missing = MissingData()
     with suppress(Exception), np.errstate(all="ignore"):  # stand-ins may well be nonsense
-        calculation = Calculation(trade, market.noting(gaps), measures.needed, pricer)
+        calculation = Calculation(trade, market.noting(missing), measures.needed, pricer, env=env)
         for name in measures.names:
             with suppress(Exception):
                 calculation[name]
-    return gaps.error() if gaps else None
+    return missing.error() if missing else None

@@ -6,7 +6,7 @@ from typing import Unpack
 from framework.books.pricing import Book
 from framework.environment.environment import PricingEnvironment
 from framework.names import Catalogue
-from framework.risk.risk_run import Options, open_desk
+from framework.risk.risk_run import Options, risk_run
 from framework.risk.table import RiskTable
 
 KINDS = Catalogue("kind of bucketed risk", {"vega": "VEGA", "rho": "RHO", "dividends": "RHO2"})
@@ -18,10 +18,10 @@ def bucketed_risk(trades: Book, env: PricingEnvironment, kind: str = "vega", **o
     The rows of each name add up to its VEGA, RHO or RHO2, whose units they have.
     """
     measure = KINDS.find(kind)
-    with open_desk(trades, env, options) as desk:
-        result = desk.price([f"{measure}_BUCKETS"])
+    with risk_run(trades, env, options) as run:
+        result = run.price([f"{measure}_BUCKETS"])
         sums: dict[str, float] = defaultdict(float)
-        for buckets, rate in zip(result[f"{measure}_BUCKETS"], desk.rates(result).tolist(), strict=True):
+        for buckets, rate in zip(result[f"{measure}_BUCKETS"], run.rates(result).tolist(), strict=True):
             for key, amount in buckets.items() if rate == rate else ():
                 sums[key] += amount * rate
         keys = sorted(sums)
@@ -30,4 +30,4 @@ def bucketed_risk(trades: Book, env: PricingEnvironment, kind: str = "vega", **o
             "date": [key.rpartition("/")[2] for key in keys],
             measure: [sums[key] for key in keys],
         }
-        return RiskTable(f"{measure} by date", columns, desk.currency(result), desk.failures(result))
+        return RiskTable(f"{measure} by date", columns, run.currency(result), run.failures(result))

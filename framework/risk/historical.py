@@ -15,11 +15,11 @@ from framework.errors import InputError, listing, located
 from framework.inputs import Positive, Range
 from framework.inputs.histories import CLOSE_HEADINGS, DatedTable
 from framework.inputs.tables import Dialect
-from framework.inputs.terms import read_as
+from framework.inputs.term_classes import read_as
 from framework.inputs.values import Percentage
 from framework.market.fx import inverse
 from framework.numerics import Array
-from framework.risk.risk_run import WEALTH, Options, open_desk
+from framework.risk.risk_run import WEALTH, Options, risk_run
 from framework.risk.runs import profits
 from framework.risk.scenarios import MOST_SCENARIOS, Scenario
 from framework.risk.table import RiskTable
@@ -49,8 +49,8 @@ def value_at_risk(
         level = read_as(Annotated[float, Range(least=0.5, most=0.9999, percent_from=1)], confidence)
     with located("window and horizon"):
         window, horizon = read_as(tuple[Annotated[int, Range(least=1, most=MOST_SCENARIOS)], ...], (window, horizon))
-    with open_desk(trades, env, options) as desk:
-        base = desk.price(WEALTH, trace=True)
+    with risk_run(trades, env, options) as run:
+        base = run.price(WEALTH, trace=True)
         needed = sorted({name for names in set(base.underlyings) for name in names})
         series = _closes(closes, needed, env, Dialect(date_order=date_order))
         dates = sorted(set.intersection(*(set(each) for each in series.values()))) if series else []
@@ -67,7 +67,7 @@ def value_at_risk(
             scenarios.append(Scenario(name=str(end), spot=spot, fx=moves, sticky=sticky))
 
         failures, rows = {}, np.zeros((len(scenarios), len(base)))
-        for index, profit, _, failed in profits(desk, base, scenarios):
+        for index, profit, _, failed in profits(run, base, scenarios):
             rows[index] = profit
             failures.update({each.position: each for each in failed})
         pnl = rows.sum(axis=1, where=np.isfinite(rows).all(axis=0))
@@ -75,8 +75,8 @@ def value_at_risk(
         summary = {"value_at_risk": at_risk, "expected_shortfall": shortfall, "confidence": level, "moves": len(pnl)}
         summary |= {"from": dates[0], "to": dates[-1], "moved": ", ".join(series)}
         columns = {"date": dates[horizon:], "pnl": pnl}
-        every_failure = desk.failures(base) + sorted(failures.values())
-        return RiskTable("Historical scenarios", columns, desk.currency(base), every_failure, summary)
+        every_failure = run.failures(base) + sorted(failures.values())
+        return RiskTable("Historical scenarios", columns, run.currency(base), every_failure, summary)
 
 
 def tail_losses(pnl: Array, confidence: float) -> tuple[float, float]:

@@ -17,7 +17,7 @@ from framework.market.shifts import Stress
 from framework.names import EMPTY, FrozenMap
 from framework.numerics.arrays import Real, at_least
 from framework.pricing.single import check_environment
-from framework.risk.risk_run import WEALTH, Options, open_desk, wealth
+from framework.risk.risk_run import WEALTH, Options, risk_run, wealth
 from framework.risk.table import RiskTable
 
 # Each step takes these sections from the later environment. The effects of two together go to the later step.
@@ -54,11 +54,11 @@ def explain_pnl(
         step: str, env: PricingEnvironment, measures: Sequence[str], stress: Stress | None = None, marks: bool = False
     ) -> Any:
         nonlocal trades
-        with open_desk(trades, env, options) as desk:
-            trades, result = desk.source, desk.price(measures, stress=stress, marks=marks)
-            for failure in desk.failures(result):
+        with risk_run(trades, env, options) as run:
+            trades, result = run.source, run.price(measures, stress=stress, marks=marks)
+            for failure in run.failures(result):
                 failures.setdefault(failure.position, failure._replace(reason=f"{step}: {failure.reason}"))
-            return result, desk.rates(result), desk.currency(result)
+            return result, run.rates(result), run.currency(result)
 
     first, rates, currency = priced("at the start", before, WEALTH, marks=True)
     start = first["NPV"] * rates

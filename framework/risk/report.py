@@ -20,7 +20,7 @@ from framework.output.plots.canvas import rendered
 from framework.output.plots.market import market_figure
 from framework.output.plots.profile import profile_figure
 from framework.risk.profiles import profile_table
-from framework.risk.risk_run import Desk, Options, open_desk
+from framework.risk.risk_run import Options, RiskRun, risk_run
 from framework.risk.runs import as_grid, ladder_table
 from framework.risk.totals import USUAL, added_up
 
@@ -43,16 +43,16 @@ def write_report(
     trades: Book, env: PricingEnvironment, path: str | os.PathLike[str], **options: Unpack[Options]
 ) -> list[Failure]:
     """Write failures, totals, a ladder, profiles, the market and the trades. Returns the failures."""
-    with open_desk(trades, env, options) as desk:
-        result = desk.price(["PRICE", *USUAL])
-        moves = ladder_table(desk)
-        failures = list({each.position: each for each in [*moves.failures, *desk.failures(result)]}.values())
+    with risk_run(trades, env, options) as run:
+        result = run.price(["PRICE", *USUAL])
+        moves = ladder_table(run)
+        failures = list({each.position: each for each in [*moves.failures, *run.failures(result)]}.values())
         names = [name for name, _ in Counter(name for each in result.underlyings for name in each).most_common()]
         sections = {
             "Failures": _failures(sorted(failures, key=lambda each: each.position)),
-            "Totals": _totals(desk, result),
+            "Totals": _totals(run, result),
             "Ladder": iter([_table(as_grid(moves), moves.heading)]),
-            "Profiles": _profiles(desk, result, names),
+            "Profiles": _profiles(run, result, names),
             "Market": iter([_picture("curves and smiles", lambda: market_figure(env, names))]),
             "Trades": _trades(result),
         }
@@ -96,9 +96,9 @@ def _failures(failures: list[Failure]) -> Iterator[str]:
         yield _table({key: [getattr(each, key) for each in failures] for key in ("id", "place", "reason")})
 
 
-def _totals(desk: Desk, result: BookResult) -> Iterator[str]:
+def _totals(run: RiskRun, result: BookResult) -> Iterator[str]:
     for key in ("book", "underlying", "currency"):
-        table = added_up(desk, result, [key])
+        table = added_up(run, result, [key])
         if key == "book":
             yield _table(
                 {name: [value] for name, value in table.summary.items()}, f"The whole book, in {table.currency}"
@@ -106,13 +106,13 @@ def _totals(desk: Desk, result: BookResult) -> Iterator[str]:
         yield _table(table.columns, table.heading)
 
 
-def _profiles(desk: Desk, result: BookResult, names: list[str]) -> Iterator[str]:
+def _profiles(run: RiskRun, result: BookResult, names: list[str]) -> Iterator[str]:
     if len(names) > MOST_PROFILES:
         yield _note(f"The {MOST_PROFILES} underlyings with the most trades; `eqpricer plot` draws any other.")
     for name in names[:MOST_PROFILES]:
 
         def draw(name: str = name) -> Any:
-            return profile_figure(profile_table(desk, result, name, desk.market.spot(name) * _PROFILE))
+            return profile_figure(profile_table(run, result, name, run.market.spot(name) * _PROFILE))
 
         yield _picture(f"value and Greeks against the spot of {name}", draw)
 

@@ -40,7 +40,7 @@ class Repriced(NamedTuple):
     result: BookResult
 
 
-class Desk:
+class RiskRun:
     def __init__(self, source: Source, env: PricingEnvironment, options: Options, workers: Workers | None) -> None:
         self.source, self.env, self._workers = source, env, workers
         self._pricer, self._parameters = options.get("pricer"), options.get("parameters") or EMPTY
@@ -127,13 +127,13 @@ def _reprice(
 
 
 @contextmanager
-def open_desk(trades: Book | Trade, env: PricingEnvironment, options: Options) -> Iterator[Desk]:
+def risk_run(trades: Book | Trade, env: PricingEnvironment, options: Options) -> Iterator[RiskRun]:
     check_environment(env)
     if unknown := set(options) - set(Options.__annotations__):
         raise TypeError(f"unexpected keyword argument {unknown.pop()!r}")
     source = open_book([trades] if isinstance(trades, Trade) else trades, env.registry)
     with workers_for(options.get("executor"), (env, source)) as workers:
-        yield Desk(source, env, options, workers)
+        yield RiskRun(source, env, options, workers)
 
 
 def wealth(result: BookResult) -> Array:

@@ -10,9 +10,9 @@ from framework.books.pricing import Book
 from framework.books.result import BookResult, Failure
 from framework.environment.environment import PricingEnvironment
 from framework.errors import located
-from framework.inputs.terms import read_as
+from framework.inputs.term_classes import read_as
 from framework.numerics import Array
-from framework.risk.risk_run import WEALTH, Desk, Options, open_desk, wealth
+from framework.risk.risk_run import WEALTH, Options, RiskRun, risk_run, wealth
 from framework.risk.scenarios import ALL, Scenario, check_count, load_scenarios, stress_of
 from framework.risk.table import RiskTable
 
@@ -21,31 +21,31 @@ VOLATILITIES = (-0.05, -0.025, 0.0, 0.025, 0.05)
 
 
 def profits(
-    desk: Desk, base: BookResult, scenarios: Sequence[Scenario]
+    run: RiskRun, base: BookResult, scenarios: Sequence[Scenario]
 ) -> Iterator[tuple[int, Array, int, list[Failure]]]:
     """For each scenario, in any order: its index, each trade's profit, how many were repriced, and the failures."""
-    stresses = [stress_of(each, desk.env) for each in scenarios]
+    stresses = [stress_of(each, run.env) for each in scenarios]
     before = wealth(base)
-    value = before * desk.rates(base)
-    for index, repriced in desk.reprice(base, stresses, WEALTH):
+    value = before * run.rates(base)
+    for index, repriced in run.reprice(base, stresses, WEALTH):
         after = before.copy()
         after[repriced.positions] = wealth(repriced.result)
-        failures = desk.failures_under(scenarios[index].name, base, repriced)
-        yield index, after * desk.rates(base, stresses[index]) - value, len(repriced.positions), failures
+        failures = run.failures_under(scenarios[index].name, base, repriced)
+        yield index, after * run.rates(base, stresses[index]) - value, len(repriced.positions), failures
 
 
-def scenario_table(desk: Desk, scenarios: Sequence[Scenario], labels: Mapping[str, Any], title: str) -> RiskTable:
+def scenario_table(run: RiskRun, scenarios: Sequence[Scenario], labels: Mapping[str, Any], title: str) -> RiskTable:
     for each in scenarios:  # a misspelt name is found before the work, not after it
-        stress_of(each, desk.env)
-    base = desk.price(WEALTH, trace=True)
+        stress_of(each, run.env)
+    base = run.price(WEALTH, trace=True)
     pnl, repriced, failed = np.zeros(len(scenarios)), np.zeros(len(scenarios), int), np.zeros(len(scenarios), int)
     failures: dict[int, list[Failure]] = {}
-    for index, profit, repriced[index], failures[index] in profits(desk, base, scenarios):
+    for index, profit, repriced[index], failures[index] in profits(run, base, scenarios):
         pnl[index], failed[index] = np.nansum(profit), np.isnan(profit).sum()
     first = {each.position: each for index in sorted(failures, reverse=True) for each in failures[index]}
     columns = {**labels, "pnl": pnl, "repriced": repriced, "failed": failed}
-    summary = {"NPV": float(np.nansum(base["NPV"] * desk.rates(base)))}
-    return RiskTable(title, columns, desk.currency(base), desk.failures(base) + sorted(first.values()), summary)
+    summary = {"NPV": float(np.nansum(base["NPV"] * run.rates(base)))}
+    return RiskTable(title, columns, run.currency(base), run.failures(base) + sorted(first.values()), summary)
 
 
 def run_scenarios(
@@ -59,8 +59,8 @@ def run_scenarios(
     Only the trades that a scenario touches are `repriced`. `failed` counts those that its figure lacks.
     """
     loaded = load_scenarios(scenarios)
-    with open_desk(trades, env, options) as desk:
-        return scenario_table(desk, loaded, {"scenario": [each.name for each in loaded]}, "Scenarios")
+    with risk_run(trades, env, options) as run:
+        return scenario_table(run, loaded, {"scenario": [each.name for each in loaded]}, "Scenarios")
 
 
 def ladder(
@@ -74,12 +74,12 @@ def ladder(
     **options: Unpack[Options],
 ) -> RiskTable:
     """The book's `pnl` for each relative move of spot with each move of volatility, of one underlying or of all."""
-    with open_desk(trades, env, options) as desk:
-        return ladder_table(desk, spots, volatilities, underlying, sticky)
+    with risk_run(trades, env, options) as run:
+        return ladder_table(run, spots, volatilities, underlying, sticky)
 
 
 def ladder_table(
-    desk: Desk,
+    run: RiskRun,
     spots: Iterable[float | str] = SPOTS,
     volatilities: Iterable[float | str] = VOLATILITIES,
     underlying: str | None = None,
@@ -99,7 +99,7 @@ def ladder_table(
         for spot, vol in steps
     ]
     labels = {"spot": [spot for spot, _ in steps], "volatility": [vol for _, vol in steps]}
-    return scenario_table(desk, scenarios, labels, f"P&L by spot and volatility of {underlying or 'all underlyings'}")
+    return scenario_table(run, scenarios, labels, f"P&L by spot and volatility of {underlying or 'all underlyings'}")
 
 
 def as_grid(table: RiskTable) -> dict[str, list[Any]]:

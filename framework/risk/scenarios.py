@@ -12,7 +12,7 @@ from framework.environment.environment import PricingEnvironment
 from framework.errors import InputError, located
 from framework.inputs import Range, Rate, replaced, terms
 from framework.inputs.documents import read_document
-from framework.inputs.terms import read_as
+from framework.inputs.term_classes import read_as
 from framework.inputs.versions import listed_under
 from framework.market import Dividends, Factor, RateCurve, VolatilitySurface
 from framework.market.fx import as_pair, inverse

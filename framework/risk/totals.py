@@ -15,7 +15,7 @@ from framework.environment.environment import PricingEnvironment
 from framework.errors import InputError, PricingError
 from framework.names import Catalogue
 from framework.pricing.single import read_measures
-from framework.risk.risk_run import Desk, Options, open_desk
+from framework.risk.risk_run import Options, RiskRun, risk_run
 from framework.risk.table import RiskTable
 from framework.trade import Trade
 
@@ -55,7 +55,7 @@ def totals(
     each Greek under its name, and its other measures under the names joined by `+`.
     """
     keys = [_KEYS.proper_name(key) for key in (by.split(",") if isinstance(by, str) else by)]
-    with open_desk(trades, env, options) as desk:
+    with risk_run(trades, env, options) as run:
         names = read_measures(env.registry, measures).names
         for name in names:
             if name in _PER_UNIT_OF_SPOT and "underlying" not in keys:
@@ -64,12 +64,12 @@ def totals(
                 raise InputError(
                     f"{name} is no amount that adds up over trades; those are {', '.join(sorted(_AMOUNTS))}"
                 )
-        return added_up(desk, desk.price(names), keys)
+        return added_up(run, run.price(names), keys)
 
 
-def added_up(desk: Desk, result: BookResult, keys: Sequence[str]) -> RiskTable:
+def added_up(run: RiskRun, result: BookResult, keys: Sequence[str]) -> RiskTable:
     names = [name for name in result.measures if name in _AMOUNTS | _PER_UNIT_OF_SPOT]
-    rates = desk.rates(result).tolist()
+    rates = run.rates(result).tolist()
     values = {name: result[name].tolist() for name in names}
     sums: dict[tuple[str, ...], dict[str, Any]] = defaultdict(
         lambda: {"trades": 0, "failed": 0} | dict.fromkeys(names, 0.0)
@@ -78,9 +78,9 @@ def added_up(desk: Desk, result: BookResult, keys: Sequence[str]) -> RiskTable:
     @cache
     def into_own(currency: str, underlying: str) -> float:
         """In the underlying's own currency, DELTA is a number of shares."""
-        return float(desk.market.fx(currency, desk.market.underlying(underlying).currency))
+        return float(run.market.fx(currency, run.market.underlying(underlying).currency))
 
-    for row, labels in enumerate(_labels(desk, result)):
+    for row, labels in enumerate(_labels(run, result)):
         line = sums[tuple(labels[key] for key in keys)]
         line["trades"] += 1
         if np.isnan(rates[row]):
@@ -100,19 +100,19 @@ def added_up(desk: Desk, result: BookResult, keys: Sequence[str]) -> RiskTable:
     order = sorted(sums)
     columns: dict[str, Any] = {key: [each[index] for each in order] for index, key in enumerate(keys)}
     columns |= {name: [sums[each][name] for each in order] for name in ("trades", "failed", *names)}
-    failures = desk.failures(result)
+    failures = run.failures(result)
     summary: dict[str, float] = {"trades": len(result), "failed": len(failures)}
     summary |= {name: sum(columns[name], 0.0) for name in names if name in _AMOUNTS}
-    return RiskTable(f"Totals by {' and '.join(keys)}", columns, desk.currency(result), failures, summary)
+    return RiskTable(f"Totals by {' and '.join(keys)}", columns, run.currency(result), failures, summary)
 
 
-def _labels(desk: Desk, result: BookResult) -> Iterable[dict[str, str]]:
+def _labels(run: RiskRun, result: BookResult) -> Iterable[dict[str, str]]:
     """A trade that failed is placed by its terms, as far as they can be read."""
     rows = zip(result.books, result.underlyings, result.currencies, strict=True)
     for row, (book, assets, currency) in enumerate(rows):
-        if not currency and isinstance(trade := desk.source.trade(row), Trade):
+        if not currency and isinstance(trade := run.source.trade(row), Trade):
             assets = trade.product.assets()
             with suppress(PricingError):
-                currency = currency_of(trade.product, desk.env.market())
+                currency = currency_of(trade.product, run.env.market())
         names = "+".join(sorted(assets))
         yield {"book": book or "(none)", "underlying": names or UNKNOWN, "currency": currency or UNKNOWN}

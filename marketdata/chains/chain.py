@@ -2,67 +2,44 @@
 
 import warnings
 from collections import Counter, defaultdict
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Mapping, Sequence
 from datetime import date
 from typing import Literal
 
 import numpy as np
 from attrs import frozen
 
-from framework import InputError, MarketDataWarning, PricingEnvironment
-from framework.environment.diagnostics import Exhibit, Exhibited, QuotedSmile
-from framework.errors import located
-from framework.inputs import terms
-from framework.inputs.tables import Dialect, read_table
+from framework import Diagnosed, Diagnostic, InputError, MarketDataWarning, PricingEnvironment, QuotedSmile
+from framework.inputs import Dialect, located, read_table, terms
 from framework.market import BuildContext, Builder
-from framework.numerics import Array, Real
+from marketdata.chains.de_americanise import as_european
+from marketdata.chains.expiry import Expiry
 from marketdata.chains.layouts import HEADINGS, OptionQuote, download_date, quotes_in
+from marketdata.chains.quality import fit_by_expiry, quoted_smiles
 
 _LONG_WEEKEND = 4  # days by which a download may follow the close that it shows
 
 
 @frozen(eq=False)
-class Expiry:
-    """The quotes of one series by rising strike. Both sides are NaN where an option has no usable quote."""
-
-    date: date
-    root: str
-    strikes: Array
-    call_bid: Array
-    call_ask: Array
-    put_bid: Array
-    put_ask: Array
-    others: tuple["Expiry", ...] = ()  # further series of the same date, which count for a little in the smile
-    call_premium: Real = 0.0  # for early exercise, which has been taken out of the quotes
-    put_premium: Real = 0.0
-
-    def out_of_the_money(self, forward: float) -> tuple[Array, Array, Array, Array]:
-        """Sign, strike, bid and ask of the quoted puts below the forward and calls from it up."""
-        calls = self.strikes >= forward
-        bid, ask = np.where(calls, self.call_bid, self.put_bid), np.where(calls, self.call_ask, self.put_ask)
-        quoted = np.isfinite(ask)
-        return np.where(calls, 1.0, -1.0)[quoted], self.strikes[quoted], bid[quoted], ask[quoted]
-
-
-@frozen(eq=False)
-class Chain(Exhibited):
+class Chain(Diagnosed):
     exercise: Literal["European", "American"]
     expiries: tuple[Expiry, ...]
     dropped: Mapping[str, int]
 
-    def exhibits(self, name: str, env: PricingEnvironment) -> list[Exhibit]:
-        from marketdata.chains.quality import fit_by_expiry
-
-        dropped = Exhibit(f"{name}: quotes dropped", {"quotes": [*self.dropped.values()], "reason": [*self.dropped]})
-        return [*fit_by_expiry(self, name, env), *([dropped] if self.dropped else [])]
+    def diagnostics(self, name: str, env: PricingEnvironment) -> list[Diagnostic]:
+        dropped = Diagnostic(f"{name}: quotes dropped", {"quotes": [*self.dropped.values()], "reason": [*self.dropped]})
+        return [*fit_by_expiry(self._european(name, env), name, env), *([dropped] if self.dropped else [])]
 
     def quoted_smiles(self, name: str, env: PricingEnvironment) -> list[QuotedSmile]:
-        from marketdata.chains.quality import quoted_smiles
-
-        return quoted_smiles(self, name, env)
+        return quoted_smiles(self._european(name, env), name, env)
 
     def dates(self) -> list[date]:
         return [expiry.date for expiry in self.expiries]
+
+    def _european(self, name: str, env: PricingEnvironment) -> Sequence[Expiry]:
+        if not env.market().has_volatility(name):
+            return ()
+        return as_european(self.expiries, name, env) if self.exercise == "American" else self.expiries
 
 
 @terms

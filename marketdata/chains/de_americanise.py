@@ -1,4 +1,4 @@
-"""Trial markets for one underlying, in which American quotes are turned into European ones."""
+"""TrialMarket markets for one underlying, in which American quotes are turned into European ones."""
 
 from collections.abc import Callable, Sequence
 from typing import Any
@@ -9,7 +9,7 @@ from attrs import evolve
 from framework import InputError, PricingEnvironment, price_book
 from framework.market import BuildContext
 from framework.numerics import Array, black
-from marketdata.chains.chain import Chain, Expiry
+from marketdata.chains.expiry import Expiry
 from marketdata.chains.smiles import fitted_smiles
 
 _MOST_ROUNDS = 6
@@ -17,7 +17,7 @@ _STRIKES_PRICED = 14
 _SETTLED = 0.1  # of a quote's spread: the change in its premium at which the rounds stop
 
 
-class Trial:
+class TrialMarket:
     """An environment with only one underlying's items, any of which can be swapped."""
 
     def __init__(self, name: str, settings: dict[str, Any], entries: dict[str, Any], built: dict[str, Any]) -> None:
@@ -27,7 +27,7 @@ class Trial:
         self.asset = self.env.market().asset(name)
 
     @classmethod
-    def of(cls, name: str, context: BuildContext) -> "Trial":
+    def of(cls, name: str, context: BuildContext) -> "TrialMarket":
         market = context.market()
         underlying = context.item("underlyings", name)
         entries = {"underlyings": underlying}
@@ -48,22 +48,24 @@ class Trial:
         }
         return cls(name, settings, entries, {})
 
-    def holding(self, section: str, entry: Any) -> "Trial":
+    def holding(self, section: str, entry: Any) -> "TrialMarket":
         built = {other: self.env.sections[other][self.name] for other in self.entries if other != section}
-        return Trial(self.name, self._settings, {**self.entries, section: entry}, built)
+        return TrialMarket(self.name, self._settings, {**self.entries, section: entry}, built)
 
 
 def without_early_exercise(
-    chain: Chain, trial: Trial, carry: Callable[[Trial, Sequence[Expiry]], Trial] | None = None
-) -> Trial:
+    quoted: Sequence[Expiry],
+    trial: TrialMarket,
+    carry: Callable[[TrialMarket, Sequence[Expiry]], TrialMarket] | None = None,
+) -> TrialMarket:
     """The trial with a surface, and any curve that `carry` implies, on which the American quotes reprice.
 
     The premium for early exercise depends on both, so fitting and taking out the premium alternate.
     """
-    expiries = list(chain.expiries)
+    expiries = list(quoted)
     for _ in range(_MOST_ROUNDS):
         trial = trial.holding("volatilities", fitted_smiles(expiries, trial.asset))
-        before, expiries = expiries, as_european(chain.expiries, trial.name, trial.env, _STRIKES_PRICED)
+        before, expiries = expiries, as_european(quoted, trial.name, trial.env, _STRIKES_PRICED)
         if all(_is_settled(old, new, trial) for old, new in zip(before, expiries, strict=True)):
             break
         if carry:
@@ -73,7 +75,7 @@ def without_early_exercise(
     return trial
 
 
-def _is_settled(old: Expiry, new: Expiry, trial: Trial) -> bool:
+def _is_settled(old: Expiry, new: Expiry, trial: TrialMarket) -> bool:
     forward = trial.asset.forward(new.date)
     (_, _, _, before), (_, _, bid, ask) = old.out_of_the_money(forward), new.out_of_the_money(forward)
     return bool((np.abs(ask - before) <= _SETTLED * (ask - bid) + 1e-5 * forward).all())

@@ -8,11 +8,10 @@ from typing import Any
 import numpy as np
 
 from framework import InputError, MarketDataWarning
-from framework.inputs import Pillar, Positive, terms
+from framework.inputs import EMPTY, Pillar, Positive, terms
 from framework.market import BuildContext, Builder
-from framework.names import EMPTY
 from marketdata.chains.chain import Chain
-from marketdata.chains.de_americanise import Trial, without_early_exercise
+from marketdata.chains.de_americanise import TrialMarket, without_early_exercise
 from marketdata.chains.parity import forwards_of
 from marketdata.curves import BorrowCurve, as_pillars, distinct
 from marketdata.dividends.cash import CashDividends
@@ -59,14 +58,14 @@ class ImpliedBorrow(Builder):
 def _implied(
     name: str, context: BuildContext, section: str, curve: Callable[[Any], Builder], futures: Mapping[date, float]
 ) -> Builder:
-    trial = Trial.of(name, context)
+    trial = TrialMarket.of(name, context)
     if trial.asset.is_future:
         raise InputError(f"{name} is a future, which grows at zero, so no such curve applies to it")
     if not context.has("option_chains", name):
         trial = _matching(trial, section, curve, futures, context)
         return _checked(trial, section, min(futures))
 
-    def carry(trial: Trial, expiries: Any) -> Trial:
+    def carry(trial: TrialMarket, expiries: Any) -> TrialMarket:
         later = {day: forward for day, forward in forwards_of(expiries, trial.asset).items() if day > last_future}
         if not later and not futures:
             raise InputError("no strike has both its call and its put bid, so parity gives no forward")
@@ -76,11 +75,11 @@ def _implied(
     last_future = max(futures, default=date.min)
     trial = carry(trial, chain.expiries)
     if chain.exercise == "American":
-        trial = without_early_exercise(chain, trial, carry)
+        trial = without_early_exercise(chain.expiries, trial, carry)
     return _checked(trial, section, min([*futures, *chain.dates()]))
 
 
-def _checked(trial: Trial, section: str, first: date) -> Builder:
+def _checked(trial: TrialMarket, section: str, first: date) -> Builder:
     """The implied curve. It would absorb any spot, even that of another underlying."""
     asset, forward = trial.asset, trial.asset.forward(first)
     if abs(np.log(forward / asset.spot)) > _LARGEST_GAP + _LARGEST_CARRY * asset.market.years(first):
@@ -90,8 +89,12 @@ def _checked(trial: Trial, section: str, first: date) -> Builder:
 
 
 def _matching(
-    trial: Trial, section: str, curve: Callable[[Any], Builder], forwards: Mapping[date, float], context: BuildContext
-) -> Trial:
+    trial: TrialMarket,
+    section: str,
+    curve: Callable[[Any], Builder],
+    forwards: Mapping[date, float],
+    context: BuildContext,
+) -> TrialMarket:
     """The trial with the curve that gives these forwards.
 
     One step would do, but that the curve also acts on what the cash dividends are worth.

@@ -7,10 +7,7 @@ from datetime import date
 from typing import Any, NamedTuple
 
 from framework import InputError
-from framework.errors import located
-from framework.inputs.tables import Table
-from framework.inputs.values import to_date, to_number
-from framework.names import fold, shown
+from framework.inputs import Table, fold, located, shown, to_date, to_number
 
 HEADINGS = ("strike", "bid", "ask", "expiration", "calls", "puts", "expiration date", "contractSymbol")
 

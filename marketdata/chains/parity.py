@@ -11,7 +11,7 @@ import numpy as np
 
 from framework.market import Asset
 from framework.numerics import Array
-from marketdata.chains.chain import Expiry
+from marketdata.chains.expiry import Expiry
 
 _REJECTION = 1.5  # half-spreads from the line at which a pair's weight reaches zero
 _DOUBT = 0.5  # the share of an early-exercise premium that counts as uncertainty, since it comes from a model

@@ -4,23 +4,15 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from framework import PricingEnvironment
-from framework.environment.diagnostics import Exhibit, QuotedSmile
+from framework import Diagnostic, PricingEnvironment, QuotedSmile
 from framework.numerics import black, implied_volatility
-from marketdata.chains.chain import Chain, Expiry
-from marketdata.chains.de_americanise import as_european
+from marketdata.chains.expiry import Expiry
 
 
-def _european(chain: Chain, name: str, env: PricingEnvironment) -> Sequence[Expiry]:
-    if not env.market().has_volatility(name):
-        return ()
-    return as_european(chain.expiries, name, env) if chain.exercise == "American" else chain.expiries
-
-
-def fit_by_expiry(chain: Chain, name: str, env: PricingEnvironment) -> list[Exhibit]:
+def fit_by_expiry(european: Sequence[Expiry], name: str, env: PricingEnvironment) -> list[Diagnostic]:
     """Of the out-of-the-money quotes that have a bid."""
     asset, rows = env.market().asset(name), []
-    for expiry in _european(chain, name, env):
+    for expiry in european:
         forward, discount = asset.forward(expiry.date), asset.discount(expiry.date)
         quotes = np.array(expiry.out_of_the_money(forward))
         sign, strikes, bid, ask = quotes[:, quotes[2] > 0]
@@ -33,12 +25,14 @@ def fit_by_expiry(chain: Chain, name: str, env: PricingEnvironment) -> list[Exhi
     total = sum(row[2] for row in rows)
     inside = sum(row[2] * row[3] for row in rows) / total
     columns = dict(zip(("expiry", "series", "quotes", "% inside", "worst miss"), zip(*rows, strict=True), strict=True))
-    return [Exhibit(f"{name}: {inside:.1f}% of {total:,} out-of-the-money quotes reprice inside bid and ask", columns)]
+    return [
+        Diagnostic(f"{name}: {inside:.1f}% of {total:,} out-of-the-money quotes reprice inside bid and ask", columns)
+    ]
 
 
-def quoted_smiles(chain: Chain, name: str, env: PricingEnvironment) -> list[QuotedSmile]:
+def quoted_smiles(european: Sequence[Expiry], name: str, env: PricingEnvironment) -> list[QuotedSmile]:
     asset, smiles = env.market().asset(name), []
-    for expiry in _european(chain, name, env):
+    for expiry in european:
         forward, discount, years = (
             asset.forward(expiry.date),
             asset.discount(expiry.date),

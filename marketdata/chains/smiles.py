@@ -7,7 +7,7 @@ import numpy as np
 
 from framework import InputError
 from framework.market import Asset
-from marketdata.chains.chain import Expiry
+from marketdata.chains.expiry import Expiry
 from marketdata.smiles.fitting import Quotes, fit_periods
 from marketdata.smiles.surface import FittedSmiles
 

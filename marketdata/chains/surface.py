@@ -6,7 +6,7 @@ from framework import MarketDataWarning
 from framework.inputs import terms
 from framework.market import Asset, BuildContext, Builder
 from marketdata.chains.chain import Chain
-from marketdata.chains.de_americanise import Trial, without_early_exercise
+from marketdata.chains.de_americanise import TrialMarket, without_early_exercise
 from marketdata.chains.parity import forwards_of
 from marketdata.chains.smiles import fitted_smiles
 
@@ -22,10 +22,10 @@ class OptionChain(Builder):
 
     def build(self, name: str, context: BuildContext) -> Builder:
         chain: Chain = context.item("option_chains", name)
-        trial = Trial.of(name, context)
+        trial = TrialMarket.of(name, context)
         _check_forwards(chain, trial.asset)
         if chain.exercise == "American":
-            return without_early_exercise(chain, trial).entries["volatilities"]
+            return without_early_exercise(chain.expiries, trial).entries["volatilities"]
         return fitted_smiles(chain.expiries, trial.asset)
 
 

@@ -9,11 +9,7 @@ from statistics import median
 
 from framework import InputError, MarketDataWarning
 from framework.dates import Calendar, Tenor
-from framework.errors import located
-from framework.inputs import Rate, terms
-from framework.inputs.histories import DatedTable, is_gap
-from framework.inputs.tables import Dialect
-from framework.inputs.values import to_date
+from framework.inputs import DatedTable, Dialect, Rate, is_gap, located, terms, to_date
 from framework.market import BuildContext, Dividend
 
 _AMOUNTS = ("dividends", "dividend", "amount", "cash amount")

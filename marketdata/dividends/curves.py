@@ -8,8 +8,7 @@ import numpy as np
 from framework import InputError
 from framework.dates import Tenor
 from framework.inputs import NonNegative, Positive, replaced, terms
-from framework.market import BuildContext, Builder, Dividends
-from framework.market.items import FlatRate
+from framework.market import BuildContext, Builder, Dividends, FlatRate
 from marketdata.curves import Rates, as_pillars
 from marketdata.dividends.cash import CashDividends
 

@@ -1,11 +1,12 @@
 """Local volatilities that put each expiry's prices between its bids and asks, one expiry after another."""
 
 from collections.abc import Sequence
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
 
-from framework.numerics import Array, implied_volatility
+from framework.numerics import Array, SquaresAt, implied_volatility, minimise_squares
 from marketdata.smiles.stepping import GRID, position, step
 from marketdata.smiles.surface import Period
 
@@ -15,7 +16,6 @@ _LEAST, _MOST = np.log(0.01), np.log(20.0)  # local volatility; the floor keeps 
 _MARGIN = 0.2  # of the spread, which the fit tries to keep from bid and ask
 _PULL, _WALL = 0.5, 8.0  # the weights of the distance from mid and of leaving the spread
 _STIFFNESS = 0.5
-_ITERATIONS = 30
 
 
 class Quotes(NamedTuple):
@@ -92,29 +92,15 @@ class _Problem:
         return step(self._start, self._period, np.exp(self._basis @ levels), self._basis if slopes else None)
 
     def solve(self) -> Array:
-        """Levenberg and Marquardt's method: first near the mids, then within the walls, where outliers lose weight."""
+        """First near the mids, then within the walls, where outliers lose weight."""
         levels = self._guess
-        for wall in (0.0, _WALL):
-            damping = 1e-2
-            loss, gradient, curvature = self._assess(levels, wall)
-            for _ in range(_ITERATIONS):
-                free = ~(((levels <= _LEAST) & (gradient > 0)) | ((levels >= _MOST) & (gradient < 0)))
-                move = np.zeros(len(levels))
-                system = (curvature + damping * np.diag(np.diag(curvature) ** 0.5 + 1))[np.ix_(free, free)]
-                move[free] = np.linalg.solve(system, -gradient[free])
-                trial = np.clip(levels + move / max(1.0, np.abs(move).max()), _LEAST, _MOST)
-                assessed = self._assess(trial, wall)
-                if assessed[0] >= loss:
-                    damping *= 8
-                    continue
-                gain, levels, damping = loss - assessed[0], trial, damping / 4
-                loss, gradient, curvature = assessed
-                if gain < (1e-3 if wall else 2e-2) * (loss + 1):
-                    break
+        for wall, enough in ((0.0, 2e-2), (_WALL, 1e-3)):
+            levels = minimise_squares(
+                partial(self._assess, wall), levels, _LEAST, _MOST, enough, 1e-2, smooth=False
+            ).place
         return levels
 
-    def _assess(self, levels: Array, wall: float) -> tuple[float, Array, Array]:
-        """The loss, and half its gradient and Gauss-Newton curvature."""
+    def _assess(self, wall: float, levels: Array) -> SquaresAt:
         prices, slopes = self.prices(levels, slopes=True)
         left, right = prices[self._cell] + 1e-300, prices[self._cell + 1] + 1e-300
         model = (1 - self._offset) * np.log(left) + self._offset * np.log(right)
@@ -132,7 +118,7 @@ class _Problem:
         gradient = jacobian.T @ (weights * (self._pull * off_mid + wall * outside)) + self._prior.T @ prior
         stiffness = weights * (self._pull**2 + wall**2 * (outside != 0))
         curvature = (jacobian.T * stiffness) @ jacobian + self._prior.T @ self._prior
-        return float(self._weight @ losses + prior @ prior), gradient, curvature
+        return SquaresAt(float(self._weight @ losses + prior @ prior), levels, gradient, curvature)
 
 
 def _ceilings(later: Sequence[Quotes]) -> tuple[Array, Array, Array]:

@@ -8,8 +8,7 @@ from functools import partial
 import numpy as np
 
 from framework.dates import When
-from framework.numerics import Array, black
-from framework.numerics.arrays import ratio
+from framework.numerics import Array, black, ratio
 from pricers.engines.monte_carlo.path_model import FLOOR, Carry
 
 _LEVELS, _NODES = 1501, 201

@@ -8,40 +8,15 @@ from typing import Any, Self
 import numpy as np
 from scipy.special import ndtr
 
-from framework import CalculationError, Product
-from framework.market import Asset, Market, covariances
-from framework.market.covariance import correlation_matrix, fault_in
-from framework.numerics import Array, Mask
-from framework.numerics.arrays import ratio
+from framework import Product
+from framework.numerics import Array, Mask, ratio
 from pricers.black_scholes.later_option_value import later_value
+from pricers.engines.monte_carlo.correlation import correlating, step_correlations
 from pricers.engines.monte_carlo.grid import Grid
 from pricers.engines.monte_carlo.needs import Likeness
 from pricers.engines.monte_carlo.path_model import Carry, Control, PathModel, Track
 
 _PROBES = 128  # paths on a control's boundary, which measure its misses
-
-
-def step_correlations(assets: Sequence[Asset], grid: Grid) -> Array:
-    """Of the log moves over each step. An asset that does not move keeps its own, so that a bump changes little."""
-    names = [asset.name for asset in assets]
-    given = correlation_matrix(grid.market, names)
-    if fault := fault_in(names, given):  # a payoff may observe more than the product's underlyings
-        raise CalculationError(fault)
-    moves = np.diff(covariances(assets, grid.instants), axis=0)
-    deviations = np.sqrt(np.maximum(np.einsum("saa->sa", moves), 0.0))
-    return ratio(moves, deviations[:, :, None] * deviations[:, None, :], given)
-
-
-def correlating(correlations: Array, market: Market, names: Sequence[str]) -> Array:
-    """For each matrix of `correlations`, one that turns independent normals into normals so correlated.
-
-    The first normal drives the first principal component. The symmetric root, turned by the unshifted market's
-    components, moves smoothly under a bump even where eigenvalues coincide or are zero.
-    """
-    components = np.linalg.eigh(correlation_matrix(market.base, names))[1]
-    values, vectors = np.linalg.eigh(correlations)
-    roots = (vectors * np.sqrt(np.where(values > 1e-12, values, 0.0))[..., None, :]) @ vectors.swapaxes(-1, -2)
-    return (roots / np.linalg.norm(roots, axis=-1, keepdims=True)) @ components[:, ::-1]
 
 
 class BlackModel(PathModel):

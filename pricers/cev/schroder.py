@@ -10,9 +10,10 @@ from scipy.special import exprel, gammaincc
 from framework import Request, Valuation
 from framework.market import Asset, Market
 from framework.numerics import Array, BlackFormula, Mask, Real
-from pricers.engines.model_pricer import ModelFormula, ModelPricer, as_options, black_volatility, wants_volatility
-from pricers.stochastic_volatility.heston import CEV
-from pricers.stochastic_volatility.heston_distribution import black_tail
+from pricers.black_scholes.analytic.tail import black_tail
+from pricers.cev.parameters import CEV
+from pricers.engines.european import ModelFormula, as_options, black_volatility, wants_volatility
+from pricers.engines.model_pricer import ModelPricer
 from products import DigitalOption, VanillaOption
 
 _NEARLY_LOGNORMAL = 1e-7  # (1 - beta)**2 x the variance, below which the expansion is good to nine digits
@@ -82,7 +83,7 @@ def cev_variance(asset: Asset, expiry: date) -> float:
 
 
 class CEVPricer(ModelPricer):
-    laws, types = (CEV,), "CEV"
+    models, types = (CEV,), "CEV"
 
     def refusals(self, product: Any, market: Market) -> Iterator[tuple[Mask, str]]:
         yield from super().refusals(product, market)

@@ -9,7 +9,8 @@ from framework import Cashflow, Pricer, Request, Valuation
 from framework.market import History, Market
 from pricers.delta_one.flows import LINEAR
 from pricers.delta_one.funding import Funding, nights
-from products.linear.cfd import CFD, ConvertibleArbitrageCFD, DirectionalCFD, Leg, PairTradingCFD, RiskArbitrageCFD
+from products import ConvertibleArbitrageCFD, DirectionalCFD, PairTradingCFD, RiskArbitrageCFD
+from products.parts import CFD, Leg
 
 
 class _Statement(Pricer):

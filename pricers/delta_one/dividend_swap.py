@@ -3,19 +3,19 @@
 from statistics import fmean
 from typing import Any
 
+import products as contracts
 from framework import Pricer, Request, Valuation
 from framework.market import Asset, History, Market
-from framework.numerics.arrays import ratio
+from framework.numerics import ratio
 from pricers.delta_one.flows import LINEAR, Flow, discount_factors, exchange_rates, present_values
-from products.linear import dividend_swap
 
 
 class DividendSwap(Pricer):
     """Each unpaid period's cash dividends, and the yield on today's spot for its days to come, less its strike."""
 
-    products = (dividend_swap.DividendSwap,)
+    products = (contracts.DividendSwap,)
 
-    def value(self, swap: dividend_swap.DividendSwap, market: Market, request: Request) -> Valuation:
+    def value(self, swap: contracts.DividendSwap, market: Market, request: Request) -> Valuation:
         asset, today, periods = market.view(swap), market.today, swap.unpaid(History(market))
         currency = swap.currency or asset.currency
         floats_from = currency if swap.fixed_fx else asset.currency  # a fixed rate is the product's scale
@@ -44,7 +44,7 @@ class DividendSwap(Pricer):
         return Valuation(price, {**LINEAR, "FAIR_STRIKE": fair_strike}, {"periods": model}, table)
 
 
-def _from_yield(asset: Asset, period: dividend_swap.DividendPeriod) -> float:
+def _from_yield(asset: Asset, period: contracts.DividendPeriod) -> float:
     """Spot x the forward yield x the days to come / 365."""
     market, curve = asset.market, asset.yield_curve
     if period.end <= market.today or not (integral := curve.integral(period.end) - curve.integral(period.start)):

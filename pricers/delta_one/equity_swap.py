@@ -6,13 +6,13 @@ from collections.abc import Iterable, Iterator, Mapping
 from datetime import date
 from typing import Any, NamedTuple
 
+import products as contracts
 from framework import Pricer, Request, Valuation
 from framework.market import History, Market
-from framework.numerics.arrays import ratio
+from framework.numerics import ratio
 from pricers.delta_one.flows import LINEAR, Flow, discount_factors, exchange_rates, on_dates, present_values
 from pricers.delta_one.funding import Funding, Interest
-from products.linear import equity_swap
-from products.linear.equity_swap import Period
+from products.parts import Period
 
 # A dividend in the share's currency: its ex-date, its own pay date, its amount, and whether that is known.
 Payout = tuple[date, date, float, bool]
@@ -31,7 +31,7 @@ class _Unpaid(NamedTuple):
 class _Projection:
     """The flows of a swap that are still to be paid, at forward prices and rates."""
 
-    def __init__(self, swap: equity_swap.EquityLinkedSwap, market: Market, unpaid: _Unpaid | None = None) -> None:
+    def __init__(self, swap: contracts.EquityLinkedSwap, market: Market, unpaid: _Unpaid | None = None) -> None:
         self.swap, self.market, self.today = swap, market, market.today
         self.asset, self.history = market.asset(swap.underlying), History(market)
         self.currency = swap.currency or self.asset.currency
@@ -172,9 +172,9 @@ class _Accrual(_Projection):
 class EquityLinkedSwap(Pricer):
     """Marks to market: every unpaid flow is projected on the forward curves, and discounted."""
 
-    products = (equity_swap.EquityLinkedSwap,)
+    products = (contracts.EquityLinkedSwap,)
 
-    def value(self, swap: equity_swap.EquityLinkedSwap, market: Market, request: Request) -> Valuation:
+    def value(self, swap: contracts.EquityLinkedSwap, market: Market, request: Request) -> Valuation:
         legs = _Projection(swap, market, request.plan)
         price, table = present_values(legs.flows(), market, legs.currency, request)
         own = dict(LINEAR)
@@ -186,9 +186,9 @@ class EquityLinkedSwap(Pricer):
 class EquityLinkedSwapAccrual(Pricer):
     """What ending the swap today would leave to pay. It neither projects nor discounts."""
 
-    products = (equity_swap.EquityLinkedSwap,)
+    products = (contracts.EquityLinkedSwap,)
 
-    def value(self, swap: equity_swap.EquityLinkedSwap, market: Market, request: Request) -> Valuation:
+    def value(self, swap: contracts.EquityLinkedSwap, market: Market, request: Request) -> Valuation:
         legs = _Accrual(swap, market)
         price, table = present_values(legs.flows(), market, legs.currency, request, discounted=False)
         own = {**LINEAR, "RHO": 0.0, "RHO_DISCOUNT": 0.0, "RHO_GROWTH": 0.0}

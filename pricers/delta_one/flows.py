@@ -9,8 +9,8 @@ import numpy as np
 
 from framework import Cashflow, Request
 from framework.dates import When
+from framework.inputs import FrozenMap
 from framework.market import History, Market
-from framework.names import FrozenMap
 from framework.numerics import Real
 
 # The measures of any value that is linear in spot and needs no volatility. Giving them saves their bumps.

@@ -7,12 +7,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from framework.dates import Calendar
-from framework.dates.daycounts import Clock
-from framework.market import History, Market
-from framework.market.views import CurveView
+from framework.dates import Calendar, Clock
+from framework.market import CurveView, History, Market
 from framework.numerics import Array
-from products.linear.funded import FundedProduct
+from products.parts import FundedProduct
 
 _LONGEST_CLOSURE = timedelta(14)
 

@@ -1,21 +1,20 @@
 """Shares at their quote, and futures and forwards at the forward."""
 
+import products as contracts
 from framework import Cashflow, Pricer, Request, Valuation
 from framework.dates import When
 from framework.market import Asset, History, Market
-from framework.numerics import Real
-from framework.numerics.arrays import anywhere
+from framework.numerics import Real, anywhere
 from pricers.delta_one.flows import LINEAR
-from products.linear import shares
 
 
 class Equity(Pricer):
     """The quote; for a receipt, converted at spot."""
 
-    products = (shares.Equity, shares.ADR)
+    products = (contracts.Equity, contracts.ADR)
     arrays = True
 
-    def value(self, share: shares.Equity | shares.ADR, market: Market, request: Request) -> Valuation:
+    def value(self, share: contracts.Equity | contracts.ADR, market: Market, request: Request) -> Valuation:
         asset = market.view(share)
         rate = market.fx(asset.currency, share.paid_in() or asset.currency)
         own = {**LINEAR, "DELTA": rate, "THETA": 0.0, "RHO": 0.0, "RHO_DISCOUNT": 0.0, "RHO_GROWTH": 0.0}
@@ -25,10 +24,10 @@ class Equity(Pricer):
 class FutureEquity(Pricer):
     """The forward, undiscounted, since margin pays gains as they arise. Rates are taken as certain."""
 
-    products = (shares.EquityFuture,)
+    products = (contracts.EquityFuture,)
     arrays = True
 
-    def value(self, future: shares.EquityFuture, market: Market, request: Request) -> Valuation:
+    def value(self, future: contracts.EquityFuture, market: Market, request: Request) -> Valuation:
         asset, history = market.view(future), History(market)
         if anywhere(market.days(future.expiry) >= int(market.elapsed) + 1):
             forward = asset.forward(future.expiry)
@@ -43,10 +42,10 @@ class FutureEquity(Pricer):
 class OTCEquity(Pricer):
     """The forward less the agreed price, discounted from settlement."""
 
-    products = (shares.OTCEquity,)
+    products = (contracts.OTCEquity,)
     arrays = True
 
-    def value(self, contract: shares.OTCEquity, market: Market, request: Request) -> Valuation:
+    def value(self, contract: contracts.OTCEquity, market: Market, request: Request) -> Valuation:
         asset = market.view(contract)
         forward, discount = asset.forward(contract.expiry), asset.discount(contract.pay_date)
         own = {**LINEAR, "DELTA": discount * _forward_delta(asset, contract.expiry, forward)}

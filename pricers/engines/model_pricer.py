@@ -1,22 +1,18 @@
-"""What the pricers of `models` share."""
+"""The base of every pricer that takes its dynamics from an entry of `models`."""
 
 from collections.abc import Iterator
 from typing import Any, ClassVar
 
-import numpy as np
-
-from framework import Pricer, Product, RefusalError, Request
+from framework import Pricer, Product, RefusalError
 from framework.market import Market, Model
-from framework.numerics import Mask, Real, implied_volatility
-from pricers.black_scholes.analytic.terminal import spot_dividends
-from products import DigitalOption, VanillaOption
-from products.options.payoffs import Claim
+from framework.numerics import Mask, Real
 
 
 class ModelPricer(Pricer):
-    """Prices under the underlying's entry of `models`, which must be one of `laws`."""
+    """Prices under the underlying's entry of `models`, which must be one of `models`."""
 
-    laws: ClassVar[tuple[type[Model], ...]]
+    uses_surface = False
+    models: ClassVar[tuple[type[Model], ...]]
     types: ClassVar[str]  # the same, as an entry writes them
 
     def refusals(self, product: Any, market: Market) -> Iterator[tuple[Mask, str]]:
@@ -26,7 +22,7 @@ class ModelPricer(Pricer):
         yield not market.has("models", name), f"it needs a {self.types} model for {name}, and models has none"
         model = market.item("models", name)
         kind = getattr(model, "kind", type(model).__name__)
-        yield not isinstance(model, self.laws), f"it needs a {self.types} model, and that of {name} is {kind}"
+        yield not isinstance(model, self.models), f"it needs a {self.types} model, and that of {name} is {kind}"
         yield (
             market.parameters["VOLATILITY"] is not None,
             f"VOLATILITY overrides a Black volatility, and the model of {name} has none",
@@ -41,31 +37,3 @@ class ModelPricer(Pricer):
 
     def implied_volatility(self, product: Product, market: Market, price: Real) -> Real:
         raise RefusalError(f"no IMPLIED_VOL: {self.name} has a model in place of a flat volatility; use a Black pricer")
-
-
-class ModelFormula(ModelPricer):
-    """European vanillas and digitals, from the law of the price at expiry."""
-
-    products = (VanillaOption, DigitalOption)
-
-    def refusals(self, product: Any, market: Market) -> Iterator[tuple[Mask, str]]:
-        yield from super().refusals(product, market)
-        yield product.exercise != "European", f"{product.exercise} exercise needs more than the price at expiry"
-        yield spot_dividends(market.view(product), product.expiry)
-
-
-def as_options(option: VanillaOption | DigitalOption) -> tuple[Real, Real]:
-    """The payoff as so many vanillas and so many cash digitals, on its own side of its strike."""
-    if isinstance(option, VanillaOption):
-        return 1.0, 0.0
-    claim: Claim = option.claim
-    return claim.sign * claim.shares, claim.shares * claim.strike + claim.cash
-
-
-def wants_volatility(request: Request) -> bool:
-    return "VOLATILITY" in request.measures or "MODEL" in request.measures
-
-
-def black_volatility(option: Real, sign: float, strike: Real, years: Real) -> Real:
-    """Of an undiscounted option on a forward of 1; zero where it has no time value."""
-    return np.nan_to_num(implied_volatility(option, sign, 1.0, strike, years).volatility)[()]

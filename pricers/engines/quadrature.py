@@ -6,9 +6,7 @@ from functools import cache
 import numpy as np
 from scipy.special import erfcx, ndtr
 
-from framework.numerics import Array, Real, bivariate_normal
-from framework.numerics.arrays import Indices
-from framework.numerics.black import SQRT_TWO_PI
+from framework.numerics import SQRT_TWO_PI, Array, Indices, Real, bivariate_normal
 
 ROOT_HALF = 0.5**0.5
 

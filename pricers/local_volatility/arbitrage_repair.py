@@ -2,9 +2,7 @@
 
 import numpy as np
 
-from framework.numerics import Array, Mask
-from framework.numerics.arrays import Indices
-from framework.numerics.kernels import kernel
+from framework.numerics import Array, Indices, Mask, kernel
 
 _kernel = kernel("local volatility")
 _ROUNDING = 1e-9  # relative

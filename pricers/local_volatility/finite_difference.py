@@ -1,4 +1,4 @@
-"""The local volatility pricers that work back from expiry. Without a smile they are Black's."""
+"""Local volatility on the PDE. Without a smile it is Black's model."""
 
 import math
 from collections.abc import Callable, Iterator
@@ -10,11 +10,11 @@ from framework import RefusalError, Request, Valuation
 from framework.dates import When
 from framework.market import Asset, Dynamics, Market
 from framework.numerics import Array, Mask, Real
+from pricers.black_scholes.finite_difference import Black1FFiniteDifference
 from pricers.engines.backward.contract import Contract
 from pricers.engines.backward.descriptions import contract_of
 from pricers.engines.backward.timeline import Timeline
 from pricers.engines.finite_difference.grid import Times, deviation_of_first_period, features, refinement_of
-from pricers.engines.finite_difference.pricer import Black1FFiniteDifference
 from pricers.local_volatility.smiles import LEAST_DEVIATION, drops_under_smile, extent
 
 if TYPE_CHECKING:
@@ -23,7 +23,6 @@ if TYPE_CHECKING:
 _CELLS = 200  # of the coarse grid at ACCURACY_LEVEL 6
 _MOST_POINTS = 2e7  # times x nodes, each of which takes about a hundred bytes
 _FIRST_STEPS = (np.arange(1, 8) / 8) ** 3  # shares of the first two, while the density is still a spike
-_TREE_STEPS, _MOST_TREE_WORK = 1_000, 2e9
 _OWN = frozenset({"VEGA", "MODEL"})
 
 
@@ -80,7 +79,7 @@ class LocalVolFiniteDifference(Black1FFiniteDifference):
             found = ((x, max(min(width, own), LEAST_DEVIATION)) for x, own in features(timeline))
             centres += [(x, own) for x, own in found if low < x - spot < high]
             cells *= 1.5
-        return _through_spot(spot, low, high, centres, cells)
+        return nodes_through_spot(spot, low, high, centres, cells)
 
     def solvers(self, product: Any, timeline: Timeline, nodes: Array) -> tuple["GridSolver", "GridSolver"]:
         if not timeline.asset.has_smile:
@@ -104,52 +103,7 @@ class LocalVolFiniteDifference(Black1FFiniteDifference):
         return fine, coarse
 
 
-class ImpliedTrinomial(LocalVolFiniteDifference):
-    """A trinomial tree whose probabilities are implied from the surface's prices (Derman, Kani and Chriss, 1996).
-
-    Its step is the explicit one of the PDE. Where a probability would be negative, the step is split.
-    """
-
-    cost = 25.0
-    cap = 500.0
-
-    def value(self, product: Any, market: Market, request: Request) -> Valuation:
-        """A change of volatility changes how steps are split, and VOLGA needs a long bump to see past that."""
-        valuation = super().value(product, market, request._replace(measures=request.measures - {"VOLGA"}))
-        level = float(market.view(product).volatility(product.last_date()))
-        bumps = (valuation.bumps or self.bumps)._replace(volatility=max(0.08 * level, 1e-4))
-        model = {"periods" if key == "time_steps" else key: each for key, each in valuation.model.items()}
-        model.pop("scheme", None)
-        return valuation._replace(model=model, bumps=bumps)
-
-    def nodes(self, timeline: Timeline, drift: tuple[float, float, float]) -> Array:
-        """As far apart at the money as in a tree of NUMBER_OF_STEPS, and farther in the wings."""
-        steps = timeline.market.parameters["NUMBER_OF_STEPS"] or _TREE_STEPS
-        deviation, low, high = extent(timeline.asset, timeline.contract.horizon, timeline.days[-1])
-        least, most, paid = drift
-        low, high, width = low + least + math.log1p(-min(paid, 0.99)), high + most, 2 * deviation
-        cells = (math.asinh(high / width) - math.asinh(low / width)) * math.sqrt(steps / 2)
-        spot = math.log(timeline.dynamics.start)
-        return _through_spot(spot, low, high, [(spot, width)], max(cells, 20))
-
-    def solvers(self, product: Any, timeline: Timeline, nodes: Array) -> tuple["GridSolver", "GridSolver"]:
-        from pricers.engines.finite_difference.solver import GridSolver, coarsened
-
-        has_smile = timeline.asset.has_smile
-        fine = self.step_variances(product, timeline, nodes)
-        fine, coarse = self._variances(timeline, nodes) if has_smile else (fine, coarsened(fine))
-        if 2 * len(nodes) * fine.max(axis=1).sum() / np.diff(np.log(nodes)).min() ** 2 > _MOST_TREE_WORK:
-            raise RefusalError(
-                "the tree needs too many steps to keep its probabilities positive; lower NUMBER_OF_STEPS"
-            )
-        if has_smile:
-            return self._local_solvers(timeline, nodes, (fine, coarse), "EulerExplicit")
-        return GridSolver(timeline, nodes, fine, "EulerExplicit"), GridSolver(
-            timeline, nodes, coarse, "EulerExplicit", 2
-        )
-
-
-def _through_spot(spot: float, low: float, high: float, centres: list[tuple[float, float]], cells: float) -> Array:
+def nodes_through_spot(spot: float, low: float, high: float, centres: list[tuple[float, float]], cells: float) -> Array:
     """Nodes between two log-moneynesses, moved a little so that both grids have one at the logarithm `spot`."""
     from pricers.engines.finite_difference.mesh import lay_nodes
 

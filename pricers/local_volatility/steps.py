@@ -4,8 +4,7 @@ import math
 
 import numpy as np
 
-from framework.numerics import Array
-from framework.numerics.kernels import kernel
+from framework.numerics import Array, kernel
 
 Nodes = tuple[float, float, float, float, int]  # the fields of a `Layout`
 

@@ -13,8 +13,7 @@ import numpy as np
 from scipy.special import i0, i1
 
 from framework import CalculationError
-from framework.numerics import Array, Real, black
-from framework.numerics.black import SQRT_TWO_PI
+from framework.numerics import SQRT_TWO_PI, Array, Real, black
 
 # The total implied variance at each strike.
 Smile = Callable[[Real], Real]

@@ -11,10 +11,10 @@ import numpy as np
 
 from framework import CalculationError, InputError, Pricer, Request, Valuation
 from framework.market import History, Market
-from framework.numerics.arrays import ratio
+from framework.numerics import ratio
 from pricers.delta_one.flows import Flow, present_values
 from pricers.replication.carr_lee import LognormalVariance, Replication, Strip, lay_strip
-from products.linear.variance_swap import VarianceSwap, VolatilitySwap
+from products import VarianceSwap, VolatilitySwap
 
 _NEARBY = 1e-3  # a forward that has moved further than this, relatively, gets a strip of its own
 

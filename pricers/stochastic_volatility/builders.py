@@ -1,4 +1,4 @@
-"""The entries of `models`."""
+"""The entries of `models` for stochastic volatility and jumps."""
 
 from collections.abc import Mapping
 from datetime import date
@@ -8,11 +8,9 @@ import numpy as np
 
 from framework import InputError
 from framework.dates import DayCount
-from framework.errors import listing
-from framework.inputs import Correlation, NonNegative, Positive, Range, Volatility, replaced, terms
-from framework.inputs.values import Percentage
+from framework.inputs import Correlation, NonNegative, Percentage, Positive, Range, Volatility, listing, replaced, terms
 from framework.market import BuildContext, Builder
-from pricers.stochastic_volatility import heston as laws
+from pricers.stochastic_volatility import heston, log_ou
 from pricers.stochastic_volatility.calibration_quotes import quotes_for
 from pricers.stochastic_volatility.heston_calibration import NAMES, CalibratedSVJ, Quotes, best_fit
 
@@ -39,7 +37,7 @@ class Heston(Builder):
 
     sections = ("models",)
     generator = "Heston"
-    names: ClassVar[tuple[str, ...]] = laws.HESTON
+    names: ClassVar[tuple[str, ...]] = heston.HESTON
 
     v0: Variance | None = None
     kappa: Reversion | None = None
@@ -57,7 +55,7 @@ class Heston(Builder):
                 raise InputError(f"missing {listing(free)}; give every parameter, or calibrate: true")
             if self.fit:
                 raise InputError("fit needs calibrate: true")
-            return laws.SVJ(kind=self.generator, **given)
+            return heston.SVJ(kind=self.generator, **given)
         if not free:
             raise InputError("calibrate: every parameter is given, and so held; leave out those that are to be fitted")
         if self.fit is None:
@@ -110,9 +108,9 @@ class Merton(Builder):
     jump_mean: JumpMean
     jump_vol: JumpVol
 
-    def build(self, name: str, context: BuildContext) -> laws.SVJ:
-        jumps = {key: getattr(self, key) for key in laws.JUMPS}
-        return laws.SVJ(kind="Merton", v0=self.vol**2, kappa=0.0, theta=self.vol**2, xi=0.0, rho=0.0, **jumps)
+    def build(self, name: str, context: BuildContext) -> heston.SVJ:
+        jumps = {key: getattr(self, key) for key in heston.JUMPS}
+        return heston.SVJ(kind="Merton", v0=self.vol**2, kappa=0.0, theta=self.vol**2, xi=0.0, rho=0.0, **jumps)
 
 
 @terms
@@ -128,19 +126,5 @@ class LogOU(Builder):
     xi: VolOfVol
     rho: Correlation
 
-    def build(self, name: str, context: BuildContext) -> laws.LogOU:
-        return laws.LogOU(vol0=self.vol0, kappa=self.kappa, theta=self.theta, xi=self.xi, rho=self.rho)
-
-
-@terms
-class CEV(Builder):
-    """Constant elasticity of variance: the diffusion is `vol` x S ** `beta`, and zero absorbs."""
-
-    sections = ("models",)
-    generator = "CEV"
-
-    vol: NonNegative
-    beta: Annotated[float, Range(least=-10, most=10)]
-
-    def build(self, name: str, context: BuildContext) -> laws.CEV:
-        return laws.CEV(vol=self.vol, beta=self.beta)
+    def build(self, name: str, context: BuildContext) -> log_ou.LogOU:
+        return log_ou.LogOU(vol0=self.vol0, kappa=self.kappa, theta=self.theta, xi=self.xi, rho=self.rho)

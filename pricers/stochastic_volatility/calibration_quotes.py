@@ -6,12 +6,9 @@ import numpy as np
 
 from framework import InputError
 from framework.dates import DayCount, Tenor
-from framework.market import Asset, BuildContext, Builder, VolatilitySurface
-from framework.market.views import SurfaceView
+from framework.market import Asset, BuildContext, Builder, SurfaceView, VolatilitySurface
 from framework.numerics import Array
-from marketdata import OptionChain
-from marketdata.chains.chain import Chain
-from marketdata.surfaces import SmileSurface
+from marketdata import Chain, OptionChain, SmileSurface
 
 _TENORS = ("1M", "2M", "3M", "6M", "9M", "1Y", "18M", "2Y")
 _DEVIATIONS = np.array([-2.5, -2.0, -1.5, -1.0, -0.5, 0.0, 0.5, 1.0, 1.5])

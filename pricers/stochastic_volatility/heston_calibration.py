@@ -9,10 +9,8 @@ from typing import Any, NamedTuple, Self
 import numpy as np
 from attrs import evolve, field, frozen
 
-from framework import PricingEnvironment
-from framework.environment.diagnostics import Exhibit, Exhibited
-from framework.numerics import Array, BlackFormula, Mask, black, implied_volatility
-from framework.numerics.least_squares import Point, descend
+from framework import Diagnosed, Diagnostic, PricingEnvironment
+from framework.numerics import Array, BlackFormula, Mask, SquaresAt, black, implied_volatility, minimise_squares
 from pricers.stochastic_volatility.heston import HESTON, JUMPS, SVJ
 from pricers.stochastic_volatility.heston_distribution import integrals
 
@@ -67,7 +65,7 @@ def best_fit(quotes: Quotes, held: Mapping[str, float], jumps: bool) -> Array:
 
     def search(starts: list[Array], used: Mask) -> Array:
         vectors = (np.where(given, values, np.clip(start, _LOWER, _UPPER)) * used for start in starts)
-        return min((_descend(quotes, each, used & ~given, _ROUGH) for each in vectors), key=lambda p: p.cost).place
+        return min((_nearest_fit(quotes, each, used & ~given, _ROUGH) for each in vectors), key=lambda p: p.cost).place
 
     near, far = quotes.end_variances()
     root = math.sqrt(far)
@@ -78,10 +76,10 @@ def best_fit(quotes: Quotes, held: Mapping[str, float], jumps: bool) -> Array:
         # Where jumps make most of the smile, Heston's fit is a poor guide, so one start owes it nothing.
         jumpy = np.array([near / 2, 2.0, far / 2, 1.5 * root, -0.5, 2.0, -0.15 * root, 0.5 * root])
         best = search([*(np.append(calmer, start) for start in _JUMP_STARTS), jumpy], np.ones_like(diffusive))
-    return _descend(quotes, best, (diffusive | jumps) & ~given, _FINE).place
+    return _nearest_fit(quotes, best, (diffusive | jumps) & ~given, _FINE).place
 
 
-def _descend(quotes: Quotes, start: Array, free: Mask, enough: float) -> Point:
+def _nearest_fit(quotes: Quotes, start: Array, free: Mask, enough: float) -> SquaresAt:
     """The nearest minimum of the squared errors. Its `place` holds all eight parameters."""
     columns, count = np.flatnonzero(free), len(NAMES if free[len(HESTON) :].any() else HESTON)
     tolerance, damping = (1e-7, 1e-2) if enough == _ROUGH else (1e-10, 1e-6)
@@ -97,17 +95,17 @@ def _descend(quotes: Quotes, start: Array, free: Mask, enough: float) -> Point:
         vector[free] = place
         return vector
 
-    def evaluate(place: Array) -> Point:
+    def evaluate(place: Array) -> SquaresAt:
         errors, slopes = quotes.errors(whole(place), count, tolerance)
         errors, slopes = np.append(errors, pull * (place - usual)), np.vstack((slopes[:, columns], np.diag(pull)))
-        return Point(float(errors @ errors), place, errors @ slopes, slopes.T @ slopes)
+        return SquaresAt(float(errors @ errors), place, errors @ slopes, slopes.T @ slopes)
 
-    found = descend(evaluate, start[free], _LOWER[free], _UPPER[free], enough, damping)
+    found = minimise_squares(evaluate, start[free], _LOWER[free], _UPPER[free], enough, damping)
     return found._replace(place=whole(found.place))
 
 
 @frozen(kw_only=True, eq=False)
-class CalibratedSVJ(SVJ, Exhibited):
+class CalibratedSVJ(SVJ, Diagnosed):
     """A model with the quotes to which it was fitted, and the names of the parameters that were `held`."""
 
     quotes: Quotes
@@ -128,7 +126,7 @@ class CalibratedSVJ(SVJ, Exhibited):
         quotes, fitted = self.quotes.shifted(amount), HESTON if self.kind == "Heston" else NAMES
         free = np.array([name in fitted and name not in self.held for name in NAMES])
         start = np.where(free, np.clip(SVJ.shifted(self, amount).vector, _LOWER, _UPPER), self.vector)
-        found: dict[str, Any] = dict(zip(NAMES, _descend(quotes, start, free, _FINE).place.tolist(), strict=True))
+        found: dict[str, Any] = dict(zip(NAMES, _nearest_fit(quotes, start, free, _FINE).place.tolist(), strict=True))
         return evolve(self, quotes=quotes, **found)
 
     @property
@@ -141,7 +139,7 @@ class CalibratedSVJ(SVJ, Exhibited):
         fit = {"quotes": misses.size, "squared_error": float(misses @ misses), "worst_miss": float(abs(misses).max())}
         return super().describe() | {"calibration": fit}
 
-    def exhibits(self, name: str, env: PricingEnvironment) -> list[Exhibit]:
+    def diagnostics(self, name: str, env: PricingEnvironment) -> list[Diagnostic]:
         misses, expiries = self.misses, np.array(self.quotes.expiries)
         values = {key: getattr(self, key) for key in (HESTON if self.kind == "Heston" else NAMES)}
         parameters = {"parameter": [*values], "value": [*values.values()], "note": [self._note(key) for key in values]}
@@ -155,8 +153,8 @@ class CalibratedSVJ(SVJ, Exhibited):
         }
         fit = f"{misses.size} volatilities, in points; the squares add up to {misses @ misses:.6g}"
         return [
-            Exhibit(f"{name}: calibrated {self.kind}", parameters),
-            Exhibit(f"{name}: the model less {fit}", errors),
+            Diagnostic(f"{name}: calibrated {self.kind}", parameters),
+            Diagnostic(f"{name}: the model less {fit}", errors),
         ]
 
     def _note(self, parameter: str) -> str:

@@ -1,36 +1,18 @@
-"""The law of the price at one date under Heston, Bates and Merton, as seen from a strike."""
+"""The distribution of the price at one date under Heston, Bates and Merton, as seen from a strike."""
 
 import math
-from typing import NamedTuple
 
 import numpy as np
 from attrs import evolve
-from scipy.special import gammaln, ndtr, xlogy
+from scipy.special import gammaln, xlogy
 
 from framework import CalculationError
-from framework.numerics import Array, BlackFormula, Real
-from framework.numerics.black import SQRT_TWO_PI
+from framework.numerics import Array, Real
+from pricers.black_scholes.analytic.tail import Tail, black_tail
 from pricers.stochastic_volatility.heston import SVJ
 
 _TOLERANCE = 1e-11  # of the last terms of each panel's expansion; the integral is far closer
 _FARTHEST = 40.0  # a log strike, past which the correction to Black is all rounding
-
-
-class Tail(NamedTuple):
-    """For a forward of 1, a strike K = exp(k), and the side of it on which a call or put pays."""
-
-    option: Real  # the undiscounted call or put
-    chance: Real  # of ending on that side
-    density: Real  # K x the density of the log price at k
-    slope: Real  # the derivative of that by k
-
-
-def black_tail(sign: float, forward: Real, strike: Real, deviation: Real) -> Tail:
-    """For a lognormal price whose mean is `forward`. With no deviation the density is a spike, reported as 0."""
-    black = BlackFormula(sign, forward, strike, deviation)
-    density = black.uncertain * strike * np.exp(-0.5 * black.d2**2) / (SQRT_TWO_PI * black.deviation)
-    chance = np.where(black.uncertain, ndtr(sign * black.d2), sign * (forward - strike) > 0)
-    return Tail(black.price, chance, density, density * (1 + black.d2 / black.deviation))
 
 
 def tail(model: SVJ, sign: float, strike: Real, years: Real, order: int = 0) -> Tail:

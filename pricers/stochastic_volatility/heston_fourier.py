@@ -4,9 +4,8 @@ from typing import cast
 
 from framework import Request, Valuation
 from framework.market import Market
-from framework.numerics import Real
-from framework.numerics.arrays import ratio
-from pricers.engines.model_pricer import ModelFormula, as_options, black_volatility, wants_volatility
+from framework.numerics import Real, ratio
+from pricers.engines.european import ModelFormula, as_options, black_volatility, wants_volatility
 from pricers.stochastic_volatility.heston import SVJ
 from pricers.stochastic_volatility.heston_distribution import tail
 from products import DigitalOption, VanillaOption
@@ -15,7 +14,7 @@ from products import DigitalOption, VanillaOption
 class SVJFourier(ModelFormula):
     """European vanillas and digitals under a Heston, Bates or Merton model, by Lewis's Fourier integral."""
 
-    laws, types = (SVJ,), "Heston, Bates or Merton"
+    models, types = (SVJ,), "Heston, Bates or Merton"
     arrays = True
     cost = 0.3
 

@@ -16,8 +16,7 @@ from typing import Any
 
 import numpy as np
 
-from framework.numerics import Array
-from framework.numerics.kernels import kernel
+from framework.numerics import Array, kernel
 
 _PURPOSE = "the Fourier integrals"
 _ORDER = 16

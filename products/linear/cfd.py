@@ -3,8 +3,7 @@
 from collections.abc import Iterator
 from typing import ClassVar, Literal, NamedTuple
 
-from framework.inputs import Positive, terms
-from framework.inputs.fields import PositivePrice
+from framework.inputs import Positive, PositivePrice, terms
 from framework.numerics import Mask
 from products.linear.funded import Fraction, FundedProduct
 

@@ -10,8 +10,7 @@ import numpy as np
 
 from framework import Remainder
 from framework.dates import Calendar
-from framework.inputs import Currency, Dates, terms
-from framework.inputs.fields import PositivePrice
+from framework.inputs import Currency, Dates, PositivePrice, terms
 from framework.market import Dividend, History
 from framework.numerics import Mask
 from products.linear.funded import FundedProduct

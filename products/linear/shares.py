@@ -4,8 +4,7 @@ from collections.abc import Iterator
 from datetime import date
 
 from framework import Payment, Product, Remainder
-from framework.inputs import Currency, Positive, terms
-from framework.inputs.fields import Price
+from framework.inputs import Currency, Positive, Price, terms
 from framework.market import History
 from framework.numerics import Mask, Real
 from products.linear.life import status, until_settled

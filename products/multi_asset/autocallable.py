@@ -8,8 +8,7 @@ from typing import Annotated, ClassVar, NamedTuple
 import numpy as np
 
 from framework import Payment, Remainder
-from framework.inputs import Dates, NonNegative, Positive, Range, terms
-from framework.inputs.fields import PositivePrice
+from framework.inputs import Dates, NonNegative, Positive, PositivePrice, Range, terms
 from framework.market import History
 from framework.numerics import Array, Mask, Real
 from products.multi_asset.base import OnSeveral

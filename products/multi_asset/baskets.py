@@ -6,10 +6,7 @@ from typing import ClassVar, Literal
 
 import numpy as np
 
-from framework.errors import located
-from framework.inputs import NonNegative, terms
-from framework.inputs.fields import PositivePrice
-from framework.inputs.terms import read_as
+from framework.inputs import NonNegative, PositivePrice, located, read_as, terms
 from framework.numerics import Mask, Real
 from products.multi_asset.base import OnFinalPrices
 from products.options.base import Exercisable, OptionType, Ratio, sign_of

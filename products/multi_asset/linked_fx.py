@@ -6,11 +6,9 @@ from typing import ClassVar
 import numpy as np
 
 from framework import InputError, Remainder
-from framework.inputs import Currency, terms
-from framework.inputs.fields import Price
-from framework.market import History
+from framework.inputs import Currency, Price, terms
+from framework.market import Conversion, History
 from framework.numerics import Mask, Real
-from framework.product import Conversion
 from products.options.base import ExpiringOption, OptionType, sign_of
 from products.paths import Paths, continuous
 

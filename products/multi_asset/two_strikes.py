@@ -5,8 +5,7 @@ from typing import ClassVar
 
 import numpy as np
 
-from framework.inputs import NonNegative, terms
-from framework.inputs.fields import Price
+from framework.inputs import NonNegative, Price, terms
 from framework.market import History
 from framework.numerics import Real
 from products.multi_asset.base import OnFinalPrices

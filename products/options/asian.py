@@ -7,8 +7,7 @@ from typing import ClassVar, Literal
 import numpy as np
 
 from framework import InputError, Remainder
-from framework.inputs import Dates, terms
-from framework.inputs.fields import PositivePrice
+from framework.inputs import Dates, PositivePrice, terms
 from framework.market import History
 from framework.numerics import Mask, Real
 from products.options.path_dependent import PathOption

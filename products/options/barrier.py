@@ -5,15 +5,13 @@ from functools import partial
 from typing import ClassVar, Literal
 
 from framework import Payment, RefusalError, Remainder
-from framework.inputs import NonNegative, terms
-from framework.inputs.fields import Price
+from framework.inputs import NonNegative, Price, terms
 from framework.market import History
-from framework.numerics import Real
-from framework.numerics.arrays import anywhere
+from framework.numerics import Real, anywhere
+from products.options.barrier_terms import Watched
 from products.options.base import Exercisable, OptionType, sign_of
 from products.options.payoffs import BarrierPayoffs, Claim
 from products.options.vanilla import VanillaOption
-from products.options.watch import Watched
 from products.paths import Paths
 
 BARRIER_COLUMNS = (

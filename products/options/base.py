@@ -8,11 +8,9 @@ import numpy as np
 
 from framework import Payment, Product, Remainder
 from framework.dates import Calendar, When
-from framework.inputs import Currency, Dates, Positive, Range, terms
-from framework.inputs.terms import fields_of
-from framework.market import History
+from framework.inputs import Currency, Dates, Positive, Range, fields_of, terms
+from framework.market import Conversion, History
 from framework.numerics import Mask, Real
-from framework.product import Conversion
 from products.paths import Paths
 
 Option = TypeVar("Option", bound="EquityStructuredOption")

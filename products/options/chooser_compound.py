@@ -1,4 +1,4 @@
-"""Options that turn into another on a set date: forward starts, choosers and compounds."""
+"""Options that turn into another on a set date: choosers and compounds."""
 
 from collections.abc import Iterator
 from datetime import date
@@ -7,59 +7,18 @@ from typing import ClassVar
 import numpy as np
 
 from framework import Remainder
-from framework.inputs import terms
-from framework.inputs.fields import Price
+from framework.inputs import Price, terms
 from framework.market import History
 from framework.numerics import Mask, Real
 from products.options.base import (
     EquityStructuredOption,
-    Exercisable,
     ExpiringOption,
     OptionType,
-    Ratio,
     SettlementDays,
     sign_of,
 )
 from products.options.vanilla import VanillaOption
 from products.paths import Paths, continuous
-
-
-@terms
-class ForwardStartOption(Exercisable):
-    """A call or a put struck at `strike_ratio` times the price on `strike_date`. It is not exercised before."""
-
-    subtype: ClassVar[str | None] = "ForwardStart"
-
-    underlying: str
-    option_type: OptionType
-    strike_date: date
-    strike_ratio: Ratio = 1.0
-
-    def faults(self) -> Iterator[tuple[Mask, str]]:
-        yield from super().faults()
-        yield self.strike_date > self.expiry, "strike_date is after expiry"
-        if self.exercise_dates is not None:
-            yield self.exercise_dates[0] < self.strike_date, "exercise_dates begin before strike_date"
-
-    @property
-    def sign(self) -> float:
-        return sign_of(self.option_type)
-
-    def before_expiry(self, history: History) -> Remainder:
-        if history.is_future(self.strike_date):
-            return Remainder(self)
-        return Remainder(self._struck(history), status="struck")
-
-    def final_amount(self, history: History) -> float:
-        return self._struck(history).final_amount(history)
-
-    @continuous
-    def payoff(self, paths: Paths) -> Real:
-        first, last = paths.prices(self.underlying, (self.strike_date, self.expiry))
-        return np.maximum(self.sign * (last - self.strike_ratio * first), 0.0)
-
-    def _struck(self, history: History) -> VanillaOption:
-        return self.recast(VanillaOption, strike=self.strike_ratio * history.price(self.underlying, self.strike_date))
 
 
 @terms

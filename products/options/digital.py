@@ -5,8 +5,7 @@ from datetime import date
 from typing import ClassVar, Literal
 
 from framework import Remainder
-from framework.inputs import replaced, terms
-from framework.inputs.fields import Price
+from framework.inputs import Price, replaced, terms
 from framework.market import History
 from framework.numerics import Mask, Real
 from products.options.barrier import BARRIER_COLUMNS, KnockOption

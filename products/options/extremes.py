@@ -7,11 +7,9 @@ from typing import ClassVar, Literal
 import numpy as np
 
 from framework import Remainder
-from framework.inputs import replaced, terms
-from framework.inputs.fields import PositivePrice, Price
+from framework.inputs import PositivePrice, Price, replaced, terms
 from framework.market import History
-from framework.numerics import Mask, Real
-from framework.numerics.arrays import ratio
+from framework.numerics import Mask, Real, ratio
 from products.options.barrier import BarrierOption
 from products.options.lookback import LookbackOption
 from products.options.path_dependent import ExtremeOption
@@ -48,7 +46,7 @@ class SoftBarrierOption(ExtremeOption):
         return Window(self.start_date, self.expiry)
 
     def known(self, history: History) -> Real:
-        """Before expiry, the extreme so far, or None if nothing has been seen. A stack has all seen the same prices."""
+        """Before expiry, the extreme so far, or None if nothing has been seen. A batch has all seen the same prices."""
         side = -self.sign
         seen: Real = known_extreme(history, self.underlying, Window(self.start_date, date.max), side, None)
         running = self.running(history, self.start_date, side)

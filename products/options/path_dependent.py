@@ -5,8 +5,7 @@ from datetime import date
 from typing import Literal
 
 from framework import InputError, Payment, Remainder
-from framework.inputs import terms
-from framework.inputs.fields import PositivePrice, Price
+from framework.inputs import PositivePrice, Price, terms
 from framework.market import History
 from framework.numerics import Mask, Real
 from products.options.base import ExpiringOption, OptionType, sign_of

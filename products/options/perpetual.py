@@ -3,8 +3,7 @@
 from datetime import date
 from typing import ClassVar, Literal
 
-from framework.inputs import terms
-from framework.inputs.fields import Price
+from framework.inputs import Price, terms
 from products.options.base import EquityStructuredOption, OptionType, SettlementDays
 
 

@@ -3,8 +3,7 @@
 from collections.abc import Iterator
 from typing import ClassVar
 
-from framework.inputs import terms
-from framework.inputs.fields import PositivePrice, Price
+from framework.inputs import PositivePrice, Price, terms
 from framework.market import History
 from framework.numerics import Mask, Real
 from products.options.base import ExpiringOption, OptionType, sign_of

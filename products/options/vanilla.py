@@ -2,11 +2,9 @@
 
 from typing import ClassVar
 
-from framework.inputs import Positive, terms
-from framework.inputs.fields import Price
+from framework.inputs import Positive, Price, terms
 from framework.market import History
-from framework.numerics import Mask, Real
-from framework.numerics.arrays import at_least
+from framework.numerics import Mask, Real, at_least
 from products.options.base import Exercisable, OptionType, sign_of
 from products.paths import Paths, continuous
 

@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from framework.environment.diagnostics import QuotedSmile, carry_columns, dates_of_interest, exhibited
+from framework.environment.diagnostics import QuotedSmile, carry_columns, dates_of_interest, diagnosed
 from framework.environment.environment import PricingEnvironment
 from framework.errors import InputError, PricingError
 from framework.market import Asset
@@ -41,7 +41,7 @@ def _drawings(env: PricingEnvironment, name: str) -> Iterator[Callable[[Any], No
     yield partial(_curves, f"{name}: rates, %", years, {key: columns[key] for key in ("rate", "yield", "borrow")})
     if "vol at forward" not in columns:
         return
-    quoted = [smile for item in exhibited(env, name) for smile in item.quoted_smiles(name, env)]
+    quoted = [smile for item in diagnosed(env, name) for smile in item.quoted_smiles(name, env)]
     if quoted or not asset.has_smile:
         yield partial(_curves, f"{name}: volatility at the forward, %", years, {"vol": columns["vol at forward"]})
     else:

@@ -12,8 +12,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.polynomial import chebyshev, legendre
 
-from framework.numerics import Array, Real
-from framework.numerics.kernels import kernel
+from framework.numerics import Array, Real, kernel
 from pricers.black_scholes.american.bounds import as_put, exponent
 
 _kernel = kernel("the American integral", fastmath={"contract", "reassoc"})

@@ -10,8 +10,7 @@ import math
 
 import numpy as np
 
-from framework.numerics import Array
-from framework.numerics.kernels import kernel
+from framework.numerics import Array, kernel
 from pricers.black_scholes.american.andersen_lake import SETTLED, quadrature
 from pricers.black_scholes.american.bounds import along_the_forward, as_put, european
 

@@ -13,7 +13,7 @@ from framework.numerics import Mask
 from pricers.black_scholes.american.bounds import as_put, exponent
 from pricers.black_scholes.american.pricers import flat_rates
 from products import PerpetualOption
-from products.options.base import sign_of
+from products.parts import sign_of
 
 _HORIZON = timedelta(10_957)  # thirty years, to which curves are read
 

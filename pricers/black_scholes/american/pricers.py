@@ -10,7 +10,9 @@ from framework import Bumps, Pricer, Request, Valuation
 from framework.dates import When
 from framework.market import Asset, Market
 from framework.numerics import Array, Mask, Real, black
-from pricers.black_scholes.american import bounds as formulas
+from pricers.black_scholes.american import bounds
+from pricers.black_scholes.american.barone_adesi_whaley import barone_adesi_whaley
+from pricers.black_scholes.american.bjerksund_stensland import bjerksund_stensland
 from pricers.engines.implied_volatility import implied_by_secants
 from products import VanillaOption
 
@@ -76,7 +78,7 @@ class AmericanFormula(Pricer):
                 years = max(market.years(expiry), 1e-300)
                 model |= {"rate": rate / years, "yield": payout / years, "volatility": asset.volatility(expiry, strike)}
                 model["critical_price"] = critical if np.isfinite(critical) else None
-                if formulas.has_two_boundaries(sign, rate, payout):
+                if bounds.has_two_boundaries(sign, rate, payout):
                     model["method"] = "two exercise boundaries, by the integral of Andersen and Lake"
         return Valuation(price, model=model)
 
@@ -89,9 +91,9 @@ class AmericanFormula(Pricer):
         for row, term in zip(inputs, terms, strict=True):
             row[:] = term
         spot, strike, rate, payout, deviation = inputs
-        pays, random = formulas.exercise_can_pay(sign, rate, payout), (deviation > _NO_DEVIATION) & (strike > 0)
-        price, critical = formulas.european(sign, *inputs), np.full(len(spot), np.nan)
-        banded = formulas.has_two_boundaries(sign, rate, payout)
+        pays, random = bounds.exercise_can_pay(sign, rate, payout), (deviation > _NO_DEVIATION) & (strike > 0)
+        price, critical = bounds.european(sign, *inputs), np.full(len(spot), np.nan)
+        banded = bounds.has_two_boundaries(sign, rate, payout)
         if (rows := pays & random & ~banded).any():
             price[rows], critical[rows] = self.formula(sign, *inputs[:, rows])
         if (rows := random & banded).any():  # which no formula with one critical price covers
@@ -99,7 +101,7 @@ class AmericanFormula(Pricer):
 
             price[rows], critical[rows] = andersen_lake(sign, *inputs[:, rows])
         if (rows := ~random).any():
-            price[rows] = formulas.along_the_forward(sign, *inputs[:4, rows])
+            price[rows] = bounds.along_the_forward(sign, *inputs[:4, rows])
         return price.reshape(shape)[()], critical.reshape(shape)[()]
 
 
@@ -119,7 +121,7 @@ class Black1FBaroneAdesiWhaley(AmericanFormula):
     """The quadratic approximation of Barone-Adesi and Whaley."""
 
     def formula(self, sign: float, *inputs: Array) -> tuple[Array, Array]:
-        return formulas.barone_adesi_whaley(sign, *inputs)
+        return barone_adesi_whaley(sign, *inputs)
 
     def approximations(self, option: VanillaOption, market: Market) -> Iterator[tuple[Mask, str]]:
         yield option.exercise == "American", "the early-exercise premium is a quadratic approximation"
@@ -130,7 +132,7 @@ class Black1FBjerksundStensland(AmericanFormula):
     """The lower bound of Bjerksund and Stensland (1993), from exercise at one flat trigger."""
 
     def formula(self, sign: float, *inputs: Array) -> tuple[Array, Array]:
-        return formulas.bjerksund_stensland(sign, *inputs)
+        return bjerksund_stensland(sign, *inputs)
 
     def approximations(self, option: VanillaOption, market: Market) -> Iterator[tuple[Mask, str]]:
         yield option.exercise == "American", "the exercise boundary is taken to be flat"

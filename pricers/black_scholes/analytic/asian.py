@@ -7,8 +7,7 @@ import numpy as np
 
 from framework import Pricer, Request, Valuation
 from framework.market import History, Market
-from framework.numerics import Mask, black
-from framework.numerics.arrays import ratio
+from framework.numerics import Mask, black, ratio
 from pricers.black_scholes.analytic.averages import Quadrature, on_dates, over_window
 from products import AsianOption
 

@@ -9,14 +9,12 @@ import numpy as np
 from framework import Pricer, Request, Valuation
 from framework.dates import When
 from framework.market import History, Market
-from framework.numerics import Mask, Real
-from framework.numerics.arrays import anywhere, at_least
+from framework.numerics import Mask, Real, anywhere, at_least
 from pricers.black_scholes.analytic.reiner_rubinstein import Corridor, Motion, ends_between, single_hit
 from pricers.black_scholes.analytic.terminal import Terminal
 from pricers.black_scholes.analytic.window_barrier import Window, in_share_measure, money_range
 from products import BarrierOption, DigitalBarrierOption
-from products.options.barrier import KnockOption
-from products.options.payoffs import Claim
+from products.parts import Claim, KnockOption
 
 _INSTANT = 1e-12  # years; under 30/360 a day to come may count for no time
 _BLOCK = 100_000  # values in one pass over the days on which the delay of a payment changes
@@ -48,7 +46,7 @@ class Black1FAnalyticBarrier(Pricer):
 
 
 class BarrierFormula:
-    """One trade, or a stack, in the flat market that agrees with the real one at expiry. Volatility is at `strike`."""
+    """One trade, or a batch, in the flat market that agrees with the real one at expiry. Volatility is at `strike`."""
 
     def __init__(self, option: KnockOption, market: Market, strike: Real) -> None:
         self.option, self.market = option, market

@@ -9,7 +9,8 @@ from framework import CalculationError, Pricer, Request, Valuation
 from framework.market import Market
 from framework.numerics import BlackFormula, Mask, Real, implied_volatility
 from pricers.black_scholes.analytic.forward_start import forward_start_valuation
-from pricers.black_scholes.analytic.terminal import Terminal, spot_dividends
+from pricers.black_scholes.analytic.terminal import Terminal
+from pricers.engines.european import spot_dividends
 from products import ForwardStartOption, VanillaOption
 
 Option: TypeAlias = VanillaOption | ForwardStartOption

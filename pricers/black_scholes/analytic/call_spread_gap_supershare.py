@@ -6,9 +6,9 @@ from framework import Pricer, Request, Valuation
 from framework.market import Market
 from framework.numerics import Mask
 from pricers.black_scholes.analytic.digital import claim_valuation
-from pricers.black_scholes.analytic.terminal import spot_dividends
+from pricers.engines.european import spot_dividends
 from products import CallSpreadOption, GapOption, SupershareOption
-from products.options.piecewise import PiecewiseOption
+from products.parts import PiecewiseOption
 
 
 class PiecewiseFormula(Pricer):

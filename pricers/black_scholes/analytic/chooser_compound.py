@@ -15,9 +15,8 @@ from scipy.special import ndtr
 from framework import Pricer, Request, Valuation
 from framework.dates import When
 from framework.market import Asset, Market
-from framework.numerics import BlackFormula, Mask, Real, bivariate_normal, black
-from framework.numerics.arrays import at_least, ratio
-from pricers.black_scholes.analytic.terminal import spot_dividends
+from framework.numerics import BlackFormula, Mask, Real, at_least, bivariate_normal, black, ratio
+from pricers.engines.european import spot_dividends
 from products import ChooserOption, CompoundOption, VanillaOption
 
 _REACH = 10.0  # deviations, beyond which a decision has no weight
@@ -48,7 +47,7 @@ class Leg(NamedTuple):
     def dated(
         cls, sign: float, strike: Real, asset: Asset, decision: When, expiry: When, settlement: When, horizon: When
     ) -> "Leg":
-        """The same from its terms, which may be those of a stack."""
+        """The same from its terms, which may be those of a batch."""
         dynamics = asset.dynamics(horizon)
         forward, net = dynamics.start * dynamics.growth(expiry), strike - dynamics.escrow(expiry)
         early, whole = (np.sqrt(asset.variance(day, strike)) for day in (decision, expiry))

@@ -8,13 +8,12 @@ from scipy.special import ndtr
 from framework import Pricer, Request, Valuation
 from framework.dates import When
 from framework.market import Asset, Market
-from framework.numerics import BlackFormula, Mask, Real
-from framework.numerics.arrays import ratio
-from framework.numerics.black import SQRT_TWO_PI
+from framework.numerics import SQRT_TWO_PI, BlackFormula, Mask, Real, ratio
 from pricers.black_scholes.analytic.barrier import BarrierFormula, Black1FAnalyticBarrier
-from pricers.black_scholes.analytic.terminal import Terminal, spot_dividends
+from pricers.black_scholes.analytic.terminal import Terminal
+from pricers.engines.european import spot_dividends
 from products import DigitalOption
-from products.options.payoffs import Claim
+from products.parts import Claim
 
 _SPREAD = 1e-5  # half the width of the call spread behind SMILE_ADJUSTMENT, over the strike
 

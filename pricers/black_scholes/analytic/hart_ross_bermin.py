@@ -15,8 +15,7 @@ from scipy.special import ndtr
 from framework import Pricer, Request, Valuation
 from framework.dates import When
 from framework.market import History, Market
-from framework.numerics import Array, Mask, Real
-from framework.numerics.arrays import at_least
+from framework.numerics import Array, Mask, Real, at_least
 from pricers.black_scholes.analytic import window_barrier as window
 from pricers.black_scholes.analytic.lookback import black_on_extreme, bumps_within, extreme_rule
 from pricers.black_scholes.analytic.reiner_rubinstein import Corridor, Motion, ends_between
@@ -24,7 +23,7 @@ from pricers.black_scholes.analytic.terminal import Terminal
 from pricers.black_scholes.analytic.window_barrier import in_share_measure, money_range
 from pricers.engines.quadrature import BELL, DECAY, panel_rule
 from products import ExtremeSpreadOption, LookBarrierOption, SoftBarrierOption, Window
-from products.options.path_dependent import ExtremeOption
+from products.parts import ExtremeOption
 
 _INSTANT = 1e-12  # years; under 30/360 a day to come may count for no time
 _MOST_CANCELLING = 300.0  # the size of a closed form's terms, over that of the band

@@ -13,8 +13,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy.special import erfcx, ndtr
 
-from framework.numerics import Real
-from framework.numerics.arrays import anywhere, at_least
+from framework.numerics import Real, anywhere, at_least
 from pricers.engines.quadrature import ROOT_HALF, given_tail, scaled_tail
 
 # Added to every variance. It gives the limit at zero, and its root still dwarfs the rounding of a logarithm.

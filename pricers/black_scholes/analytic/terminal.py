@@ -7,15 +7,9 @@ import numpy as np
 from framework import Product, Request, Valuation
 from framework.dates import When
 from framework.market import Asset, Market
-from framework.numerics import Mask, Real
-from framework.numerics.arrays import ratio
+from framework.numerics import Mask, Real, ratio
 
 _QUOTE_STEP = 1e-4
-
-
-def spot_dividends(asset: Asset, until: When) -> tuple[Mask, str]:
-    """The refusal of every formula on forwards: under Spot, a cash dividend leaves the price no longer lognormal."""
-    return asset.dividend_model == "Spot" and asset.pays_cash_by(until), "a cash dividend under DIVIDEND_MODEL Spot"
 
 
 def one_volatility(product: Product, market: Market) -> tuple[Mask, str]:

@@ -8,8 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from framework.numerics import Real
-from framework.numerics.arrays import anywhere, at_least
+from framework.numerics import Real, anywhere, at_least
 from pricers.black_scholes.analytic.reiner_rubinstein import (
     Corridor,
     Motion,

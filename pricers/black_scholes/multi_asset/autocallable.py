@@ -14,14 +14,13 @@ import numpy as np
 from framework import Bumps, Product
 from framework.inputs import terms
 from framework.market import History, Market, covariances
-from framework.numerics import Array, Real
-from framework.numerics.arrays import ratio
+from framework.numerics import Array, Real, ratio
 from pricers.black_scholes.paths import BlackModel
 from pricers.engines.monte_carlo.grid import Grid
 from pricers.engines.monte_carlo.path_model import FLOOR, Track
 from pricers.engines.monte_carlo.paths import SimulatedPaths
 from products import Autocallable, Paths, continuous
-from products.multi_asset.autocallable import Fate, Standing
+from products.parts import Fate, Standing
 
 # Of the smallest deviation of any asset. With less in common, the payoff would be continuous in name only.
 _LEAST_SHARE = 0.1

@@ -4,8 +4,7 @@ import math
 
 import numpy as np
 
-from framework.numerics import Array
-from framework.numerics.kernels import kernel
+from framework.numerics import Array, kernel
 
 _PURPOSE = "the autocallable"
 
@@ -22,7 +21,7 @@ def conditional_fate(
     """The fields of a `Fate`, as means over a normal Z that adds `exposures` x Z to the log prices.
 
     Every miss of a level is Z's being under a threshold, so the chance of several is the least of their chances.
-    Coupons that are owed are kept on a stack, in groups with the same chance of being owed, the likeliest on top.
+    Coupons that are owed are kept on a batch, in groups with the same chance of being owed, the likeliest on top.
     """
     _, dates, count = shortfalls.shape
     called, coupons = np.zeros((dates, count)), np.zeros((dates, count))

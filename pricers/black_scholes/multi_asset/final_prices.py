@@ -6,10 +6,9 @@ from typing import Any
 import numpy as np
 
 from framework.market import Market, covariances
-from framework.numerics import Array, Mask
-from framework.numerics.arrays import ratio
-from pricers.black_scholes.analytic.terminal import spot_dividends
-from products.options.base import ExpiringOption
+from framework.numerics import Array, Mask, ratio
+from pricers.engines.european import spot_dividends
+from products import ExpiringOption
 
 
 def not_lognormal(option: ExpiringOption, market: Market) -> Iterator[tuple[Mask, str]]:

@@ -7,10 +7,8 @@ from itertools import combinations
 import numpy as np
 
 from framework import Pricer, Request, Valuation
-from framework.market import Factor, Market
-from framework.market.covariance import correlation_matrix, overlaps
-from framework.numerics import Array, Mask, Real, black
-from framework.numerics.black import SQRT_TWO_PI
+from framework.market import Factor, Market, correlation_matrix, overlaps
+from framework.numerics import SQRT_TWO_PI, Array, Mask, Real, black
 from pricers.black_scholes.multi_asset.final_prices import FinalPrices, not_lognormal
 from products import BasketOption
 

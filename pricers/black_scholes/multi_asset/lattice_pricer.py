@@ -11,12 +11,12 @@ import numpy as np
 from framework import Bumps, Pricer, RefusalError, Request, Valuation
 from framework.market import Asset, Market
 from framework.numerics import Array, Mask
-from pricers.black_scholes.analytic.terminal import spot_dividends
 from pricers.black_scholes.multi_asset.lattice import FIRST_PRICE, MARGIN, RATIO, Lattice, pace
 from pricers.black_scholes.multi_asset.lattice_barrier import BarrierHolder, watched_contract
 from pricers.black_scholes.multi_asset.lattice_rollback import Holder, RidgeHolder
 from pricers.engines.backward.contract import Contract, Exercise
 from pricers.engines.backward.timeline import event_days
+from pricers.engines.european import spot_dividends
 from products import BarrierOption, BasketOption, DualStrikeOption, PerformanceOption, SpreadOption
 
 MOST_STEPS = 5_000

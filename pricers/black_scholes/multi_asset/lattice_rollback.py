@@ -5,8 +5,7 @@ from collections.abc import Callable, Sequence
 
 import numpy as np
 
-from framework.numerics import Array, Real
-from framework.numerics.arrays import ratio
+from framework.numerics import Array, Real, ratio
 from pricers.black_scholes.multi_asset.lattice import MARGIN, Lattice, beside_edge
 
 

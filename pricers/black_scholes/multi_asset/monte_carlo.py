@@ -4,6 +4,7 @@ from collections.abc import Sequence
 
 from framework import Product, Request, Valuation
 from framework.market import Market
+from pricers.black_scholes.monte_carlo import BlackMonteCarlo
 from pricers.black_scholes.multi_asset.autocallable import (
     ConditionedAutocallable,
     ConditionedModel,
@@ -13,7 +14,6 @@ from pricers.black_scholes.multi_asset.autocallable import (
 from pricers.black_scholes.paths import BlackModel
 from pricers.engines.monte_carlo.grid import Grid
 from pricers.engines.monte_carlo.path_model import PathModel
-from pricers.engines.monte_carlo.pricer import BlackMonteCarlo
 from products import Autocallable
 
 

@@ -7,13 +7,11 @@ from typing import Any
 from scipy.special import ndtr
 
 from framework.market import Market
-from framework.numerics import Mask, Real, bivariate_normal
-from framework.numerics.arrays import ratio
+from framework.numerics import Mask, Real, bivariate_normal, ratio
 from pricers.black_scholes.analytic.barrier import BarrierFormula
 from pricers.black_scholes.analytic.reiner_rubinstein import LEAST_VARIANCE, Motion
 from pricers.black_scholes.multi_asset.final_prices import FinalPrices
-from products.options.barrier import KnockOption
-from products.options.payoffs import Claim
+from products.parts import Claim, KnockOption
 
 
 class OutsideBarrier(BarrierFormula):

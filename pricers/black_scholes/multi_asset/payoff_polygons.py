@@ -13,8 +13,7 @@ from products import (
     TwoAssetCorrelationOption,
     TwoAssetDigitalOption,
 )
-from products.multi_asset.baskets import OnLevel, OnSum
-from products.multi_asset.two_strikes import TwoStrikes
+from products.parts import OnLevel, OnSum, TwoStrikes
 
 
 def _gain(option: OnLevel, first: float, second: float) -> Linear:

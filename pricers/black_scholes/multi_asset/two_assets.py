@@ -12,7 +12,7 @@ from pricers.black_scholes.multi_asset.payoff_polygons import SHAPES, polygons_o
 from pricers.black_scholes.multi_asset.polygons import holdings
 from pricers.engines.monte_carlo.greeks import is_continuous
 from products import BarrierOption, DigitalBarrierOption
-from products.options.barrier import KnockOption
+from products.parts import KnockOption
 
 
 class Black2FAnalytic(Pricer):

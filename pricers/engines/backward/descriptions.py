@@ -22,9 +22,7 @@ from products import (
     SupershareOption,
     VanillaOption,
 )
-from products.options.barrier import KnockOption
-from products.options.payoffs import Claim
-from products.options.piecewise import PiecewiseOption
+from products.parts import Claim, KnockOption, PiecewiseOption
 
 
 def _pieces(claim: Claim | None) -> tuple[Piece, ...]:

@@ -4,27 +4,19 @@ import math
 from abc import abstractmethod
 from collections.abc import Iterator, Sequence
 from datetime import date
-from typing import Any, ClassVar, NamedTuple
+from typing import Any, ClassVar, Literal, NamedTuple
 
 import numpy as np
 
-from framework import Pricer, Product, Request, Valuation
-from framework.books.sources import unstacked
+from framework import Pricer, Product, Request, Valuation, unbatched
 from framework.dates import When
 from framework.market import Asset, Factor, Market
-from framework.measures.stencils import Stencil
-from framework.numerics import Mask, Real, black
-from framework.numerics.arrays import at_least, ratio
-from framework.numerics.threads import holding_turn
-from pricers.black_scholes.analytic.terminal import one_volatility
-from pricers.engines.backward.descriptions import contract_of, description, is_vanilla
+from framework.numerics import Mask, Real, derivative, holding_turn, ratio
+from pricers.engines.backward.descriptions import description
 from pricers.engines.backward.reading import Reading
 from pricers.engines.backward.timeline import Timeline
-from pricers.engines.implied_volatility import implied_by_secants
 from products import ForwardStartOption
-from products.options.piecewise import GapOption, PiecewiseOption
 
-_MOMENT = 1e-6  # years
 _LEAST_VOLATILITY = 2e-4  # under which the framework's absolute steps serve better
 _VEGAS = frozenset({"VEGA", "VANNA", "VOLGA"})
 
@@ -45,7 +37,7 @@ class Solution(NamedTuple):
     valuation: Valuation
 
 
-def _strike_date(product: Any) -> date | None:
+def strike_date_of(product: Any) -> date | None:
     """Of a forward start, which is the only contract whose strike is not yet known."""
     return product.strike_date if isinstance(product, ForwardStartOption) else None
 
@@ -59,7 +51,7 @@ class BackwardPricer(Pricer):
     """Prices a contract by working back from its expiry. DELTA, GAMMA and THETA come from the nodes around spot."""
 
     heavy = True
-    # Whether the model has the smile in it, where Black's reads one volatility off the surface.
+    # Whether the model's volatility depends on the price.
     has_smile: ClassVar[bool] = False
     # The least step for a barrier's VEGA, as a share of the volatility, if the nodes move when that does.
     barrier_vega_step: ClassVar[float] = 0.0
@@ -69,49 +61,36 @@ class BackwardPricer(Pricer):
 
     def refusals(self, product: Any, market: Market) -> Iterator[tuple[Mask, str]]:
         yield len(product.assets()) > 1, "it has one factor, and the trade has several underlyings"
-        if _strike_date(product):
+        if strike_date_of(product):
             yield self.has_smile, "in this model a forward start does not scale with the price on its strike date"
             asset = market.view(product)
             scales = asset.dividend_model == "Continuous" or not asset.pays_cash_by(product.expiry)
             yield not scales, "a forward start with a cash dividend, unless DIVIDEND_MODEL is Continuous"
-        adjusts = market.parameters.get("SMILE_ADJUSTMENT") and not is_vanilla(product)
-        if adjusts and not self.has_smile and market.view(product).has_smile:
-            digital = contract_of(product, market.view(product)).is_european_digital
-            yield digital, "it reads one volatility, so it cannot make the SMILE_ADJUSTMENT"
 
-    def approximations(self, product: Any, market: Market) -> Iterator[tuple[Mask, str]]:
-        if not (self.has_smile or isinstance(product, PiecewiseOption)):
-            yield one_volatility(product, market)
-
+    @abstractmethod
     def variance(self, product: Any, asset: Asset, when: When) -> Real:
-        """The total variance of the lognormal part up to `when`."""
-        total = asset.variance(when, product.smile_strike())
-        return at_least(total - asset.variance(day), 0.0) if (day := _strike_date(product)) else total
+        """The total variance of the lognormal part up to `when`. If it depends on the price, a typical one."""
 
+    @abstractmethod
     def short_variance(self, product: Any, asset: Asset) -> float:
         """The instantaneous variance at spot, for THETA."""
-        if asset.converted or product.smile_strike() is None:
-            return float(self.variance(product, asset, asset.market.at(_MOMENT))) / _MOMENT
-        return float(asset.volatilities.short_variance(product.smile_strike()))
 
     @abstractmethod
     def solve(self, tasks: Sequence[Task]) -> list[Solution]:
         """The readings at spot, before any exercise today."""
 
-    def european_is_a_floor(self, timeline: Timeline) -> bool:
-        """Whether Black's formula gives the European that the solver converges to."""
-        return not (self.has_smile or timeline.dynamics.drops)
+    def european(self, timeline: Timeline) -> float | None:
+        """The exact value of a call or put without its early exercise, if the model has a formula for it."""
+        return None
 
     def value(self, product: Any, market: Market, request: Request) -> Valuation:
-        if isinstance(product, PiecewiseOption) and not self.has_smile and one_volatility(product, market.base)[0]:
-            return self._by_claims(product, market, request)
-        if rows := unstacked(product):
+        if rows := unbatched(product):
             with holding_turn():
                 return self._by_rows(rows, market, request)
         return self._values([Task(product, market, request)])[0]
 
     def _by_rows(self, rows: list[Any], market: Market, request: Request) -> Valuation:
-        """A stack. A row that lacks a Greek of its own has NaN for it, and so is priced singly."""
+        """A batch. A row that lacks a Greek of its own has NaN for it, and so is priced singly."""
         names = [name for name in ("DELTA", "GAMMA", "THETA", *_VEGAS) if name in request.measures]
         plans = request.plan or [None] * len(rows)
         requests = [Request(request.measures, plan) for plan in plans]
@@ -144,34 +123,14 @@ class BackwardPricer(Pricer):
             own |= self._vegas(product, centre, steps, known)
         # The nodes beside spot say nothing of another spot if that would change the yield or the strike.
         yield_moves = asset.dividend_model == "Continuous" and asset.pays_cash_by(timeline.contract.horizon)
-        if yield_moves or _strike_date(product):
+        if yield_moves or strike_date_of(product):
             own = {name: own[name] for name in ("VEGA", "VOLGA") if name in own}
             if not (yield_moves or asset.converted):
                 growth = asset.discounting.short_rate - asset.short_growth_rate
                 own |= {"DELTA": reading.price / asset.spot, "GAMMA": 0.0, "THETA": growth * reading.price}
-            elif "THETA" in wanted and not (self.has_smile or asset.converted or _strike_date(product)):
+            elif "THETA" in wanted and not (self.has_smile or asset.converted or strike_date_of(product)):
                 own["THETA"] = self._theta_with_yield(product, timeline, reading, Request(plan=valuation.plan))
         return valuation._replace(price=reading.price, measures=own)
-
-    def _by_claims(self, product: PiecewiseOption, market: Market, request: Request) -> Valuation:
-        """Each claim is so many gap options, and is solved at the volatility of its own strike."""
-        claims, parts = product.claims, []
-        for claim, plan in zip(claims, request.plan or [None] * len(claims), strict=True):
-            option_type, strike = "Call" if claim.sign > 0 else "Put", -claim.cash / claim.shares
-            gap = product.recast(GapOption, option_type=option_type, strike=strike, trigger=claim.strike)
-            parts.append(self.value(gap, market, request._replace(plan=plan)))
-        units = np.array([claim.sign * claim.shares for claim in claims])
-        shared = (name for name in parts[0].measures if all(name in part.measures for part in parts))
-        own = {name: float(units @ [part.measures[name] for part in parts]) for name in shared}
-        model = {"claims": [{**claim._asdict(), **part.model} for claim, part in zip(claims, parts, strict=True)]}
-        return Valuation(float(units @ [part.price for part in parts]), own, model, plan=[part.plan for part in parts])
-
-    def implied_volatility(self, product: Any, market: Market, price: Real) -> Real:
-        if isinstance(price, np.ndarray):
-            return None
-        contract = contract_of(product, market.view(product))
-        vanilla = None if contract.barrier or _strike_date(product) else contract.as_call_or_put
-        return vanilla and implied_by_secants(self, product, market, price, *vanilla)
 
     def _read_all(self, tasks: Sequence[Task]) -> list[Solution]:
         solutions = self.solve(tasks) if tasks else []
@@ -189,7 +148,8 @@ class BackwardPricer(Pricer):
         first, second = (0.01, 0.06) if contract.is_american else (0.005, 0.005)
         if contract.barrier:
             first, second = max(first, self.barrier_vega_step), max(second, 3 * self.barrier_vega_step)
-        elif timeline.asset.has_smile:  # rounded, so that the strikes of a book share their shifted markets
+        elif self.uses_surface and timeline.asset.has_smile:
+            # Rounded, so that the strikes of a book share their shifted markets.
             volatility = 2 ** (round(4 * math.log2(volatility)) / 4)
         steps = {"VEGA": first * volatility} if wanted & {"VEGA", "VANNA"} else {}
         return steps | {"VOLGA": second * volatility} if "VOLGA" in wanted else steps
@@ -206,15 +166,16 @@ class BackwardPricer(Pricer):
                 known[step] = self._read_all([_at_volatility(product, centre, step)])[0].reading
             return known[step]
 
-        def stencil(step: float) -> Stencil:
-            return Stencil(Factor.VOLATILITY, (), step, side=int(at(-step).exercised))
+        def by_volatility(greek: str, field: str, order: Literal[1, 2]) -> float:
+            step = steps[greek]
+            return derivative(lambda move: getattr(at(move), field), step, order, int(at(-step).exercised))
 
         own = {}
         if "VEGA" in steps:
-            own["VEGA"] = stencil(steps["VEGA"]).first(lambda move: at(move[2]).price)
-            own["VANNA"] = stencil(steps["VEGA"]).first(lambda move: at(move[2]).delta)
+            own["VEGA"] = by_volatility("VEGA", "price", 1)
+            own["VANNA"] = by_volatility("VEGA", "delta", 1)
         if "VOLGA" in steps:
-            own["VOLGA"] = stencil(steps["VOLGA"]).second(lambda move: at(move[2]).price)
+            own["VOLGA"] = by_volatility("VOLGA", "price", 2)
         return own
 
     def _bounded(self, timeline: Timeline, reading: Reading) -> Reading:
@@ -227,11 +188,8 @@ class BackwardPricer(Pricer):
         if not timeline.rows["variance"][-1]:  # gamma is then 0 or a spike, which is reported as 0
             reading = reading._replace(gamma=0.0)
         floor = 0.0 if contract.never_costs else reading.price
-        vanilla = None if contract.barrier else contract.as_call_or_put
-        if vanilla and contract.exercise and self.european_is_a_floor(timeline):
-            (sign, strike), deviation = vanilla, math.sqrt(timeline.rows["variance"][-1])
-            forward = timeline.forward(contract.expiry)
-            floor = timeline.discount(contract.settlement) * black(sign, forward, strike, deviation)
+        if contract.exercise and not contract.barrier and (european := self.european(timeline)) is not None:
+            floor = european
         return reading._replace(price=float(floor)) if floor > reading.price else reading
 
     def _theta_with_yield(self, product: Any, timeline: Timeline, reading: Reading, request: Request) -> float:

@@ -3,7 +3,6 @@
 import math
 from bisect import bisect_left
 from collections.abc import Callable, Iterator
-from datetime import date
 from itertools import pairwise
 from typing import NamedTuple
 
@@ -12,19 +11,16 @@ import numpy as np
 from framework import RefusalError
 from framework.dates import When
 from framework.market import Asset, Dynamics
-from framework.numerics import Array, Real
-from framework.numerics.arrays import Indices
+from framework.numerics import Array, Indices, Real
 from pricers.engines.backward.contract import Contract
 from pricers.engines.backward.timeline import Timeline, event_days, rising
-from pricers.engines.shared_tables import shared
 
 MOST_DATES = 5_000
 
 _CELLS, _STEPS = 220, 26  # of the coarse grid at ACCURACY_LEVEL 6; two levels double them
 _REACH = 5.0  # deviations to each edge
 _SPARE_VOLATILITY = 0.01  # so that the grid also serves the bumps
-_STRIKE_SPACING, _MOST_SPACINGS = 0.5, 6  # deviations between standard strikes, and how many lie to each side
-_NARROWEST = 1e-4  # finer cells would leave only rounding in gamma
+NARROWEST = 1e-4  # finer cells would leave only rounding in gamma
 
 
 class Times(NamedTuple):
@@ -47,18 +43,13 @@ def refinement_of(asset: Asset) -> float:
     return 2 ** ((asset.market.parameters["ACCURACY_LEVEL"] - 6) / 2)
 
 
-def standard_strike(asset: Asset, expiry: date, strike: float) -> float:
-    """The nearest of a few strikes that span the smile: near enough that steps laid for its variance serve `strike`."""
-    if not asset.has_smile:
-        return asset.spot
-    (deviation,) = shared(asset, ("deviation", expiry), lambda: (math.sqrt(asset.variance(expiry, asset.spot)),))
-    spacing = _STRIKE_SPACING * max(deviation, _NARROWEST)
-    place = math.log(max(strike / asset.spot, 1e-300)) / spacing
-    return asset.spot * math.exp(spacing * round(min(max(place, -_MOST_SPACINGS), _MOST_SPACINGS)))
+def lay_times(
+    contract: Contract, asset: Asset, dynamics: Dynamics, variance: Callable[[When], Real], changes: Array | None
+) -> Times:
+    """Steps that land on every date, and are uniform in the square root of the time left to the next one.
 
-
-def lay_times(contract: Contract, asset: Asset, dynamics: Dynamics, variance: Callable[[When], Real]) -> Times:
-    """Steps that land on every date, and are uniform in the square root of the time left to the next one."""
+    `changes` are as `FiniteDifference.variance_knots` gives them.
+    """
     market, horizon = asset.market, contract.horizon
     edges = [market.elapsed, *event_days(contract, dynamics, market)]
     if len(edges) > MOST_DATES + 1:
@@ -67,22 +58,22 @@ def lay_times(contract: Contract, asset: Asset, dynamics: Dynamics, variance: Ca
 
     # Time is measured half in days and half in variance, and steps also land where forward variance changes.
     knots = ticks = edges
-    if curved := asset.has_term_structure(horizon):
-        knots = sorted({*edges, *(day for day in asset.expiry_days.round(6).tolist() if edges[0] < day < edges[-1])})
+    if changes is not None:
+        knots = sorted({*edges, *(day for day in changes.round(6).tolist() if edges[0] < day < edges[-1])})
         totals = rising(variance(market.instants(np.array(knots))))
         total = float(totals[-1])
         ticks = (knots + life / total * totals).tolist() if total else knots
     else:
         total = float(variance(horizon))
 
-    drift = abs(math.log(dynamics.growth(horizon))) / max(math.sqrt(total), _NARROWEST)
+    drift = abs(math.log(dynamics.growth(horizon))) / max(math.sqrt(total), NARROWEST)
     steps = _STEPS * max(1.0, min(0.6 + 0.8 * drift + 0.5 * total, 10.0))
     if contract.barrier:
         steps *= 1.5
     paid_early = contract.is_american or (contract.barrier and contract.barrier.paid_at_hit)
     if paid_early and contract.settlement_days:  # weekends make the delay differ from day to day
         steps = max(steps, min(life, 750))
-    if curved:
+    if changes is not None:
         steps *= 2
 
     times, dates, whole, refinement = ticks[:1], [], ticks[-1] - ticks[0], refinement_of(asset)
@@ -121,10 +112,10 @@ def place_nodes(timeline: Timeline, least: float, most: float, paid: float) -> A
     low, high = span(spot, reach, least, most, paid)
 
     # Drift against a barrier or an exercise boundary confines the change to a layer thinner than a deviation.
-    drift = (most - least) / max(deviation, _NARROWEST)
-    width = max(min(0.7 * deviation / max(1.0, drift), 0.5), _NARROWEST)
+    drift = (most - least) / max(deviation, NARROWEST)
+    width = max(min(0.7 * deviation / max(1.0, drift), 0.5), NARROWEST)
     centres = [(spot, min(width, max(1.5 * deviation_of_first_period(timeline), 0.1 * width)))]
-    centres += [(x, max(min(width, own), _NARROWEST)) for x, own in features(timeline) if low < x < high]
+    centres += [(x, max(min(width, own), NARROWEST)) for x, own in features(timeline) if low < x < high]
     cells = _CELLS * refinement_of(timeline.asset) * min(max(1.0, 0.7 + 0.3 * drift + 0.6 * deviation), 3.0)
     if contract.barrier or deviation < _SPARE_VOLATILITY * math.sqrt(years):
         cells *= 1.5
@@ -150,11 +141,11 @@ def leave_barrier(timeline: Timeline) -> None:
     The value then falls to the barrier's within less than a cell, which the reading at spot must not see.
     """
     rows = timeline.rows[:3]  # one step of the coarse grid
-    if rows["is_date"].any() or not (rows["watched"].all() and rows["variance"][2] < _NARROWEST**2):
+    if rows["is_date"].any() or not (rows["watched"].all() and rows["variance"][2] < NARROWEST**2):
         return
     prices = timeline.dynamics.start * np.exp(rows["growth"]) * rows["frame"] + rows["escrow"]
     now, _, then = np.minimum(prices - rows["lower"], rows["upper"] - prices) / prices
-    if 0 < now < min(then, _NARROWEST) and now * then > 10 * rows["variance"][2]:  # a chance under exp(-20)
+    if 0 < now < min(then, NARROWEST) and now * then > 10 * rows["variance"][2]:  # a chance under exp(-20)
         rows["watched"][0] = False
 
 

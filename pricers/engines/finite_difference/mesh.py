@@ -4,8 +4,7 @@ import math
 
 import numpy as np
 
-from framework.numerics import Array
-from framework.numerics.kernels import kernel
+from framework.numerics import Array, kernel
 from pricers.engines.backward.timeline import Rows
 
 _kernel = kernel("the PDE solver", nogil=False)  # too quick to be worth a change of thread

@@ -1,15 +1,9 @@
-"""Offers the PDE and its parameters to the registry."""
+"""Offers the PDE's parameters to the registry."""
 
 from typing import Annotated, Literal
 
-from framework import Parameter, Pricer, hookimpl
+from framework import Parameter, hookimpl
 from framework.inputs import Range
-from pricers.engines.finite_difference.pricer import Black1FFiniteDifference
-
-
-@hookimpl
-def eqpricer_pricers() -> list[type[Pricer]]:
-    return [Black1FFiniteDifference]
 
 
 @hookimpl

@@ -1,6 +1,7 @@
-"""Black's model on the one-factor solver."""
+"""The base of the pricers on the one-factor PDE."""
 
 import math
+from abc import abstractmethod
 from collections.abc import Callable, Sequence
 from datetime import date
 from functools import partial
@@ -12,9 +13,8 @@ from framework import Bumps, Request, Valuation
 from framework.dates import When
 from framework.market import Asset, Dynamics, Market
 from framework.numerics import Array, Real
-from framework.numerics.arrays import anywhere
 from pricers.engines.backward.contract import Contract
-from pricers.engines.backward.descriptions import contract_of, is_vanilla
+from pricers.engines.backward.descriptions import contract_of
 from pricers.engines.backward.pricer import BackwardPricer, Solution, Task
 from pricers.engines.backward.reading import Reading
 from pricers.engines.backward.timeline import Timeline, rising
@@ -24,7 +24,6 @@ from pricers.engines.finite_difference.grid import (
     lay_times,
     leave_barrier,
     place_nodes,
-    standard_strike,
 )
 from pricers.engines.shared_tables import shared
 
@@ -32,7 +31,6 @@ if TYPE_CHECKING:
     from pricers.engines.finite_difference.solver import GridSolver
 
 _MOST_DRIFT = 5.0
-_MOST_STACKED_DATES = 100  # more make a march long enough to go alone, and the grids of a stack too large
 
 
 class Grid(NamedTuple):
@@ -48,25 +46,15 @@ class Grid(NamedTuple):
         return today == self.today and abs(math.log(start / self.start)) < 0.3 * room
 
 
-class Black1FFiniteDifference(BackwardPricer):
-    """Finite differences on two grids, extrapolated: early exercise, barriers, cash dividends and term structures.
+class FiniteDifference(BackwardPricer):
+    """Finite differences on two grids, extrapolated.
 
-    Another one-factor model is a subclass that sets `has_smile` and overrides `step_variances` and `short_variance`.
-    Its `variance` then only sizes the grid.
+    A model whose volatility depends on the price sets `has_smile` and overrides `step_variances`. Its `variance`
+    then only sizes the grid.
     """
 
     cost = 0.6
     bumps = Bumps(spot=5e-3, volatility=5e-3, days=0.02, correlation=1e-2)
-
-    def takes_stack(self, product: Any, market: Market) -> bool:
-        """Not where the framework would bump spot, since each row has its own step; nor for an unknown subclass."""
-        if type(self) is not Black1FFiniteDifference or not is_vanilla(product):
-            return False
-        if len(product.exercise_dates or ()) > _MOST_STACKED_DATES:
-            return False
-        asset = market.view(product)
-        yield_moves = asset.dividend_model == "Continuous" and anywhere(asset.pays_cash_by(product.expiry))
-        return not (product.conversion() or yield_moves)
 
     def step_variances(self, product: Any, timeline: Timeline, nodes: Array) -> Array:
         """The variance of the lognormal part's logarithm over each step: (steps, 1), or (steps, nodes).
@@ -76,8 +64,26 @@ class Black1FFiniteDifference(BackwardPricer):
         total = timeline.rows["variance"]
         return (total[1:] - total[:-1])[:, None]
 
+    @abstractmethod
+    def variance_knots(self, asset: Asset, horizon: date) -> Array | None:
+        """The days on which forward variance may jump, or None if rates and volatility are constant to `horizon`."""
+
     def times(self, contract: Contract, asset: Asset, dynamics: Dynamics, variance: Callable[[When], Real]) -> Times:
-        return lay_times(contract, asset, dynamics, variance)
+        return lay_times(contract, asset, dynamics, variance, self.variance_knots(asset, contract.horizon))
+
+    def timeline(
+        self, product: Any, contract: Contract, asset: Asset, dynamics: Dynamics, grid: Grid | None
+    ) -> tuple[Times, Timeline]:
+        """On the steps of `grid`, or else on new ones."""
+        return self.lay_timeline(contract, asset, dynamics, grid, partial(self.variance, product, asset))
+
+    def lay_timeline(
+        self, contract: Contract, asset: Asset, dynamics: Dynamics, grid: Grid | None, variance: Callable[[When], Real]
+    ) -> tuple[Times, Timeline]:
+        times = grid.times.starting(asset.market.elapsed) if grid else self.times(contract, asset, dynamics, variance)
+        timeline = Timeline(contract, asset, dynamics, times.days)
+        timeline.rows["is_date"][times.dates] = True
+        return times, timeline
 
     def most_drift(self, asset: Asset) -> float:
         """In deviations over the whole life. The nodes move with the rest."""
@@ -111,7 +117,10 @@ class Black1FFiniteDifference(BackwardPricer):
         from pricers.engines.finite_difference.mesh import move_frame
 
         asset = market.view(product)
-        grid, times, timeline = self._timeline(product, asset, request.plan)
+        contract = contract_of(product, asset)
+        (dynamics,) = shared(asset, ("dynamics", contract.horizon), lambda: (asset.dynamics(contract.horizon),))
+        grid = request.plan if request.plan and request.plan.serves(market.today, dynamics.start) else None
+        times, timeline = self.timeline(product, contract, asset, dynamics, grid)
         timeline.rows["variance"][1:] = rising(self.variance(product, asset, timeline.instants[1:]))
         drift = move_frame(timeline.rows, timeline.dynamics.start, self.most_drift(asset))
         if timeline.contract.barrier:
@@ -121,29 +130,6 @@ class Black1FFiniteDifference(BackwardPricer):
         if "MODEL" in request.measures:
             fine.note_exercise()
         return grid, fine, coarse
-
-    def _timeline(self, product: Any, asset: Asset, plan: Grid | None) -> tuple[Grid | None, Times, Timeline]:
-        """With the plan, if it still serves. Vanillas of one expiry and about one strike share their steps."""
-        market, contract = asset.market, contract_of(product, asset)
-        exercise, horizon = contract.exercise, contract.horizon
-        (dynamics,) = shared(asset, ("dynamics", horizon), lambda: (asset.dynamics(horizon),))
-        grid = plan if plan and plan.serves(market.today, dynamics.start) else None
-
-        def build(variance: Callable[[When], Real]) -> tuple[Times, Timeline]:
-            times = grid.times.starting(market.elapsed) if grid else self.times(contract, asset, dynamics, variance)
-            timeline = Timeline(contract, asset, dynamics, times.days)
-            timeline.rows["is_date"][times.dates] = True
-            return times, timeline
-
-        if self.has_smile or not (exercise and is_vanilla(product)):
-            return grid, *build(partial(self.variance, product, asset))
-        dates = horizon, contract.settlement_days, exercise.start, exercise.dates
-        strike = None if grid else standard_strike(asset, horizon, product.strike)
-        steps = (grid.times.days.tobytes(), grid.times.dates.tobytes()) if grid else strike
-        times, timeline = shared(
-            asset, (type(self), dates, steps), lambda: build(partial(asset.variance, strike=strike))
-        )
-        return grid, times, timeline.restruck(contract)
 
     def _solution(self, request: Request, grid: Grid, fine: "GridSolver", best: Reading, rough: Reading) -> Solution:
         timeline, exercise = fine.timeline, fine.timeline.contract.exercise

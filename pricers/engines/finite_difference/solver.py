@@ -9,8 +9,7 @@ from typing import Any
 import numpy as np
 
 from framework import RefusalError
-from framework.numerics import Array
-from framework.numerics.threads import holding_turn
+from framework.numerics import Array, holding_turn
 from pricers.engines.backward.contract import Contract, Piece
 from pricers.engines.backward.reading import Reading
 from pricers.engines.backward.timeline import Timeline, joined

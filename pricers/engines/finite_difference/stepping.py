@@ -9,9 +9,7 @@ import math
 
 import numpy as np
 
-from framework.numerics import Array
-from framework.numerics.arrays import Indices
-from framework.numerics.kernels import kernel
+from framework.numerics import Array, Indices, kernel
 from pricers.engines.backward.timeline import Rows
 
 # Only a march runs long enough to be worth handing the interpreter lock to another thread.

@@ -5,8 +5,7 @@ from collections.abc import Callable
 import numpy as np
 
 from framework.dates import When
-from framework.numerics import Array, Real
-from framework.numerics.arrays import Indices, ratio
+from framework.numerics import Array, Indices, Real, ratio
 from pricers.engines.monte_carlo.crossing import corridor_chance, crossing_chance, hit_time
 from pricers.engines.monte_carlo.grid import Grid
 from pricers.engines.monte_carlo.path_model import Track

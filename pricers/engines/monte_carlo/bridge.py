@@ -5,8 +5,7 @@ from functools import lru_cache
 
 import numpy as np
 
-from framework.numerics import Array
-from framework.numerics.arrays import Indices, ratio
+from framework.numerics import Array, Indices, ratio
 
 # Finer levels of the bridge hold too little variance to be worth rotating, and LAPACK would start threads for more.
 _COMPONENTS = 16

@@ -7,8 +7,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from framework import CalculationError
-from framework.numerics import Array
-from framework.numerics.threads import spread
+from framework.numerics import Array, spread
 from pricers.engines.monte_carlo.path_model import Control, Track
 from pricers.engines.monte_carlo.randoms import REPLICATES
 from pricers.engines.monte_carlo.sampling import Block, Draw, Sampling

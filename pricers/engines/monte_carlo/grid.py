@@ -10,8 +10,7 @@ import numpy as np
 
 from framework import CalculationError, Product
 from framework.market import Market
-from framework.numerics import Array
-from framework.numerics.arrays import Indices
+from framework.numerics import Array, Indices
 from pricers.engines.monte_carlo.needs import Needs
 from products import Window
 

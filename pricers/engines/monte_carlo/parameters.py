@@ -1,15 +1,9 @@
-"""Offers the one-factor simulation and the parameters of every simulation to the registry."""
+"""Offers the parameters of every simulation to the registry."""
 
 from typing import Annotated, Literal
 
-from framework import Parameter, Pricer, hookimpl
+from framework import Parameter, hookimpl
 from framework.inputs import Positive, Range
-from pricers.engines.monte_carlo.pricer import Black1FMonteCarlo
-
-
-@hookimpl
-def eqpricer_pricers() -> list[type[Pricer]]:
-    return [Black1FMonteCarlo]
 
 
 @hookimpl

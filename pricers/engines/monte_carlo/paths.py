@@ -7,8 +7,7 @@ from typing import Any, Self
 
 import numpy as np
 
-from framework import CalculationError, Product
-from framework.calculation.calculation import currency_of
+from framework import CalculationError, Product, currency_of
 from framework.dates import When
 from framework.market import History
 from framework.numerics import Array, Real

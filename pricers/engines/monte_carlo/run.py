@@ -7,8 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from framework import Cashflow, Product, RefusalError, Valuation
-from framework.calculation.calculation import currency_of
+from framework import Cashflow, Product, RefusalError, Valuation, currency_of
 from framework.market import Market
 from framework.numerics import Array, Mask
 from pricers.engines.monte_carlo import greeks

@@ -1,15 +1,10 @@
-"""Offers the trees and their parameter to the registry."""
+"""Offers the trees' parameter to the registry."""
 
 from typing import Annotated
 
-from framework import Parameter, Pricer, hookimpl
+from framework import Parameter, hookimpl
 from framework.inputs import Range
-from pricers.engines.trees.pricer import MOST_STEPS, Black1FBinomialVanilla, Black1FTrinomial
-
-
-@hookimpl
-def eqpricer_pricers() -> list[type[Pricer]]:
-    return [Black1FBinomialVanilla, Black1FTrinomial]
+from pricers.engines.trees.pricer import MOST_STEPS
 
 
 @hookimpl

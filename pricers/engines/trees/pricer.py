@@ -1,4 +1,4 @@
-"""The trees as pricers."""
+"""The base of the pricers on a tree."""
 
 import math
 from collections.abc import Callable, Iterator, Sequence
@@ -84,19 +84,3 @@ class TreePricer(BackwardPricer):
             model["approximations"] = ["dates are moved to the nearest step"]
         reading = readings[-1] if given else readings[-1].extrapolated(readings[0], 2)
         return Solution(timeline, reading, Valuation(0.0, model=model, plan=plan))
-
-    def european_is_a_floor(self, timeline: Timeline) -> bool:
-        """A tree of given steps has a European of its own, which its American never falls under."""
-        return timeline.market.parameters["NUMBER_OF_STEPS"] is None and super().european_is_a_floor(timeline)
-
-
-class Black1FBinomialVanilla(TreePricer):
-    """The binomial tree of Cox, Ross and Rubinstein: plain with NUMBER_OF_STEPS, and smoothed without."""
-
-    binomial = True
-
-
-class Black1FTrinomial(TreePricer):
-    """A smoothed trinomial tree, whose steps land on every date."""
-
-    binomial = False

@@ -2,8 +2,7 @@
 
 import numpy as np
 
-from framework.numerics import Array
-from framework.numerics.kernels import kernel
+from framework.numerics import Array, kernel
 from pricers.engines.backward.timeline import Rows
 
 _ON_THE_LAYER = 1e-10

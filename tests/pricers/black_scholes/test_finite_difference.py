@@ -16,8 +16,8 @@ from scipy.stats import norm
 from framework import Product, RefusalError, Request, load_trades, price_book, price_trade
 from framework.inputs import terms
 from framework.numerics import black
+from pricers.black_scholes.finite_difference import Black1FFiniteDifference
 from pricers.engines.backward.contract import Contract, Piece
-from pricers.engines.finite_difference.pricer import Black1FFiniteDifference
 from tests.pricers.black_scholes.american import american, cash, fixed_point, quantlib_american
 from tests.quantlib import payoff, process, ql_date
 from tests.support import TODAY, day, environment, npv, option, price

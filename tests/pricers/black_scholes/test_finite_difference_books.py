@@ -1,4 +1,4 @@
-"""The PDE on a stack of vanillas, whose rows share tables and march together."""
+"""The PDE on a batch of vanillas, whose rows share tables and march together."""
 
 import numpy as np
 import pytest
@@ -44,7 +44,7 @@ def test_rows_share_only_what_their_terms_allow():
 
 
 @pytest.mark.parametrize("scheme", ["TR-BDF2", "EulerImplicit"])
-def test_a_stack_takes_the_scheme(scheme):
+def test_a_batch_takes_the_scheme(scheme):
     assert_same_as_alone(chain(), ["NPV"], {"FD_SCHEME": scheme})
 
 

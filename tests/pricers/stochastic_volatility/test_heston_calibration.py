@@ -4,7 +4,7 @@ import pytest
 
 from benchmarks.smile_models import dax_environment, dax_quotes, squared_error
 from framework import load_environment, price_book, save_environment
-from framework.environment.diagnostics import market_exhibits
+from framework.environment.diagnostics import market_diagnostics
 from pricers.stochastic_volatility import heston_calibration as calibration
 from tests.pricers.stochastic_volatility.support import BATES, CURVES, HESTON, modelled
 from tests.support import day, environment, npv, option, price
@@ -70,8 +70,10 @@ def test_a_large_shift_finds_the_fit_of_the_shifted_surface(rise):
 
 
 def test_a_book_calibrates_once_for_each_bump(monkeypatch):
-    env, searches, descend = calibrated(SKEW), [], calibration.descend
-    monkeypatch.setattr(calibration, "descend", lambda *inputs: searches.append(1) or descend(*inputs))
+    env, searches, minimise_squares = calibrated(SKEW), [], calibration.minimise_squares
+    monkeypatch.setattr(
+        calibration, "minimise_squares", lambda *inputs: searches.append(1) or minimise_squares(*inputs)
+    )
     trades = [option(strike=90 + row, parameters={"SEED": row}) for row in range(10)]
     assert not price_book(trades, env, ["VEGA", "VANNA", "VOLGA"], pricer=FOURIER).failures
     assert len(searches) == 2
@@ -88,7 +90,7 @@ def test_a_saved_or_pickled_environment_gives_the_same_prices_and_vega(tmp_path,
 
 def test_the_market_command_shows_the_fit():
     env = calibrated(SKEW, held={"kappa": 2})
-    parameters, misses = (each for each in market_exhibits(env) if "Heston" in each.title or "model" in each.title)
+    parameters, misses = (each for each in market_diagnostics(env) if "Heston" in each.title or "model" in each.title)
     assert parameters.columns["note"][:2] == ["fitted", "held"]
     by_hand = [
         100 * (price(option(strike=strike), env, ["VOLATILITY"], FOURIER)["VOLATILITY"] - level)

@@ -116,7 +116,7 @@ def test_the_forward_is_kept_and_far_strikes_are_worthless(model):
 
 
 @pytest.mark.parametrize("model", [BATES, MERTON])
-def test_a_stack_gives_what_single_trades_give(model):
+def test_a_batch_gives_what_single_trades_give(model):
     env = modelled(model, **CURVES)
     trades = [option(strike=70 + row, expiry=day(30 + 90 * (row % 7))) for row in range(64)]
     book = price_book(trades, env, GREEKS, pricer=FOURIER)

@@ -9,8 +9,8 @@ from scipy.special import ndtr
 
 from framework import CalculationError, RefusalError, Registry, hookimpl, load_environment
 from framework.inputs import Dates, terms
+from framework.market.converted import Conversion
 from framework.numerics import black
-from framework.product import Conversion
 from pricers.black_scholes.paths import BlackModel
 from pricers.engines.monte_carlo.path_model import Carry, PathModel
 from pricers.engines.monte_carlo.pricer import MonteCarlo

@@ -1,19 +1,18 @@
-"""Where and when a barrier is watched: its terms, and the description of them that every engine reads."""
+"""Where and when a barrier is watched, and whether it has been hit."""
 
 from collections.abc import Iterator
 from datetime import date, timedelta
-from typing import Annotated, Literal, NamedTuple
+from typing import Annotated, Literal
 
 import numpy as np
 
 from framework import InputError
-from framework.dates import When
-from framework.dates.daycounts import days_between
-from framework.inputs import Dates, Range, Rate, terms
-from framework.inputs.fields import PositivePrice
+from framework.dates import When, days_between
+from framework.inputs import Dates, PositivePrice, Range, Rate, terms
 from framework.market import History
 from framework.numerics import Mask, Real
 from products.options.base import ExpiringOption
+from products.watch import Watch
 
 # -zeta(1/2) / sqrt(2 pi), to the four places that Broadie, Glasserman and Kou (1997) give and the terms fix.
 _CONTINUITY_CORRECTION = 0.5826
@@ -28,33 +27,6 @@ _IN_ORDER = (
     ("hit_date", "window_end"),
     ("hit_date", "expiry"),
 )
-
-
-class Watch(NamedTuple):
-    """What remains to be watched of a barrier. To be at or past a level when watched is a hit.
-
-    With `dates`, the price of `asset` is seen on those alone, all of which are still to come. Otherwise it is
-    seen at every instant up to `end`: from the present if the watch has `begun`, and else from `start`.
-    """
-
-    asset: str
-    lower: Real  # the levels at the present; None for a side that has no barrier
-    upper: Real
-    lower_growth: float
-    upper_growth: float
-    shift: float  # the outward move of each log level, for each 1.00 of volatility, under `observations_per_year`
-    start: When
-    end: When
-    begun: Mask
-    dates: tuple[date, ...] | None
-
-    def levels(self, years: Real = 0.0, volatility: Real = 0.0) -> tuple[Real, Real]:
-        """The lower and upper level `years` from the present, or 0 and infinity. An engine gives its volatility."""
-        outward = self.shift * volatility
-        return (
-            0.0 if self.lower is None else self.lower * np.exp(self.lower_growth * years - outward),
-            np.inf if self.upper is None else self.upper * np.exp(self.upper_growth * years + outward),
-        )
 
 
 @terms
@@ -202,7 +174,7 @@ class Watched(ExpiringOption):
         yield from sorted(seen)
 
     def _fixings_inside(self, history: History, start: Real) -> Mask:
-        """For a stack: whether every fixing from `start`, in days from today, is clear of the barriers."""
+        """For a batch: whether every fixing from `start`, in days from today, is clear of the barriers."""
         fixings = history.prices(self.watched, history.today + timedelta(np.min(start)), date.max)
         if not fixings:
             return True

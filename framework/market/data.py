@@ -1,0 +1,24 @@
+"""What a market reads from its environment. It knows nothing of how that was built, or of what prices on it."""
+
+from collections.abc import Mapping
+from datetime import date, datetime
+from typing import Any, Protocol, TypeAlias
+
+from framework.dates import DayCount
+from framework.market.correlations import Correlations
+from framework.market.shifts import Stress
+
+# Built items, by section and name.
+Sections: TypeAlias = Mapping[str, Mapping[str, Any]]
+
+
+class MarketData(Protocol):
+    """`instances` hold, for each INSTANCE_TYPE, an object with its `sections`."""
+
+    valuation_date: date
+    valuation_time: datetime | None
+    day_count: DayCount
+    base_currency: str | None
+    correlations: Correlations
+    instances: Mapping[str, Any]
+    stress: Stress

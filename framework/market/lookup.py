@@ -1,0 +1,60 @@
+"""Finding an environment's items by name, as they were built."""
+
+from datetime import date
+from typing import Any, TypeVar
+
+from framework.market import fx
+from framework.market.data import Sections
+from framework.market.items import Underlying
+from framework.market.missing_data import UNKNOWN_CURRENCY, MissingData
+from framework.names import EMPTY, nearest
+
+T = TypeVar("T")
+
+
+class Lookup:
+    """What is not found is an error, unless there is a `probe` to note it."""
+
+    def __init__(self, sections: Sections, probe: MissingData | None) -> None:
+        self.sections, self._probe = sections, probe
+
+    def missing(self, what: str, stand_in: T, day: date | None = None) -> T:
+        """Report that the environment lacks `what`. `stand_in` lets the search for further gaps go on."""
+        missing = MissingData() if self._probe is None else self._probe
+        missing.note(what, day)
+        if self._probe is None or stand_in is None:
+            raise missing.error()
+        return stand_in
+
+    def has(self, section: str, name: str) -> bool:
+        return name in self.sections.get(section, ())
+
+    def item(self, section: str, name: str, stand_in: Any = None, called: str = "") -> Any:
+        """The item as the environment holds it, with no shift."""
+        items = self.sections.get(section, EMPTY)
+        if name in items:
+            return items[name]
+        match = nearest(name, items) if section == "underlyings" or name not in self.sections["underlyings"] else None
+        hint = f", which has {match}" if match else ""
+        return self.missing(f"{called or 'an entry for'} {name} (in {section}{hint})", stand_in)
+
+    def pair(self, name: str) -> tuple[str, str] | None:
+        """The two currencies, if the underlying `name` is a currency pair."""
+        pair = fx.as_pair(name)
+        if pair is None or not self.has("underlyings", name):
+            return pair if pair and self.fx_legs(*pair) else None
+        declared = self.sections["underlyings"][name]
+        is_rate = declared.currency == pair[1] and declared.kind != "Future" and self.has("discount_curves", pair[0])
+        return pair if is_rate and not self.has("dividend_curves", name) else None
+
+    def underlying(self, name: str) -> Underlying:
+        if name in self.sections["underlyings"]:
+            return self.sections["underlyings"][name]
+        if pair := self.pair(name):
+            return Underlying(currency=pair[1])
+        stand_in = Underlying(currency="USD", spot=100.0)
+        object.__setattr__(stand_in, "currency", UNKNOWN_CURRENCY)
+        return self.item("underlyings", name, stand_in, "the underlying")
+
+    def fx_legs(self, foreign: str, domestic: str) -> list[tuple[str, int]] | None:
+        return fx.legs(self.sections["fx"], foreign, domestic)

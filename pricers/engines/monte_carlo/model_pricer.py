@@ -1,0 +1,118 @@
+"""The bases for simulating one asset under its entry of `models`."""
+
+import math
+from collections.abc import Callable, Sequence
+from datetime import date
+from typing import Any, ClassVar
+
+import numpy as np
+
+from framework import Product, RefusalError, Request, Valuation
+from framework.market import Asset, Market
+from framework.numerics import Array, ratio
+from pricers.engines.model_pricer import ModelPricer
+from pricers.engines.monte_carlo.greeks import is_continuous
+from pricers.engines.monte_carlo.grid import Grid, observed_days
+from pricers.engines.monte_carlo.needs import Needs
+from pricers.engines.monte_carlo.path_model import Carry, PathModel, Track
+from pricers.engines.monte_carlo.pricer import MonteCarlo
+
+# From a block of paths and their strikes over the forward, undiscounted puts on a forward of 1.
+Puts = Callable[[Track, Array], Array]
+
+
+class ModelPaths(PathModel):
+    """What the models share: the forward, and the way from a put on it to the value of an option on a later date."""
+
+    def __init__(self, model: Any, asset: Asset, grid: Grid) -> None:
+        super().__init__(grid)
+        self.model, self.asset, self.carry = model, asset, Carry(asset, grid)
+
+    def describe(self) -> dict[str, Any]:
+        return {"model": self.model.describe()}
+
+    def puts(self, node: int, expiry: date, strike: float) -> Puts:
+        """`strike` is over the forward as it is seen today."""
+        raise NotImplementedError
+
+    def option_value(
+        self, name: str, node: int, sign: float, strike: float, expiry: date, settlement: date
+    ) -> Callable[[Track], Array]:
+        asset, dynamics, grid = self.asset, self.carry.dynamics, self.grid
+        if any(grid.days[node] < grid.market.days(day) and day <= expiry for day, _ in dynamics.drops):
+            raise RefusalError("a model has no value for an option on a later date across a dividend under Spot")
+        then = grid.instants[node]
+        discount = asset.discount(settlement) / asset.discount(then)
+        growth, net = dynamics.growth(expiry) / dynamics.growth(then), strike - float(dynamics.escrow(expiry))
+        puts = self.puts(node, expiry, net / (self.carry.means[node] * growth)) if net > 0 else None
+
+        def value(track: Track) -> Array:
+            forwards = growth * np.exp(track.logs[node]) + 1e-100
+            put = np.clip(forwards * puts(track, net / forwards), net - forwards, net) if puts else 0 * forwards
+            return discount * np.maximum(np.maximum(put, 0.0) + (sign > 0) * (forwards - net), 0.0)
+
+        return value
+
+
+# Where the price is watched at every instant, a step holds its volatility still and puts its jumps at its end.
+_WATCHED_STEP, _WATCHED_FEWEST, _WATCHED_MOST = 1 / 96, 48, 480
+_LONGEST_ROLL = 14  # days; two such rolls end before a curve's pillar at one month
+
+
+class ModelMonteCarlo(ModelPricer, MonteCarlo):
+    paths: ClassVar[type[ModelPaths]]
+    absorbs: ClassVar[bool] = False
+
+    def model(self, product: Product, names: Sequence[str], grid: Grid) -> PathModel:
+        asset = only_asset(product, names, grid)
+        return self.paths(grid.market.model(asset.name), asset, grid)
+
+    def mean_variance(self, asset: Asset, product: Any) -> float:
+        """Of the log price up to the last date, for VOLATILITY."""
+        raise NotImplementedError
+
+    def value(self, product: Product, market: Market, request: Request) -> Valuation:
+        valuation = super().value(product, market, request)
+        own = dict(valuation.measures)
+        if "VOLATILITY" in request.measures:
+            variance = self.mean_variance(market.view(product), product)
+            own["VOLATILITY"] = math.sqrt(ratio(variance, market.years(product.last_date())))
+        if "THETA" in request.measures and (not is_continuous(product) or self.absorbs):
+            own["THETA"] = self._theta(product, market, valuation)
+        return valuation._replace(measures=own)
+
+    def _theta(self, product: Product, market: Market, valuation: Valuation) -> float | None:
+        """By rolls of several days, if nothing happens in them. In one, too few paths cross a strike or reach zero."""
+        needs, asset = Needs(product, market), market.view(product)
+        if needs.averaged or needs.pays_now or needs.history.read_spot:
+            return None
+        ex_days = market.days([each.ex_date for each in asset.dividends(needs.horizon)])
+        quiet = min([*observed_days(needs, market)[1:2], *ex_days], default=0.0) - market.elapsed
+        reversion = getattr(market.model(asset.name), "kappa", 0.0)
+        days = math.floor(min(quiet / 12, _LONGEST_ROLL, ratio(40.0, reversion, math.inf)))
+        if days < 2:
+            return None
+        rolled = [market.rolled(days), market.rolled(2 * days)]
+        soon, later = (each.clock.start - market.clock.start for each in rolled)
+        first, second = (
+            self.value(product, each, Request(plan=valuation.plan)).price - valuation.price for each in rolled
+        )
+        return float((first * later / soon - second * soon / later) / (later - soon))
+
+    def longest_step(self, product: Product, market: Market) -> float:
+        needs = Needs(product, market)
+        life = max((market.days(needs.horizon) - market.elapsed) / 365, 1e-6)
+        step = self.step(market.model(product.assets()[0]), life)
+        if needs.windows:
+            step = min(step, max(min(_WATCHED_STEP, life / _WATCHED_FEWEST), life / _WATCHED_MOST))
+        return step * 1.5 ** (6 - market.parameters.get("ACCURACY_LEVEL", 6))
+
+    def step(self, model: Any, life: float) -> float:
+        """In years, between dates, for a trade with `life` left."""
+        return math.inf
+
+
+def only_asset(product: Product, names: Sequence[str], grid: Grid) -> Asset:
+    if others := [name for name in names if name != product.assets()[0]]:
+        raise RefusalError(f"the payoff also needs {others[0]}, of which the model of {names[0]} says nothing")
+    return grid.market.view(product)

@@ -1,0 +1,30 @@
+"""What the products are made of: the bases that several share, and the records that their methods give a pricer."""
+
+from products.linear.cfd import CFD, Leg
+from products.linear.equity_swap import Period
+from products.linear.funded import FundedProduct
+from products.multi_asset.autocallable import Fate, Standing
+from products.multi_asset.baskets import OnLevel, OnSum
+from products.multi_asset.two_strikes import TwoStrikes
+from products.options.barrier import KnockOption
+from products.options.base import sign_of
+from products.options.path_dependent import ExtremeOption
+from products.options.payoffs import Claim
+from products.options.piecewise import PiecewiseOption
+
+__all__ = [
+    "CFD",
+    "Claim",
+    "ExtremeOption",
+    "Fate",
+    "FundedProduct",
+    "KnockOption",
+    "Leg",
+    "OnLevel",
+    "OnSum",
+    "Period",
+    "PiecewiseOption",
+    "Standing",
+    "TwoStrikes",
+    "sign_of",
+]
