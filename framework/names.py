@@ -13,6 +13,25 @@ V = TypeVar("V")
 
 _IGNORED = str.maketrans("", "", " _-\t\u00a0")
 _MOST_COMPARED, _NEIGHBOURS = 200, 10
+_SHORTEST_PART = 4
+# What other libraries and desks call our names, or a part of them. These are only suggested, never taken.
+_OTHER_WORDS = {
+    other: ours
+    for ours, others in {
+        "expiry": "maturity maturitydate expiration expirationdate expirydate",
+        "strike": "k strikeprice exerciseprice",
+        "underlying": "ticker symbol asset stock underlier",
+        "optiontype": "type kind putcall callput right",
+        "exercise": "style exercisestyle exercisetype",
+        "knock": "barriertype knocktype",
+        "quantity": "qty size position",
+        "finitedifference": "pde fd fdm",
+        "montecarlo": "mc simulation",
+        "svj": "heston bates",
+        "black1fanalyticvanilla": "blackscholes bsm",
+    }.items()
+    for other in others.split()
+}
 
 
 @lru_cache(maxsize=4096)
@@ -38,11 +57,24 @@ def nearest(name: object, known: Iterable[str]) -> str | None:
     return by_fold[matches[0]] if matches else None
 
 
+def suggestions(name: object, known: Iterable[str]) -> list[str]:
+    """The known names that `name` may stand for: another word for one, a part of several, or a misspelling."""
+    by_fold, written = {fold(each): each for each in known}, fold(str(name)[:200])
+    word = _OTHER_WORDS.get(written, written)
+    if word in by_fold:
+        return [by_fold[word]]
+    holding = sorted((not each.startswith(word), each) for each in by_fold if len(word) > 2 and word in each)
+    if holding and (len(word) >= _SHORTEST_PART or word != written):
+        return [by_fold[each] for _, each in holding]
+    return [match] if (match := nearest(name, by_fold.values())) else []
+
+
 def unknown(kind: str, name: object, known: Iterable[str]) -> InputError:
     """The error for a name that is not among `known`."""
     choices = list(known)
-    if match := nearest(name, choices):
-        return InputError(f"unknown {kind} {shown(name)}; did you mean {match}?")
+    if matches := suggestions(name, choices):
+        meant = matches[0] if len(matches) == 1 else f"one of {listing(matches)}"
+        return InputError(f"unknown {kind} {shown(name)}; did you mean {meant}?")
     hint = f"; choose from {listing(choices, 24)}" if choices else ""
     return InputError(f"unknown {kind} {shown(name)}{hint}")
 

@@ -1,6 +1,6 @@
 """What the framework needs to know about a contract, and what is left of one as its life goes on."""
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator, Mapping
 from datetime import date
 from typing import ClassVar, NamedTuple
 
@@ -8,6 +8,7 @@ from framework.errors import InputError
 from framework.inputs import terms
 from framework.market.converted import Conversion
 from framework.market.history import History
+from framework.names import fold
 from framework.numerics import Mask, Real
 
 
@@ -48,6 +49,12 @@ class Product:
     # Numeric and date terms that may hold an array, one entry per trade, when a book is priced. `faults`,
     # `untouched`, `scale` and `spot_bounds` must then work on arrays.
     columns: ClassVar[tuple[str, ...]] = ()
+
+    # For the error when one of these is given as a keyword.
+    misplaced_terms: ClassVar[Mapping[str, str]] = dict.fromkeys(
+        ("quantity", "id", "book", "trade_date", "fees", "market_price", "pricer", "parameters"),
+        "is a term of the trade: give it to Trade(product=..., ...)",
+    )
 
     def __init_subclass__(cls) -> None:
         cls.priced_as = cls.__dict__.get("priced_as")
@@ -127,3 +134,9 @@ class Product:
     def spot_bounds(self, name: str, history: History) -> tuple[Real, Real]:
         """Levels below and above spot that a bump must not reach, such as live barriers or running extremes."""
         return 0.0, float("inf")
+
+
+def product_called(kinds: Iterable[type[Product]], name: str) -> type[Product] | None:
+    """The product that has `name` for its label, its subtype or the name of its class."""
+    spellings = {fold(each): kind for kind in kinds for each in (kind.__name__, kind.subtype, kind.label()) if each}
+    return spellings.get(fold(name))

@@ -1,13 +1,14 @@
 """A position in a product."""
 
 from collections.abc import Mapping
-from datetime import date
+from datetime import date as Date
 from typing import Any, ClassVar
 
 from attrs import field
 
 from framework.errors import InputError
-from framework.inputs import Currency, terms
+from framework.inputs import AsWritten, Currency, term, terms
+from framework.inputs.meanings import MEANING
 from framework.names import EMPTY, shown
 from framework.product import Product
 
@@ -16,9 +17,9 @@ from framework.product import Product
 class Fee:
     """An amount that is received if positive. It is not scaled by quantity; its currency defaults to the trade's."""
 
-    date: date
-    amount: float
-    currency: Currency | None = None
+    date: AsWritten[Date] = term("When it is paid.")
+    amount: float = term("Received if positive, and not scaled by quantity.")
+    currency: Currency | None = term("Its currency; the trade's if absent.", default=None)
 
 
 def _a_product(value: Product) -> Product:
@@ -36,12 +37,14 @@ class Trade:
 
     columns: ClassVar[tuple[str, ...]] = ("quantity", "market_price")  # as on a product
 
-    product: Product = field(converter=_a_product)
-    quantity: float = 1.0
-    id: str | None = None
-    book: str | None = None
-    trade_date: date | None = None
-    fees: tuple[Fee, ...] = ()
-    market_price: float | None = None
-    pricer: str | None = None
-    parameters: Mapping[str, Any] = EMPTY
+    product: Product = field(converter=_a_product, metadata={MEANING: "What is held."})
+    quantity: float = term("How many contracts are held. Negative is short.", default=1.0)
+    id: str | None = term("The trade's name in results, errors and marks.", default=None)
+    book: str | None = term("A label by which totals can be taken.", default=None)
+    trade_date: AsWritten[Date | None] = term("The day on which it was traded.", default=None)
+    fees: AsWritten[tuple[Fee, ...]] = term("Fees and premiums, which count under INCLUDE_FEES.", default=())
+    market_price: float | None = term("A quoted PRICE, for IMPLIED_VOL.", default=None)
+    pricer: str | None = term("The pricer to use, in place of the route.", default=None)
+    parameters: AsWritten[Mapping[str, Any]] = term(
+        "Pricing parameters, which override the environment's.", default=EMPTY
+    )

@@ -7,7 +7,7 @@ from typing import Literal
 
 from framework import InputError
 from framework.dates import Calendar, DayCount
-from framework.inputs import Percentage, Pillar, Rate, terms
+from framework.inputs import AsWritten, Percentage, Pillar, Rate, term, terms
 from framework.market import Borrow, BuildContext, Builder, FlatRate, RateCurve
 from marketdata.interpolation import DailyCompoundingCurve, LinearCurve, LogLinearCurve, SimpleRate, SplineCurve
 
@@ -19,12 +19,20 @@ _INTERPOLATIONS = {"LogLinear": LogLinearCurve, "Linear": LinearCurve, "Spline":
 class Rates(Builder):
     """The keys that every curve has."""
 
-    rate: Rate | None = None
-    pillars: Mapping[Pillar, Rate] | None = None
-    compounding: Literal["Continuous", "Simple", "Annual", "SemiAnnual", "Quarterly"] = "Continuous"
-    interpolation: Literal["LogLinear", "Linear", "Spline", "DailyCompoundingForward"] = "LogLinear"
-    day_count: DayCount | None = None
-    calendar: Calendar = Calendar()  # on whose business days DailyCompoundingForward compounds
+    alternatives = ("rate",), ("pillars",)
+
+    rate: AsWritten[Rate | None] = term("One rate for every date.", default=None)
+    pillars: AsWritten[Mapping[Pillar, Rate] | None] = term("Zero rates by tenor or date.", default=None)
+    compounding: Literal["Continuous", "Simple", "Annual", "SemiAnnual", "Quarterly"] = term(
+        "How the rates are compounded.", default="Continuous"
+    )
+    interpolation: Literal["LogLinear", "Linear", "Spline", "DailyCompoundingForward"] = term(
+        "How the curve runs between its pillars.", default="LogLinear"
+    )
+    day_count: DayCount | None = term("Its own day count; the environment's if absent.", default=None)
+    calendar: AsWritten[Calendar] = term(
+        "On whose business days DailyCompoundingForward compounds.", default=Calendar()
+    )
 
     @classmethod
     def read(cls, entry: object) -> Builder:
@@ -72,7 +80,7 @@ class BorrowCurve(Rates):
 
     sections = ("borrow_curves",)
 
-    type: Literal["Spread", "AllIn"]
+    type: Literal["Spread", "AllIn"] = term("A Spread comes off the discount rate. AllIn is the growth rate.")
 
     def build(self, name: str, context: BuildContext) -> Borrow:
         return Borrow(self.type, self.curve(context))

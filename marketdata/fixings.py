@@ -9,6 +9,7 @@ from framework import InputError
 from framework.inputs import (
     CLOSE_HEADINGS,
     EMPTY,
+    AsWritten,
     DatedTable,
     Dialect,
     FrozenMap,
@@ -18,6 +19,7 @@ from framework.inputs import (
     from_mapping,
     located,
     read_as,
+    term,
     terms,
     written,
 )
@@ -32,9 +34,9 @@ class Fixings(Dialect, Builder):
 
     sections = ("fixings",)
 
-    values: Mapping[date, float] = EMPTY
-    file: str | None = None
-    column: str | None = None
+    values: AsWritten[Mapping[date, float]] = term("Prices or rates by date.", default=EMPTY)
+    file: str | None = term("A file of closes.", default=None)
+    column: str | None = term("The heading of the file's column to read.", default=None)
 
     @classmethod
     def read(cls, entry: object) -> "Fixings":

@@ -5,13 +5,13 @@ import warnings
 from collections.abc import Mapping, Sequence
 from datetime import date
 from functools import cached_property
-from typing import Literal
+from typing import Any, Literal
 
 import numpy as np
 
 from framework import CalculationError, InputError, MarketDataWarning, MissingMarketDataError
 from framework.dates import DayCount
-from framework.inputs import Percentage, Pillar, Positive, Volatility, listing, terms
+from framework.inputs import EMPTY, AsWritten, Percentage, Pillar, Positive, Volatility, listing, replaced, term, terms
 from framework.market import BuildContext, Builder, FlatVolatility, VolatilitySurface
 from framework.numerics import Array, Real
 from marketdata.arbitrage import GridRow, arbitrages
@@ -42,7 +42,9 @@ class SmileSurface(VolatilitySurface):
         smiles: Sequence[LinearSmile],
         forwards: Sequence[float] | Array | None = None,
         day_count: DayCount | None = None,
+        pillars: Sequence[Pillar] = (),
     ) -> None:
+        self.pillars = tuple(pillars)  # the expiries as they were written
         self.years, self.smiles, self.day_count = np.array(years, float), tuple(smiles), day_count
         self.forwards = None if forwards is None else np.array(forwards, float)
 
@@ -101,12 +103,20 @@ class Volatilities(Builder):
     """Black volatilities: one `vol`, `pillars` by expiry, or a `grid` by expiry and strike or `moneyness`."""
 
     sections = ("volatilities",)
+    alternatives = ("vol",), ("pillars",), ("grid", "moneyness", "forwards")
 
-    vol: Volatility | None = None
-    pillars: Mapping[Pillar, Volatility] | None = None
-    grid: Mapping[Pillar, Mapping[Positive, Volatility]] | None = None
-    moneyness: Literal["Spot", "Forward"] | None = None  # what the grid's strikes are shares of
-    day_count: DayCount | None = None
+    vol: AsWritten[Volatility | None] = term("One volatility for every expiry and strike.", default=None)
+    pillars: AsWritten[Mapping[Pillar, Volatility] | None] = term("Volatilities by tenor or date.", default=None)
+    grid: AsWritten[Mapping[Pillar, Mapping[Positive, Volatility]] | None] = term(
+        "Volatilities by expiry, and then by strike.", default=None
+    )
+    moneyness: Literal["Spot", "Forward"] | None = term(
+        "What the grid's strikes are shares of; they are prices if absent.", default=None
+    )
+    forwards: AsWritten[Mapping[Pillar, Positive]] = term(
+        "Under moneyness: Forward, the forwards to use in place of the market's.", default=EMPTY
+    )
+    day_count: DayCount | None = term("Its own day count; the environment's if absent.", default=None)
 
     @classmethod
     def read(cls, entry: object) -> Builder:
@@ -123,8 +133,11 @@ class Volatilities(Builder):
             raise InputError(f"grid: {empty[0]} has no strikes")
         if self.moneyness and self.grid is None:
             raise InputError("moneyness needs a grid")
+        if self.forwards and (self.moneyness != "Forward" or not self.forwards.keys() <= grid.keys()):
+            raise InputError("forwards need moneyness: Forward, and go by the grid's expiries")
         years, pillars = zip(*context.timed({pillar: pillar for pillar in grid}, self.day_count), strict=True)
         forwards = self._forwards(name, context, [context.date_of(pillar) for pillar in pillars])
+        forwards = [self.forwards.get(pillar, forward) for pillar, forward in zip(pillars, forwards, strict=False)]
         units = {None: [1.0] * len(years), "Forward": forwards}.get(self.moneyness)
         units = units or [context.market().spot(name)] * len(years)
         smiles = [self._smile(grid[pillar], unit) for pillar, unit in zip(pillars, units, strict=True)]
@@ -135,7 +148,25 @@ class Volatilities(Builder):
             ]
             if found := list(arbitrages(quoted)):
                 warnings.warn(f"volatilities.{name} has arbitrage: {listing(found, 6, '; ')}", MarketDataWarning, 2)
-        return SmileSurface(years, smiles, forwards if self.moneyness == "Forward" else None, self.day_count)
+        return SmileSurface(years, smiles, forwards if self.moneyness == "Forward" else None, self.day_count, pillars)
+
+    def restated(self, item: Any) -> Builder:
+        """Strikes that are shares of spot become prices, and those of forwards take their forwards along."""
+        if not (self.moneyness and self.grid):
+            return self
+        pillars = dict(zip(item.pillars, item.smiles, strict=True))
+        if self.moneyness == "Forward":
+            return replaced(self, forwards=dict(zip(pillars, item.forwards.tolist(), strict=True)))
+        return replaced(
+            self,
+            moneyness=None,
+            grid={
+                pillar: dict(
+                    zip(smile.strikes.tolist(), (level for _, level in sorted(self.grid[pillar].items())), strict=True)
+                )
+                for pillar, smile in pillars.items()
+            },
+        )
 
     def _forwards(self, name: str, context: BuildContext, days: list[date]) -> list[float]:
         """Empty if they are not needed, or are only for the check and cannot be had."""

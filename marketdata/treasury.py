@@ -9,7 +9,7 @@ import numpy as np
 
 from framework import InputError
 from framework.dates import Tenor
-from framework.inputs import DatedTable, Dialect, Percentage, is_gap, located, terms, to_number
+from framework.inputs import AsWritten, DatedTable, Dialect, Percentage, is_gap, located, term, terms, to_number
 from framework.market import BuildContext, Builder
 from marketdata.curves import Curve, as_pillars
 
@@ -24,8 +24,8 @@ class TreasuryParYields(Dialect, Builder):
     sections = ("discount_curves", "forecast_curves")
     generator = "TreasuryParYields"
 
-    file: str
-    date: Date | None = None
+    file: str = term("The Treasury's file of daily par yields.")
+    date: AsWritten[Date | None] = term("The row to use; the valuation date's if absent.", default=None)
 
     def build(self, name: str, context: BuildContext) -> Builder:
         with located(self.file):

@@ -9,8 +9,9 @@ from typing import Any, NamedTuple
 
 from framework.errors import InputError, PricingError, located
 from framework.inputs.documents import read_document
+from framework.inputs.readers import as_mapping, from_mapping, keyed
 from framework.inputs.tables import Dialect, Table, read_table
-from framework.inputs.term_classes import as_mapping, fields_of, from_mapping, keyed
+from framework.inputs.term_classes import fields_of
 from framework.inputs.values import to_text
 from framework.inputs.versions import listed_under
 from framework.names import Catalogue, fold, shown

@@ -6,7 +6,7 @@ from typing import Any
 from attrs import frozen
 
 from framework.errors import InputError, located
-from framework.inputs.term_classes import as_mapping, read_as
+from framework.inputs.readers import as_mapping, read_as
 from framework.names import Catalogue
 
 

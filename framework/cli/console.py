@@ -21,8 +21,8 @@ def say(message: str) -> None:
     print("\n".join(readable(line) for line in message.split("\n")), file=sys.stderr)
 
 
-def terminal_width() -> int:
-    return shutil.get_terminal_size((120, 24)).columns
+def terminal_width(unknown: int = 120) -> int:
+    return shutil.get_terminal_size((unknown, 24)).columns
 
 
 @contextmanager

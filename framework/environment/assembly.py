@@ -5,12 +5,15 @@ from pathlib import Path
 from typing import Any, Literal, NamedTuple, TypeAlias, get_args
 
 from framework.errors import MissingMarketDataError, located
-from framework.inputs.term_classes import read_as
+from framework.inputs.readers import read_as
 from framework.market.builders import BuildContext, Setting
-from framework.names import FrozenMap, fold
+from framework.market.shifts import Key
+from framework.names import EMPTY, FrozenMap, fold
 
 InstanceType: TypeAlias = Literal["LAST", "OPEN", "CLOSE"]
 Entries: TypeAlias = Mapping[str, Mapping[str, Any]]
+
+KINDS: tuple[str, ...] = get_args(InstanceType)
 
 
 class Absent(NamedTuple):
@@ -26,41 +29,79 @@ class Section(FrozenMap[str, Any]):
             raise MissingMarketDataError(item.reason)
         return item
 
+    def holds(self, name: str) -> bool:
+        return type(self._items[name]) is not Absent
+
     def present(self) -> dict[str, Any]:
         return {name: item for name, item in self._items.items() if type(item) is not Absent}
 
 
+class Record(NamedTuple):
+    """How an item came about."""
+
+    entry: Any  # as it was given, once read
+    recipe: Any  # the plain builder or item from which it can be made again
+    sources: frozenset[Key]  # itself, and all that it was built from
+    asked: frozenset[Key]  # what the recipe read, or found absent
+    outdated: bool = False  # whether any of that has since been replaced
+
+
 class Instance(NamedTuple):
-    """`recipes` hold, by section and name, the plain builder or item from which each item can be made again."""
-
     sections: Mapping[str, Section]
-    recipes: Mapping[tuple[str, str], Any]
+    records: Mapping[Key, Record] = EMPTY
 
 
-def assemble(env: Setting, entries: Entries, folder: Path) -> dict[str, Instance]:
-    """An item that has no instances, and is built from none that has, is built once and shared."""
-    variants: dict[tuple[str, str], dict[str, Any]] = {}
+# Items that need no building, by instance.
+Kept: TypeAlias = Mapping[str, Mapping[Key, tuple[Any, Record]]]
+
+
+class _Assembly(BuildContext):
+    def keep(self, key: Key, item: Any, record: Record) -> None:
+        self._items[key], self._given[key], self.recipes[key] = item, record.entry, record.recipe
+        self._sources[key], self._asked[key] = set(record.sources), set(record.asked)
+
+    def record(self, key: Key) -> Record:
+        entry = self._given.get(key, self._entries[key[0]][key[1]])
+        return Record(entry, self.recipes.get(key), frozenset(self._sources[key]), frozenset(self._asked[key]))
+
+
+def by_instance(entries: Entries) -> dict[str, Entries]:
+    """An entry that lacks an instance has an error in its place."""
+    chosen = {kind: {section: dict(items) for section, items in entries.items()} for kind in KINDS}
     for section, items in entries.items():
         for name, entry in items.items():
             with located(f"{section}.{name}"):
-                if (found := _instances(entry)) is not None:
-                    variants[section, name] = found
+                variants = instances_in(entry)
+            for kind in KINDS if variants is not None else ():
+                chosen[kind][section][name] = (variants or {}).get(kind, lacking(kind))
+    return dict(chosen)
 
+
+def lacking(kind: str) -> MissingMarketDataError:
+    return MissingMarketDataError(f"the environment lacks the {kind} instance (see INSTANCE_TYPE)")
+
+
+def assemble(env: Setting, entries: Mapping[str, Entries], folder: Path, kept: Kept = EMPTY) -> dict[str, Instance]:
+    """An item that is the same in every instance, and is built from none that differs, is built once and shared."""
+    first = entries[KINDS[0]]
+    keys = [(section, name) for section, items in first.items() for name in items]
+    variants = {(a, b) for a, b in keys if any(each[a][b] is not first[a][b] for each in entries.values())}
+    for unbuilt in kept.values():
+        variants |= {key for key, (item, _) in unbuilt.items() if item is not kept[KINDS[0]].get(key, [None])[0]}
     instances: dict[str, Instance] = {}
-    earlier: BuildContext | None = None
-    for kind in get_args(InstanceType):
+    earlier: _Assembly | None = None
+    for kind, chosen in entries.items():
         if earlier and not variants:
-            instances[kind] = instances["LAST"]
+            instances[kind] = instances[KINDS[0]]
             continue
-        chosen = {section: dict(items) for section, items in entries.items()}
-        for (section, name), by_kind in variants.items():
-            absent = MissingMarketDataError(f"the environment lacks the {kind} instance (see INSTANCE_TYPE)")
-            chosen[section][name] = by_kind.get(kind, absent)
-        context = BuildContext(env, chosen, folder)
+        context, unbuilt = _Assembly(env, chosen, folder), kept.get(kind, EMPTY)
         if earlier:
-            context.take_over(earlier, set(variants))
-        sections = {key: Section({name: _item(context, key, name) for name in chosen[key]}) for key in chosen}
-        instances[kind], earlier = Instance(FrozenMap(sections), context.recipes), context
+            context.take_over(earlier, variants)
+        for key, (item, record) in unbuilt.items():
+            context.keep(key, item, record)
+        sections = {each: Section({name: _item(context, each, name) for name in chosen[each]}) for each in chosen}
+        records = {key: unbuilt[key][1] if key in unbuilt else context.record(key) for key in keys}
+        instances[kind], earlier = Instance(FrozenMap(sections), records), context
     return instances
 
 
@@ -73,7 +114,7 @@ def _item(context: BuildContext, section: str, name: str) -> Any:
         return Absent(str(error))
 
 
-def _instances(entry: Any) -> dict[str, Any] | None:
+def instances_in(entry: Any) -> dict[str, Any] | None:
     """An entry's `instances`, each with the keys that stand beside them."""
     if not isinstance(entry, Mapping):
         return None

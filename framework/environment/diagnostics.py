@@ -61,7 +61,7 @@ def dates_of_interest(env: PricingEnvironment, name: str) -> list[date]:
 
 def market_diagnostics(env: PricingEnvironment) -> Iterator[Diagnostic]:
     market = env.market()
-    dates = [Tenor.parse(tenor).after(env.valuation_date) for tenor in TENORS]
+    dates = [Tenor.parse(tenor).after(market.today) for tenor in TENORS]
     curves = {name: market.discounting(name) for name in env.sections["discount_curves"].present()}
     curves |= {f"{name} (forecast)": market.forecast(name) for name in env.sections["forecast_curves"].present()}
     if curves:

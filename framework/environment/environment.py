@@ -2,30 +2,32 @@
 
 import os
 import warnings
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from datetime import date, datetime
 from pathlib import Path
 from typing import Any
 
 from framework.calculation.parameter import read_parameters
 from framework.dates import DayCount
-from framework.environment.assembly import Instance, Section, assemble
-from framework.environment.marks import Marks, read_marks
+from framework.environment.assembly import Entries, Instance, Kept, Section, assemble, by_instance
+from framework.environment.marks import Marks
+from framework.environment.merging import kept_items, merged_entries
+from framework.environment.scenario import Shift, refuse_if_moved, stress_of
+from framework.environment.settings import SETTINGS, read_settings
 from framework.errors import InputError, MarketDataWarning, located
-from framework.inputs import Correlation, Currency
+from framework.inputs import Currency
 from framework.inputs.documents import read_document
-from framework.inputs.term_classes import as_mapping, keyed, read_as
-from framework.inputs.values import to_instant
+from framework.inputs.readers import as_mapping, from_mapping, keyed, read_as
 from framework.inputs.versions import FORMAT_VERSION, check_format_version
 from framework.market.builders import SECTIONS
 from framework.market.correlations import Correlations
 from framework.market.fx import Pair, as_pair, inverse
 from framework.market.market import Market
 from framework.market.shifts import Stress
-from framework.names import EMPTY, Catalogue, FrozenMap, fold, nearest
+from framework.names import EMPTY, Catalogue, FrozenMap, fold, nearest, unknown
 from framework.plugins.registry import Registry, default_registry
 
-_SETTINGS = ("valuation_date", "day_count", "base_currency", "correlations", "parameters", "pricers", "marks")
+_SETTINGS = (*SETTINGS, "shifts")
 _MOST_MARKETS = 256
 
 
@@ -48,7 +50,9 @@ class PricingEnvironment:
     sections: Mapping[str, Section]  # of the environment's own INSTANCE_TYPE
     instances: Mapping[str, Instance]
     registry: Registry
-    stress: Stress = Stress()
+    shifts: tuple[Shift, ...] = ()
+    stress: Stress = Stress()  # of `shifts`, and of any scenario on top of them
+    _folder: Path
     _markets: dict[Any, Market]
 
     def __init__(
@@ -61,33 +65,20 @@ class PricingEnvironment:
         parameters: Mapping[str, Any] = EMPTY,
         pricers: Mapping[str, str | Sequence[str]] = EMPTY,
         marks: Mapping[str, Any] = EMPTY,
+        shifts: Sequence[Mapping[str, Any]] = (),
         registry: Registry | None = None,
         folder: str | os.PathLike[str] = ".",
         **sections: Mapping[str, Any],
     ) -> None:
         registry = registry or default_registry()
+        given = valuation_date, day_count, base_currency, correlations, parameters, pricers, marks
         state = self.__dict__
-        state.update(registry=registry, valuation_time=to_instant(valuation_date), _markets={})
-        for name, annotation, value in (
-            ("valuation_date", date, valuation_date),
-            ("day_count", DayCount, day_count),
-            ("base_currency", Currency | None, base_currency),
-        ):
-            with located(name):
-                state[name] = read_as(annotation, value)
-        with located("correlations"):
-            state["correlations"] = Correlations(read_as(tuple[tuple[str, str, Correlation], ...], correlations))
-        with located("parameters"):
-            state["parameters"] = FrozenMap(read_parameters(registry.parameters, parameters))
-        with located("pricers"):
-            routes = registry.read_routes(read_as(Mapping[str, tuple[str, ...]], pricers))
-            state["pricers"] = FrozenMap({key: tuple(each.name for each in route) for key, route in routes.items()})
-
-        with located("marks"):
-            state["marks"] = read_marks(marks, Path(folder), self.valuation_date)
-        state["instances"] = FrozenMap(assemble(self, _entries(sections, registry, Path(folder)), Path(folder)))
-        state["sections"] = self.instances[self.settings()["INSTANCE_TYPE"]].sections
+        state.update(read_settings(dict(zip(SETTINGS, given, strict=True)), registry, Path(folder)))
+        state.update(registry=registry, _folder=Path(folder).absolute(), _markets={})
+        self._build(by_instance(_entries(sections, registry, Path(folder))), Path(folder))
         self._check_names()
+        with located("shifts"):
+            state.update(self._with_shifts(read_as(tuple[Shift, ...], shifts)).__getstate__())
 
     def __setattr__(self, name: str, value: object) -> None:
         raise AttributeError("a PricingEnvironment cannot be changed; make a new one")
@@ -97,7 +88,41 @@ class PricingEnvironment:
 
     def __repr__(self) -> str:
         counts = "".join(f", {len(items)} {name}" for name, items in self.sections.items() if items)
-        return f"<PricingEnvironment {self.valuation_date}{counts}>"
+        return f"<PricingEnvironment {self.valuation_date}{counts}{', shifted' * bool(self.shifts)}>"
+
+    def shifted(self, **shifts: Any) -> "PricingEnvironment":
+        """The environment as a scenario moves it: `env.shifted(spot={"ACME": -0.1}, volatility=0.02)`.
+
+        The keywords are a scenario's: `spot`, `fx` and `dividends` (relative); `volatility`, `rates`, `dividend_yield`,
+        `borrow` and `correlation` (added); `days` and `sticky`. Each shift is one number for all names, or a mapping by
+        name. Nothing is built again. A mark does not move with the market, so the result has none.
+        """
+        with located("shifted"):
+            return self._with_shifts([from_mapping(Shift, shifts)])
+
+    def replaced(self, **changes: Any) -> "PricingEnvironment":
+        """The environment with other entries: `env.replaced(underlyings={"ACME": {"spot": 104.2}})`.
+
+        The keywords are the keys of an environment file. Mappings are merged key by key, and None removes a key.
+        What is not named is not built again, so a fitted surface stays at its strikes and implied yields stay as they
+        are. Only a new chain, or a new surface, has what was fitted to it fitted again; a new `valuation_date` or
+        `day_count` builds everything again.
+        """
+        with located("replaced"):
+            given = keyed(Catalogue("key", dict.fromkeys([*SETTINGS, *self.sections])), changes)
+            settings = {key: given.pop(key) for key in SETTINGS if key in given}
+            state = read_settings(settings, self.registry, self._folder, self.__dict__)
+            copy = self._changed(**state, shifts=(), stress=Stress())
+            entries = _entries(given, self.registry, self._folder, self.sections["underlyings"])
+            same_time = (copy.valuation_date, copy.day_count) == (self.valuation_date, self.day_count)
+            kept = kept_items(self.instances, entries, copy.parameters != self.parameters) if same_time else EMPTY
+            self._refuse_strangers(entries)
+            copy._build(merged_entries(self.instances, entries), self._folder, kept)
+            copy._check_names(entries)
+            copy = copy._with_shifts(self.shifts)
+            if self.shifts:
+                refuse_if_moved(copy.stress, entries, settings)
+            return copy
 
     def settings(self, *overrides: Mapping[str, Any]) -> Mapping[str, Any]:
         """Every parameter's value: its default, then the environment's, then each of `overrides` in turn."""
@@ -120,6 +145,25 @@ class PricingEnvironment:
                 self._markets.clear()
             return self._markets.setdefault(key, Market(self, self.settings(*overrides)))
 
+    def _build(self, entries: Mapping[str, Entries], folder: Path, kept: Kept = EMPTY) -> None:
+        if both := [pair for pair in entries["LAST"]["fx"] if inverse(pair) in entries["LAST"]["fx"]]:
+            raise InputError(f"fx: give {both[0]} or {inverse(both[0])}, not both")
+        self.__dict__["instances"] = FrozenMap(assemble(self, entries, folder, kept))
+        self.__dict__["sections"] = self.instances[self.settings()["INSTANCE_TYPE"]].sections
+
+    def _with_shifts(self, shifts: Iterable[Shift]) -> "PricingEnvironment":
+        env = self
+        for shift in shifts:
+            stress = env.stress.then(stress_of(shift, env.market()))
+            parameters = FrozenMap({key: each for key, each in env.parameters.items() if key != "USE_MARKS"})
+            marks = Marks(note="; a shifted environment has none, since a mark does not move with the market")
+            env = env._changed(shifts=(*env.shifts, shift), stress=stress, parameters=parameters, marks=marks)
+        return env
+
+    def _stressed(self, stress: Stress) -> "PricingEnvironment":
+        """Under a scenario, on top of any shifts of its own."""
+        return self._changed(stress=self.stress.then(stress))
+
     def _changed(self, **state: Any) -> "PricingEnvironment":
         """A copy with these attributes, which are taken as built and checked. For the framework's own use."""
         copy = object.__new__(PricingEnvironment)
@@ -127,7 +171,22 @@ class PricingEnvironment:
         copy.__dict__["sections"] = copy.instances[copy.settings()["INSTANCE_TYPE"]].sections
         return copy
 
-    def _check_names(self) -> None:
+    def _refuse_strangers(self, changes: Entries) -> None:
+        """A misspelt name would add an entry that nothing reads, and leave every price as it was."""
+        underlyings = {*self.sections["underlyings"], *changes["underlyings"]}
+        for section, items in changes.items():
+            for name, change in items.items():
+                known = self.sections[section]
+                if section == "underlyings":
+                    stranger = isinstance(change, Mapping) and not {"currency", "instances"} & set(map(fold, change))
+                else:
+                    stranger = section in ("volatilities", "option_chains") and not (
+                        name in underlyings or as_pair(name)
+                    )
+                if stranger and name not in known:
+                    raise unknown("underlying", name, self.sections["underlyings"]).within(section)
+
+    def _check_names(self, among: Entries | None = None) -> None:
         """No dividends, borrow, fixings or model is a valid market, so a misspelt name there would go unnoticed."""
         underlyings = self.sections["underlyings"]
         currencies = {each.currency for each in underlyings.present().values()} | set(self.sections["discount_curves"])
@@ -136,7 +195,7 @@ class PricingEnvironment:
         checked = {"dividend_curves": set(), "borrow_curves": currencies, "fixings": fixed, "models": quoted}
         for section, others in checked.items():
             for name in self.sections.get(section, ()):
-                if name not in underlyings and name not in others:
+                if name not in underlyings and name not in others and (among is None or name in among[section]):
                     match = nearest(name, [*underlyings, *others])
                     if match and match not in self.sections[section] and fold(match) == fold(name):
                         raise InputError(f"{section}: {name} is no underlying; did you mean {match}?")
@@ -147,7 +206,8 @@ class PricingEnvironment:
                     warnings.warn(message, MarketDataWarning, stacklevel=4)
 
 
-def _entries(given: Mapping[str, Any], registry: Registry, folder: Path) -> dict[str, Mapping[str, Any]]:
+def _entries(given: Mapping[str, Any], registry: Registry, folder: Path, underlyings: Iterable[str] = ()) -> Entries:
+    """Every section, by name. `underlyings` are those that an environment has already."""
     entries: dict[str, Mapping[str, Any]] = dict.fromkeys(_section_names(registry), EMPTY)
     shapes = {"discount_curves": Mapping[Currency, Any], "fx": Mapping[Pair, Any]}
     for section, items in keyed(Catalogue("key", dict.fromkeys([*entries, *_SETTINGS])), given).items():
@@ -155,12 +215,11 @@ def _entries(given: Mapping[str, Any], registry: Registry, folder: Path) -> dict
             if section in _SETTINGS:
                 raise InputError(f"write the keyword as {section}")
             entries[section] = read_as(shapes.get(section, Mapping[str, Any]), items)
+    names = dict.fromkeys([*underlyings, *entries["underlyings"]])
     for builder in registry.builders.values():
         for section in builder.sections if builder.generator is None else ():
             with located(section):
-                entries[section] = builder.entries(entries[section], entries["underlyings"], folder)
-    if both := [pair for pair in entries["fx"] if inverse(pair) in entries["fx"]]:
-        raise InputError(f"fx: give {both[0]} or {inverse(both[0])}, not both")
+                entries[section] = builder.entries(entries[section], names, folder)
     return entries
 
 

@@ -10,7 +10,7 @@ from attrs import frozen
 from framework.errors import MissingMarketDataError, located
 from framework.inputs import terms
 from framework.inputs.documents import read_document
-from framework.inputs.term_classes import as_mapping, from_mapping
+from framework.inputs.readers import as_mapping, from_mapping
 from framework.inputs.versions import FORMAT_VERSION, check_format_version
 from framework.names import EMPTY, FrozenMap, fold
 

@@ -4,6 +4,7 @@ import os
 from pathlib import Path
 from typing import Any
 
+from framework.environment.assembly import Record
 from framework.environment.environment import PricingEnvironment
 from framework.errors import InputError, located
 from framework.inputs.versions import FORMAT_VERSION
@@ -24,6 +25,7 @@ def save_environment(env: PricingEnvironment, path: str | os.PathLike[str]) -> N
         "pricers": env.pricers,
         "correlations": env.correlations.entries,
         "marks": {"prices": env.marks.prices} if env.marks.prices else None,
+        "shifts": env.shifts,
     }
     document = written({key: value for key, value in settings.items() if value})
     for section, items in env.sections.items():
@@ -35,18 +37,27 @@ def save_environment(env: PricingEnvironment, path: str | os.PathLike[str]) -> N
 
 
 def _instances(env: PricingEnvironment, section: str, name: str) -> Any:
-    key = section, name
-    entries = {kind: _entry(section, each.recipes[key]) for kind, each in env.instances.items() if key in each.recipes}
+    entries = {
+        kind: _entry(section, each.records[section, name], each.sections[section][name])
+        for kind, each in env.instances.items()
+        if each.sections[section].holds(name)
+    }
     first = next(iter(entries.values()), None)
     if first is None or (len(entries) == len(env.instances) and all(each == first for each in entries.values())):
         return first
     return {"instances": entries}
 
 
-def _entry(section: str, recipe: Any) -> Any:
+def _entry(section: str, record: Record, item: Any) -> Any:
+    recipe = record.recipe
     if isinstance(recipe, Underlying | Quote | float):
         return written(recipe)
     if not isinstance(recipe, Builder):
         raise InputError(f"it was given as a finished {type(recipe).__name__}, which cannot be saved; give a builder")
+    if record.outdated and recipe.saved() is not None and (recipe := recipe.restated(item)) is None:
+        raise InputError(
+            "it was kept when what it was built on was replaced, so a saved copy would be built differently; "
+            "to build it again, give it to `replaced` too, as {}"
+        )
     entry = recipe.saved()
     return {selector_of(section): recipe.generator, **entry} if recipe.generator and entry is not None else entry

@@ -15,8 +15,9 @@ from framework.inputs.fields import (
     Volatility,
 )
 from framework.inputs.histories import CLOSE_HEADINGS, DatedTable, is_gap
+from framework.inputs.readers import from_mapping, read_as
 from framework.inputs.tables import Dialect, Table, read_table
-from framework.inputs.term_classes import fields_of, from_mapping, read_as, replaced, terms
+from framework.inputs.term_classes import AsWritten, fields_of, replaced, term, terms
 from framework.inputs.values import Percentage, to_date, to_number
 from framework.inputs.writing import written
 from framework.names import EMPTY, FrozenMap, fold, shown
@@ -24,6 +25,7 @@ from framework.names import EMPTY, FrozenMap, fold, shown
 __all__ = [
     "CLOSE_HEADINGS",
     "EMPTY",
+    "AsWritten",
     "Correlation",
     "Currency",
     "DatedTable",
@@ -50,6 +52,7 @@ __all__ = [
     "read_table",
     "replaced",
     "shown",
+    "term",
     "terms",
     "to_date",
     "to_number",

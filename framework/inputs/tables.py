@@ -13,7 +13,7 @@ from attrs import frozen
 
 from framework.errors import InputError
 from framework.inputs.spelling import DateOrder, DecimalMark, Spelling, detect_date_order, detect_decimal, spelt
-from framework.inputs.term_classes import terms
+from framework.inputs.term_classes import term, terms
 from framework.inputs.text import MEGABYTE, decode, read_bytes
 from framework.inputs.values import Percentage
 from framework.names import fold
@@ -30,9 +30,9 @@ _TEXT_COLUMNS = {"id", "book"}  # what users write there says nothing of how the
 class Dialect:
     """What a file may leave open, for the user to say."""
 
-    date_order: DateOrder | None = None
-    decimal: DecimalMark | None = None
-    encoding: str | None = None
+    date_order: DateOrder | None = term("How to read a date such as 01/02/2026 in the file.", default=None)
+    decimal: DecimalMark | None = term("The decimal mark, if the file leaves it open.", default=None)
+    encoding: str | None = term("The file's code page, if it is neither Unicode nor Windows-1252.", default=None)
 
 
 class Row(NamedTuple):

@@ -1,59 +1,101 @@
-"""Classes whose fields read and check themselves, alike from YAML, a table's row and Python keywords."""
+"""Classes whose fields read, check and explain themselves."""
 
-import re
-from collections.abc import Callable, Iterable, Mapping
-from datetime import date, time
-from functools import cache
-from types import NoneType, UnionType
-from typing import (
-    Annotated,
-    Any,
-    Literal,
-    TypeVar,
-    Union,
-    dataclass_transform,
-    get_args,
-    get_origin,
-    get_type_hints,
-)
+import inspect
+from collections.abc import Callable, Iterable
+from functools import wraps
+from typing import TYPE_CHECKING, Any, Generic, TypeVar, dataclass_transform
 
 import attrs
-import cattrs
 
-from framework.dates import Calendar, Tenor, schedule
-from framework.errors import InputError, PricingError, listing
-from framework.inputs import values
-from framework.inputs.documents import parse_yaml
-from framework.inputs.spelling import spelling_of, spelt
-from framework.names import EMPTY, Catalogue, FrozenMap, fold, shown
+from framework.errors import InputError, listing
+from framework.inputs.meanings import MEANING, help_text
+from framework.inputs.readers import with_readers
+from framework.names import unknown
 
 T = TypeVar("T")
-Hook = Callable[[Any, Any], Any]
-
-_SYNONYMS = {"c": "call", "p": "put", "act/365": "act/365f", "actual/365": "act/365f", "actual/360": "act/360"}
 
 
-@dataclass_transform(kw_only_default=True, frozen_default=True, field_specifiers=(attrs.field,))
+class AsWritten(Generic[T]):
+    """Tells a type checker that a field holds a `T`, and also takes it as a file would spell it.
+
+    With `expiry: AsWritten[date]`, the keyword may be "2027-01-15" and the attribute is a date. Likewise a tuple may be
+    given as a list, and a rate as "5%". When the program runs, `AsWritten[T]` is just `T`.
+    """
+
+    if TYPE_CHECKING:
+
+        def __get__(self, instance: object, owner: type | None = None) -> T: ...
+
+        def __set__(self, instance: object, value: T | Iterable[Any]) -> None: ...
+
+    else:
+
+        def __class_getitem__(cls, annotation: Any) -> Any:
+            return annotation
+
+
+class KeywordError(InputError, TypeError):
+    """A `terms` class was called with the wrong keywords."""
+
+
+def term(meaning: str, *, default: Any = attrs.NOTHING) -> Any:
+    """A field of a `terms` class, with one line for `help()`, `eqpricer list` and the JSON Schema."""
+    return attrs.field(default=default, metadata={MEANING: meaning})
+
+
+# Type checkers are not told that it is frozen: mypy would then read an inherited `AsWritten` field as it is written.
+@dataclass_transform(kw_only_default=True, eq_default=False, field_specifiers=(term, attrs.field))
 def terms(cls: type[T]) -> type[T]:
     """Make `cls` a frozen, keyword-only attrs class that converts each field by its annotation.
 
     Text becomes the number, date or choice that the field holds. A bad value raises an `InputError` that
     names the field. `Annotated[float, check]` runs `check` on the converted value.
     """
-    hints = get_type_hints(cls, include_extras=True, localns={cls.__name__: cls})
-
-    def with_converters(_: type, fields: list[Any]) -> list[Any]:
-        return [
-            each if each.converter else each.evolve(type=hints[each.name], converter=_reader(each, hints[each.name]))
-            for each in fields
-        ]
-
     # attrs would compile these three for each class, which doubles the time that loading the plug-ins takes.
     for name, method in (("__eq__", _equal), ("__hash__", _hash), ("__repr__", _repr)):
         if name not in vars(cls):
             setattr(cls, name, method)
     # No slots, so that sets of terms can be mixed in.
-    return attrs.frozen(cls, kw_only=True, slots=False, eq=False, repr=False, field_transformer=with_converters)
+    made: Any = attrs.frozen(cls, kw_only=True, slots=False, eq=False, repr=False, field_transformer=with_readers)
+    made.__init__, made.__doc__ = _explaining(made.__init__), _Help(made.__doc__)
+    return made
+
+
+class _Help:
+    """A class's docstring with its terms below, written only when someone asks."""
+
+    def __init__(self, own: str | None) -> None:
+        self.own = own
+
+    def __get__(self, instance: object, owner: type) -> str:
+        docs = (vars(each).get("__doc__") for each in owner.__mro__[:-1])
+        text = next(filter(None, (each.own if isinstance(each, _Help) else each for each in docs)), "")
+        return "\n\n".join(filter(None, [inspect.cleandoc(text), help_text(owner)]))
+
+
+def _explaining(initialise: Callable[..., None]) -> Callable[..., None]:
+    @wraps(initialise)
+    def explained(self: Any, /, *unnamed: Any, **given: Any) -> None:
+        try:
+            initialise(self, *unnamed, **given)
+        except TypeError:
+            if fault := _fault_in_call(type(self), unnamed, given):
+                raise KeywordError(f"{type(self).__name__}: {fault}") from None
+            raise
+
+    return explained
+
+
+def _fault_in_call(kind: type, unnamed: tuple[Any, ...], given: dict[str, Any]) -> str | None:
+    fields = {each.alias: each for each in fields_of(kind) if each.init}
+    required = [name for name, each in fields.items() if each.default is attrs.NOTHING]
+    if unnamed:
+        return f"give each term by its name, as in {kind.__name__}({next(iter(required or fields), 'term')}=...)"
+    for name in (each for each in given if each not in fields):
+        elsewhere = getattr(kind, "misplaced_terms", {}).get(name)
+        return f"{name} {elsewhere}" if elsewhere else str(unknown("term", name, fields))
+    missing = [name for name in required if name not in given]
+    return f"missing {listing(missing, 20)}" if missing else None
 
 
 def _values(instance: Any) -> tuple[Any, ...]:
@@ -75,9 +117,9 @@ def _repr(instance: Any) -> str:
     return f"{type(instance).__name__}({', '.join(given)})"
 
 
-def read_as(annotation: Any, value: object) -> Any:
-    """Convert and check `value` as a field of that annotation would."""
-    return _hook(annotation)(value, annotation)
+def has_terms(value: object) -> bool:
+    """Whether it is an object of a `terms` class."""
+    return isinstance(vars(type(value)).get("__doc__"), _Help)
 
 
 def fields_of(cls: Any) -> tuple[Any, ...]:
@@ -88,230 +130,3 @@ def fields_of(cls: Any) -> tuple[Any, ...]:
 def replaced(original: T, **values: Any) -> T:
     """A copy of a `terms` object with other values, which are checked as any are."""
     return attrs.evolve(original, **values)  # type: ignore[misc]
-
-
-def from_mapping(cls: type[T], mapping: object) -> T:
-    """Make a `terms` class from a mapping whose keys are spelt freely. An empty value is an absent one."""
-    names, required = _field_names(cls)  # type: ignore[arg-type]
-    given = keyed(names, as_mapping(mapping))
-    if missing := [name for name in required if name not in given]:
-        raise InputError(f"missing {listing(missing, 20)}")
-    return cls(**given)
-
-
-def keyed(names: Catalogue[Any], mapping: Mapping[Any, Any]) -> dict[str, Any]:
-    """The mapping's non-empty values under their proper names."""
-    given = {}
-    for key, value in mapping.items():
-        if value is not None:
-            name = key if key in names else names.proper_name(key)
-            if name in given:
-                raise InputError(f"{name} is given twice")
-            given[name] = value
-    return given
-
-
-def as_mapping(value: object) -> Mapping[Any, Any]:
-    value = _inline(value)
-    if not isinstance(value, Mapping):
-        raise InputError(f"expected a mapping of keys to values, not {shown(value)}")
-    return value
-
-
-@cache
-def _field_names(cls: type) -> tuple[Catalogue[None], list[str]]:
-    fields = attrs.fields(cls)
-    required = [each.name for each in fields if each.default is attrs.NOTHING]
-    return Catalogue("key", {each.name: None for each in fields}), required
-
-
-def _reader(field: Any, annotation: Any) -> Callable[[Any], Any]:
-    hook, name = _hook(annotation), field.name
-    # Most terms of most trades are absent, and an empty default needs no reading.
-    absent = field.default if any(field.default is each for each in (None, EMPTY)) or field.default == () else object()
-
-    def read(value: Any) -> Any:
-        if value is absent:
-            return value
-        try:
-            return hook(value, annotation)
-        except PricingError as error:
-            raise error.within(name) from None
-
-    return read
-
-
-def _inline(value: object) -> object:
-    """A cell that holds `[...]` or `{...}` is a list or mapping in YAML's flow style."""
-    if not (isinstance(value, str) and value.lstrip().startswith(("[", "{"))):
-        return value
-    spelling = spelling_of(value)
-    if spelling.decimal == "comma":  # commas part the entries here, so 1.250 may be written in either manner
-        spelling = attrs.evolve(spelling, decimal=None, plain_points=False)
-
-    def respelt(part: Any) -> Any:
-        if isinstance(part, dict):
-            return {key: respelt(each) for key, each in part.items()}
-        if isinstance(part, list):
-            return [respelt(each) for each in part]
-        return spelt(part, spelling) if isinstance(part, str) else part
-
-    return respelt(parse_yaml(str(value)))
-
-
-def _separator(cell: str, member: Any) -> str:
-    """What parts a list in a cell. A comma serves only where it cannot belong to an entry."""
-    kind = get_args(member)[0] if get_origin(member) is Annotated else member
-    if re.search("[;|\n]", cell) or (kind is float and spelling_of(cell).decimal == "comma"):
-        return "[;|]\n?|\n"
-    return ",(?! ?[0-9]{4} *(?:,|$))" if kind is date else ","
-
-
-def _as_list(value: object, member: Any) -> list[Any]:
-    if isinstance(value, str):
-        parts = re.split(_separator(value, member), value.strip())
-        return [spelt(part.strip(), spelling_of(value)) for part in parts]
-    if isinstance(value, Mapping):
-        return [value]
-    if isinstance(value, set | frozenset):
-        raise InputError("expected a list, not a set, which has no order")
-    return list(value) if isinstance(value, Iterable) else [value]
-
-
-def _part(place: object, hook: Hook, annotation: Any, value: Any) -> Any:
-    try:
-        return hook(value, annotation)
-    except PricingError as error:
-        raise error.within(str(place)) from None
-
-
-def _annotated_hook(annotation: Any) -> Hook:
-    base, *checks = get_args(annotation)
-    hook = _hook(base)
-
-    def read(value: Any, _: Any) -> Any:
-        value = hook(value, base)
-        for check in checks:
-            value = check(value)
-        return value
-
-    return read
-
-
-def _choice_hook(annotation: Any) -> Hook:
-    choices = {fold(choice): choice for choice in get_args(annotation)}
-
-    def read(value: Any, _: Any) -> str:
-        folded = fold(value) if isinstance(value, str) else ""
-        if choice := choices.get(folded) or choices.get(_SYNONYMS.get(folded, "")):
-            return choice
-        raise InputError(f"{shown(value)} is not one of {', '.join(choices.values())}")
-
-    return read
-
-
-def _union_hook(annotation: Any) -> Hook:
-    """The first member that can read the value does. If none can, the last of the value's shape says why."""
-    optional = NoneType in get_args(annotation)
-    members = [(member, _hook(member)) for member in get_args(annotation) if member is not NoneType]
-
-    def read(value: Any, _: Any) -> Any:
-        if value is None and optional:
-            return None
-        errors: list[tuple[bool, int, InputError]] = []
-        for member, hook in members:
-            try:
-                return hook(value, member)
-            except InputError as error:
-                errors.append((_takes_mapping(member) == isinstance(value, Mapping), len(errors), error))
-        raise max(errors)[-1]
-
-    return read
-
-
-def _takes_mapping(annotation: Any) -> bool:
-    return get_origin(annotation) in (Mapping, dict) or (attrs.has(annotation) and annotation is not Tenor)
-
-
-def _tuple_hook(annotation: Any) -> Hook:
-    members = get_args(annotation)
-    open_ended = members[-1] is Ellipsis
-    readers = [(_hook(member), member) for member in members if member is not Ellipsis]
-
-    def read(value: Any, _: Any) -> tuple[Any, ...]:
-        value = _inline(value)
-        if members == (date, ...) and isinstance(value, Mapping):
-            plan = from_mapping(_Schedule, value)
-            return schedule(plan.start, plan.end, plan.frequency, plan.calendar)
-        items = _as_list(value, members[0])
-        if members == (date, ...) and all(type(item) is date for item in items):  # long, and with nothing to read
-            return tuple(items)
-        if not open_ended and len(items) != len(members):
-            raise InputError(f"expected {len(members)} values, not {len(items)}")
-        return tuple(
-            _part(f"entry {index + 1}", *readers[0 if open_ended else index], item) for index, item in enumerate(items)
-        )
-
-    return read
-
-
-def _mapping_hook(annotation: Any) -> Hook:
-    key_type, value_type = get_args(annotation)
-    key_hook, value_hook = _hook(key_type), _hook(value_type)
-
-    def read(value: Any, _: Any) -> FrozenMap[Any, Any]:
-        items = {}
-        for written, entry in as_mapping(value).items():
-            key = key_hook(written, key_type)
-            if key in items:
-                raise InputError(f"{written} is given twice")
-            items[key] = _part(written, value_hook, value_type, entry)
-        return FrozenMap(items) if items else EMPTY
-
-    return read
-
-
-def _class_hook(cls: Any) -> Hook:
-    return lambda value, _: value if isinstance(value, cls) else from_mapping(cls, value)
-
-
-def _plain(read: Callable[[Any], Any]) -> Hook:
-    return lambda value, _: read(value)
-
-
-def _converter() -> cattrs.BaseConverter:
-    converter = cattrs.BaseConverter()
-    factories: list[tuple[Callable[[Any], bool], Callable[[Any], Hook]]] = [
-        (lambda annotation: isinstance(annotation, type) and attrs.has(annotation), _class_hook),
-        (lambda annotation: get_origin(annotation) is Annotated, _annotated_hook),
-        (lambda annotation: get_origin(annotation) is Literal, _choice_hook),
-        (lambda annotation: get_origin(annotation) in (Union, UnionType), _union_hook),
-        (lambda annotation: get_origin(annotation) is tuple, _tuple_hook),
-        (lambda annotation: get_origin(annotation) in (Mapping, dict), _mapping_hook),
-    ]
-    for applies, factory in factories:
-        converter.register_structure_hook_factory(applies, factory)
-    readers: dict[type, Callable[[Any], Any]] = {
-        float: values.to_number,
-        int: values.to_integer,
-        bool: values.to_truth,
-        str: values.to_text,
-        date: values.to_date,
-        time: values.to_time,
-        Tenor: lambda value: value if isinstance(value, Tenor) else Tenor.parse(values.to_text(value)),
-        Calendar: lambda value: value if isinstance(value, Calendar) else Calendar(values.to_text(value)),
-    }
-    for kind, read in readers.items():
-        converter.register_structure_hook(kind, _plain(read))
-    return converter
-
-
-_hook: Callable[[Any], Hook] = _converter().get_structure_hook
-
-
-@terms
-class _Schedule:
-    start: date
-    end: date
-    frequency: Tenor
-    calendar: Calendar | None = None

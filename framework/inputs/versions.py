@@ -4,7 +4,7 @@ from collections.abc import Mapping
 from typing import Any
 
 from framework.errors import InputError, located
-from framework.inputs.term_classes import keyed
+from framework.inputs.readers import keyed
 from framework.inputs.values import to_integer
 from framework.names import Catalogue, fold
 

@@ -1,7 +1,7 @@
 """The shapes of market data, and the view of it that pricers get."""
 
 from framework.market.asset import Asset, CashDividend, Dynamics
-from framework.market.builders import BuildContext, Builder
+from framework.market.builders import BuildContext, Builder, ModelParameters
 from framework.market.converted import Conversion, ConvertedAsset
 from framework.market.covariance import correlation_matrix, covariances, fault_in, overlaps
 from framework.market.fx import as_pair
@@ -40,6 +40,7 @@ __all__ = [
     "History",
     "Market",
     "Model",
+    "ModelParameters",
     "Quote",
     "RateCurve",
     "SurfaceView",

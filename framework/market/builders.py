@@ -4,12 +4,12 @@ from abc import ABC, abstractmethod
 from collections.abc import Collection, Iterator, Mapping
 from datetime import date
 from pathlib import Path
-from typing import Any, ClassVar, Protocol
+from typing import Any, ClassVar, Protocol, Self
 
 from framework.dates import DayCount, Tenor, When, year_fraction
 from framework.errors import InputError, PricingError, located
 from framework.inputs import Pillar, Positive
-from framework.inputs.term_classes import as_mapping, from_mapping, read_as
+from framework.inputs.readers import as_mapping, from_mapping, read_as
 from framework.inputs.writing import written
 from framework.market.data import MarketData
 from framework.market.items import Borrow, Dividends, Model, Quote, RateCurve, Underlying, VolatilitySurface
@@ -43,6 +43,8 @@ class Builder(ABC):
 
     sections: ClassVar[tuple[str, ...]]
     generator: ClassVar[str | None] = None
+    # Groups of keys of which an entry has one, so that `replaced` drops the others when it is given one.
+    alternatives: ClassVar[tuple[tuple[str, ...], ...]] = ()
 
     @classmethod
     def label(cls) -> str:
@@ -64,6 +66,13 @@ class Builder(ABC):
             raise InputError(f"{type(self).__name__} reads a file, so it cannot be saved")
         return written(self)
 
+    def restated(self, item: Any) -> "Builder | None":
+        """A builder that gives `item`, which this one built, whatever becomes of the other items that it read.
+
+        It is saved in place of this one once those are replaced. With None, saving is then refused.
+        """
+        return None
+
     @abstractmethod
     def build(self, name: str, context: "BuildContext") -> Any:
         """The item for the underlying, currency or index called `name`.
@@ -71,6 +80,18 @@ class Builder(ABC):
         A generator returns instead the plain builder that holds its result, such as a `Curve` with pillars.
         That is then built, and is what a saved environment keeps.
         """
+
+
+class ModelParameters(Builder, Model):
+    """An entry of `models` that is its own model: a `@terms` class, which an entry picks with `type:` and its name."""
+
+    sections = ("models",)
+
+    def __init_subclass__(cls) -> None:
+        cls.generator = cls.__dict__.get("generator", cls.__name__)
+
+    def build(self, name: str, context: "BuildContext") -> Self:
+        return self
 
 
 class Setting(MarketData, Protocol):
@@ -95,6 +116,8 @@ class BuildContext:
         self.recipes: dict[tuple[str, str], Any] = {}
         self._sources: dict[tuple[str, str], set[tuple[str, str]]] = {}  # each item, and all that it is built from
         self._under_way: list[tuple[str, str]] = []
+        self._given: dict[tuple[str, str], Any] = {}  # each entry, once it is read
+        self._asked: dict[tuple[str, str], set[tuple[str, str]]] = {}  # what each recipe read, or found absent
 
     def path(self, file: str) -> Path:
         """A file named relative to the environment's own."""
@@ -128,7 +151,10 @@ class BuildContext:
         return Market(self._env, defaults | self.parameters, sections=sections)
 
     def has(self, section: str, name: str) -> bool:
-        return name in self._entries.get(section, ())
+        found = name in self._entries.get(section, ())
+        if self._under_way and not found:
+            self._asked[self._under_way[-1]].add((section, name))
+        return found
 
     def is_building(self, section: str, name: str) -> bool:
         """Whether this is the item that the caller is to build."""
@@ -144,12 +170,14 @@ class BuildContext:
         finally:
             if self._under_way:
                 self._sources[self._under_way[-1]] |= self._sources.get(key, set())
+                self._asked[self._under_way[-1]].add(key)
 
     def take_over(self, other: "BuildContext", changed: set[tuple[str, str]]) -> None:
         """Reuse the items of another context that are built from none of the `changed` entries."""
         for key, item in other._items.items():
             if not other._sources[key] & changed:
                 self._items[key], self.recipes[key], self._sources[key] = item, other.recipes[key], other._sources[key]
+                self._given[key], self._asked[key] = other._given[key], other._asked[key]
 
     def lacks_an_instance(self, section: str, name: str) -> bool:
         return any(isinstance(self._entries[a][b], PricingError) for a, b in self._sources[section, name])
@@ -163,7 +191,7 @@ class BuildContext:
                 circle = " and ".join(".".join(each) for each in self._under_way[self._under_way.index(key) :])
                 raise InputError(f"{circle} are each built from the other; give one of them outright")
             self._under_way.append(key)
-            self._sources[key] = {key}
+            self._sources[key], self._asked[key] = {key}, set()
             try:
                 with located(f"{section}.{name}"):
                     self._items[key] = self._build(section, name, self._entries[section][name])
@@ -182,14 +210,18 @@ class BuildContext:
                 not isinstance(entry, shape) if shape else isinstance(entry, Mapping | str | list | float | int | None)
             ):
                 entry = self._builder(section, entry)
-        self.recipes[section, name] = entry
+        key = section, name
+        self._given[key] = self.recipes[key] = entry
         if not isinstance(entry, Builder):
             return entry
         if section not in entry.sections:
             raise InputError(f"{type(entry).__name__} builds {entry.sections[0]}, not {section}")
-        while isinstance(entry, Builder):
-            self.recipes[section, name], entry = entry, entry.build(name, self)
-        return entry
+        while True:
+            self.recipes[key], self._asked[key] = entry, set()
+            built = entry.build(name, self)
+            if built is entry or not isinstance(built, Builder):
+                return built
+            entry = built
 
     def _builder(self, section: str, entry: object) -> Builder:
         selector = selector_of(section)

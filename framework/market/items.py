@@ -4,14 +4,14 @@ import math
 from abc import ABC, abstractmethod
 from collections.abc import Sequence
 from datetime import date, time
-from typing import Annotated, Literal, Self
+from typing import Annotated, Any, Literal, Self, cast
 from zoneinfo import ZoneInfo
 
-from attrs import frozen
+from attrs import asdict, frozen, has
 
 from framework.dates import Calendar, DayCount
 from framework.errors import InputError
-from framework.inputs import Currency, Positive, terms
+from framework.inputs import AsWritten, Currency, Positive, term, terms
 from framework.inputs.fields import Price
 from framework.names import shown
 from framework.numerics import Real
@@ -143,19 +143,23 @@ class Model(ABC):
     def shifted(self, amount: float) -> Self:
         """The model with its volatility higher by `amount`. This defines its VEGA."""
 
+    def describe(self) -> dict[str, Any]:
+        """Its type and parameters, for MODEL."""
+        return {"type": type(self).__name__, **(asdict(cast(Any, self), recurse=False) if has(type(self)) else {})}
+
 
 @terms
 class Quote:
     """The sides of a price. QuoteUsage picks one."""
 
-    bid: Positive | None = None
-    ask: Positive | None = None
-    mid: Positive | None = None
-    last: Positive | None = None
-    open: Positive | None = None
-    close: Positive | None = None
-    high: Positive | None = None
-    low: Positive | None = None
+    bid: Positive | None = term("The best bid.", default=None)
+    ask: Positive | None = term("The best offer.", default=None)
+    mid: Positive | None = term("The mid; halfway between bid and ask if absent.", default=None)
+    last: Positive | None = term("The last price traded.", default=None)
+    open: Positive | None = term("The day's first price.", default=None)
+    close: Positive | None = term("The day's closing price.", default=None)
+    high: Positive | None = term("The day's highest price.", default=None)
+    low: Positive | None = term("The day's lowest price.", default=None)
 
     def __attrs_post_init__(self) -> None:
         if self.bid is not None and self.ask is not None and self.bid > self.ask:
@@ -180,22 +184,24 @@ def _time_zone(name: str) -> str:
 class Underlying:
     """A share, index or future. A single number for `spot` serves as every side of the quote."""
 
-    currency: Currency
-    spot: Quote | Positive | None = None
-    calendar: Calendar = Calendar()
-    kind: Literal["Equity", "Index", "Future"] = "Equity"
-    expiry_time: time | None = None  # for VALUE_INTRADAYS
-    time_zone: Annotated[str, _time_zone] | None = None
+    currency: Currency = term("The currency of its quote.")
+    spot: AsWritten[Quote | Positive | None] = term("Its price, or the sides of its quote.", default=None)
+    calendar: AsWritten[Calendar] = term("Its exchange, such as NYSE; Monday to Friday if absent.", default=Calendar())
+    kind: Literal["Equity", "Index", "Future"] = term("A Future grows at zero.", default="Equity")
+    expiry_time: AsWritten[time | None] = term("When its options expire, under VALUE_INTRADAYS.", default=None)
+    time_zone: Annotated[str, _time_zone] | None = term(
+        "The zone of that time, such as America/New_York.", default=None
+    )
 
 
 @terms
 class Dividend:
     """A cash dividend on one share. It is paid on its ex-date unless `pay_date` says otherwise."""
 
-    ex_date: date
-    amount: Price
-    pay_date: date | None = None
-    announced: bool = False
+    ex_date: AsWritten[date] = term("The first day on which the share trades without it.")
+    amount: Price = term("The cash for one share.")
+    pay_date: AsWritten[date | None] = term("When it is paid; the ex-date if absent.", default=None)
+    announced: bool = term("Whether it is fixed, so that no shift moves it.", default=False)
 
     def __attrs_post_init__(self) -> None:
         if self.paid_on < self.ex_date:

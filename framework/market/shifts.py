@@ -29,6 +29,10 @@ Adjustment: TypeAlias = Callable[[Any], Any]
 Key: TypeAlias = tuple[str, str]
 
 
+def _total(factor: str, before: float, size: float) -> float:
+    return before + size + (before * size if factor in _RELATIVE else 0.0)
+
+
 class Stress(NamedTuple):
     """What a scenario does to an environment. Markets made from that environment have it in their `base`.
 
@@ -41,13 +45,23 @@ class Stress(NamedTuple):
     hindsight: bool = False
 
     def shifted(self, factor: str, name: str, size: float) -> "Stress":
-        before = self.shifts.get((factor, name), 0.0)
-        total = before + size + (before * size if factor in _RELATIVE else 0.0)
+        total = _total(factor, self.shifts.get((factor, name), 0.0), size)
         return self._replace(shifts={**self.shifts, (factor, name): total})
 
-    def adjusted(self, section: str, name: str, *more: Adjustment) -> "Stress":
+    def adjusted(self, section: str, name: str, adjustment: Adjustment) -> "Stress":
         made = self.adjustments
-        return self._replace(adjustments={**made, (section, name): (*made.get((section, name), ()), *more)})
+        return self._replace(adjustments={**made, (section, name): (*made.get((section, name), ()), adjustment)})
+
+    def then(self, later: "Stress") -> "Stress":
+        """This stress, and another on top of it."""
+        both = self._replace(days=self.days + later.days, hindsight=later.hindsight)
+        shifts = dict(self.shifts)
+        for key, size in later.shifts.items():
+            shifts[key] = _total(key[0], shifts.get(key, 0.0), size)
+        adjustments = dict(self.adjustments)
+        for key, more in later.adjustments.items():
+            adjustments[key] = (*adjustments.get(key, ()), *more)
+        return both._replace(shifts=shifts, adjustments=adjustments)
 
     def touches(self, read: Set[Key]) -> bool:
         """Whether it can change a value that was found by asking for these shifts and adjustments."""

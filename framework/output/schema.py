@@ -12,14 +12,14 @@ import attrs
 
 from framework.dates import Calendar, DayCount, Tenor
 from framework.environment.assembly import InstanceType
+from framework.environment.scenario import Scenario, Shift
 from framework.inputs import Correlation, Positive, Range
+from framework.inputs.meanings import meaning_of, summary
 from framework.inputs.term_classes import fields_of
 from framework.inputs.versions import FORMAT_VERSION
 from framework.market import Quote, Underlying
 from framework.market.builders import selector_of
-from framework.output.catalogue import summary
 from framework.plugins.registry import Registry
-from framework.risk import Scenario
 from framework.trade import Trade
 
 Schema: TypeAlias = dict[str, Any]
@@ -65,10 +65,14 @@ def _by_name(entry: Schema) -> Schema:
     return {"type": "object", "additionalProperties": entry}
 
 
+def _field(field: Any) -> Schema:
+    return _of(field.type) | ({"description": meaning} if (meaning := meaning_of(field)) else {})
+
+
 def _terms(kind: Any, **more: Schema) -> Schema:
     fields = fields_of(kind)
     required = [each.name for each in fields if each.default is attrs.NOTHING]
-    return _object({each.name: _of(each.type) for each in fields} | more, required) | {"description": summary(kind)}
+    return _object({each.name: _field(each) for each in fields} | more, required) | {"description": summary(kind)}
 
 
 def _parameters(registry: Registry) -> Schema:
@@ -83,8 +87,9 @@ def _list_or_versioned(key: str, entry: Schema) -> Schema:
 
 
 def _book(registry: Registry) -> Schema:
-    position = {each.name: _of(each.type) for each in fields_of(Trade)}
-    position |= {"pricer": {"enum": list(registry.pricers)}, "parameters": _parameters(registry)}
+    position = {each.name: _field(each) for each in fields_of(Trade)}
+    for name, own in (("pricer", {"enum": list(registry.pricers)}), ("parameters", _parameters(registry))):
+        position[name] = own | {"description": position[name]["description"]}
     shared: dict[str, Schema] = {name: {"$ref": f"#/definitions/{name}"} for name in position} | {
         "product": {},
         "subtype": {},
@@ -129,6 +134,7 @@ def _environment(registry: Registry) -> Schema:
         "correlations": {"type": "array", "items": _of(tuple[str, str, Correlation])},
         "parameters": _parameters(registry),
         "pricers": _object({key: {"anyOf": [pricer, {"type": "array", "items": pricer}]} for key in keys}, []),
+        "shifts": {"type": "array", "items": _terms(Shift)},
         "marks": _object({"file": _TEXT, "prices": _by_name(_of(float))}, []),
     }
     sections = {name: _by_name({"anyOf": [*each, with_instances]}) for name, each in entries.items()}

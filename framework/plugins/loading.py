@@ -12,7 +12,7 @@ import pluggy
 from framework.errors import PluginError, located
 from framework.inputs import terms
 from framework.inputs.documents import read_document
-from framework.inputs.term_classes import from_mapping
+from framework.inputs.readers import from_mapping
 from framework.names import EMPTY
 from framework.plugins import hookspecs
 

@@ -11,12 +11,12 @@ from framework.calculation.measure import MeasureDefinition
 from framework.calculation.parameter import Parameter
 from framework.calculation.pricer import Pricer
 from framework.errors import InputError, PluginError, listing
-from framework.inputs.term_classes import from_mapping
+from framework.inputs.readers import from_mapping
 from framework.market.builders import Builder
-from framework.names import EMPTY, Catalogue, fold, unknown
+from framework.names import EMPTY, Catalogue, fold, shown, unknown
 from framework.plugins.hookspecs import hookimpl
 from framework.plugins.loading import Configuration, Plugins, built_in_configuration, read_configuration
-from framework.product import Product
+from framework.product import Product, product_called
 
 
 class Registry:
@@ -64,17 +64,25 @@ class Registry:
 
     def product(self, product: object, subtype: object = None) -> type[Product]:
         """The class for a trade's `product` and `subtype`."""
+        self._refuse_if_misplaced("product", product, self._families)
         family = self._families.find(product)
         if subtype is not None:
             if list(family) == [""]:
                 if family[""].priced_as and fold(str(subtype)) == fold(family[""].priced_as.subtype or ""):
                     return family[""]
                 raise InputError(f"{self._families.proper_name(product)} has no subtypes")
+            self._refuse_if_misplaced("subtype", subtype, family)
             return family.find(subtype)
         for kind in family.values():
             if kind.subtype in (None, kind.default_subtype):
                 return kind
         raise InputError(f"missing subtype; choose from {listing(family, 40)}")
+
+    def _refuse_if_misplaced(self, key: str, name: object, known: Catalogue[Any]) -> None:
+        """A subtype given as the product, or the other way about."""
+        if isinstance(name, str) and not known.knows(name) and (kind := product_called(self.products.values(), name)):
+            subtype = f" with subtype: {kind.subtype}" if kind.subtype else " with no subtype"
+            raise InputError(f"unknown {key} {shown(name)}; write product: {kind.product}{subtype}")
 
     def pricer(self, name: object) -> Pricer:
         """The pricer of this name, with or without a leading `Pricer`."""

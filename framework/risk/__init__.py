@@ -1,12 +1,13 @@
 """The risk of a book, for any product and pricer, by changing the environment and repricing."""
 
+from framework.environment.scenario import Scenario
 from framework.risk.buckets import bucketed_risk
 from framework.risk.historical import value_at_risk
 from framework.risk.pnl import explain_pnl
 from framework.risk.profiles import spot_profile
 from framework.risk.report import write_report
 from framework.risk.runs import ladder, run_scenarios
-from framework.risk.scenarios import Scenario, load_scenarios
+from framework.risk.scenarios import load_scenarios
 from framework.risk.table import RiskTable
 from framework.risk.totals import totals
 

@@ -11,17 +11,18 @@ import numpy as np
 
 from framework.books.pricing import Book
 from framework.environment.environment import PricingEnvironment
+from framework.environment.scenario import Scenario
 from framework.errors import InputError, listing, located
 from framework.inputs import Positive, Range
 from framework.inputs.histories import CLOSE_HEADINGS, DatedTable
+from framework.inputs.readers import read_as
 from framework.inputs.tables import Dialect
-from framework.inputs.term_classes import read_as
 from framework.inputs.values import Percentage
 from framework.market.fx import inverse
 from framework.numerics import Array
 from framework.risk.risk_run import WEALTH, Options, risk_run
 from framework.risk.runs import profits
-from framework.risk.scenarios import MOST_SCENARIOS, Scenario
+from framework.risk.scenarios import MOST_SCENARIOS
 from framework.risk.table import RiskTable
 
 File: TypeAlias = str | os.PathLike[str]

@@ -1,6 +1,6 @@
 """Why a book's value changed between two environments."""
 
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence, Set
 from typing import Any, Unpack
 
 import numpy as np
@@ -10,10 +10,11 @@ from framework.books.result import Failure
 from framework.dates import year_fraction
 from framework.environment.assembly import Instance, Section
 from framework.environment.environment import PricingEnvironment
+from framework.environment.scenario import SECTION_MOVED
 from framework.errors import InputError
 from framework.market import Borrow, Dividends, RateCurve, VolatilitySurface
 from framework.market.items import DerivedSurface
-from framework.market.shifts import Stress
+from framework.market.shifts import Key, Stress
 from framework.names import EMPTY, FrozenMap
 from framework.numerics.arrays import Real, at_least
 from framework.pricing.single import check_environment
@@ -42,9 +43,12 @@ def explain_pnl(
     """
     check_environment(before)
     check_environment(after)
-    days = (after.valuation_date - before.valuation_date).days
+    dated = after.valuation_date != before.valuation_date
+    if dated and (before.stress.days or after.stress.days):
+        raise InputError("an environment that is shifted by `days` compares only with one of the same valuation_date")
+    days = (after.market().today - before.market().today).days
     if days < 0:
-        raise InputError(f"the second environment ({after.valuation_date}) is earlier than the first")
+        raise InputError(f"the second environment ({after.market().today}) is earlier than the first")
     if before.base_currency != after.base_currency:
         raise InputError("the two environments must have the same base_currency")
     earlier, later = (_one_instance(env, options) for env in (before, after))
@@ -69,10 +73,10 @@ def explain_pnl(
     causes = {"time": wealth(rolled) * rates - value}
 
     # What was really paid follows from the later fixings and dividends, with the days between seen in hindsight.
-    seen = _with_sections(
-        earlier, {key: later.sections[key] for key in ("underlyings", "fixings", "fx")} | _as_paid(earlier, later)
-    )
-    paid = priced("for the cash paid", seen, ["CASH_PAID"], Stress(days=days, hindsight=True))[0]["CASH_PAID"]
+    prices = {key: later.sections[key] for key in ("underlyings", "fixings", "fx")}
+    stress = _stress_after(before, after, {"spot", "fx", "dividends"})._replace(days=before.stress.days)
+    seen = _with_sections(earlier, prices | _as_paid(earlier, later), stress=stress)
+    paid = priced("for the cash paid", seen, ["CASH_PAID"], Stress(days=days, hindsight=dated))[0]["CASH_PAID"]
     paid = paid - first["CASH_PAID"]
     value = value + causes["time"] - first["CASH_PAID"] * rates
     for step, env in _stages(earlier, later):
@@ -89,7 +93,7 @@ def explain_pnl(
     whole = np.isfinite(amounts["unexplained"])
     columns = {name: np.where(whole, each, np.nan) for name, each in amounts.items()}
     summary = {name: float(each[whole].sum()) for name, each in amounts.items()}
-    title = f"P&L from {before.valuation_date} to {after.valuation_date}"
+    title = f"P&L from {before.market().today} to {after.market().today}"
     return RiskTable(
         title, {"id": first.ids, **columns}, currency, [failures[row] for row in sorted(failures)], summary
     )
@@ -99,16 +103,32 @@ def _stages(before: PricingEnvironment, after: PricingEnvironment) -> Iterator[t
     """Environments at the later date that are more and more the later one; None where a step changes nothing."""
     sections = {key: _carried_section(items, before, after) for key, items in before.sections.items()}
     state = {"parameters": before.parameters, "pricers": before.pricers, "correlations": before.correlations}
+    taken: set[str] = set()
     for step, keys in STEPS.items():
         same = not any(before.sections[key] or after.sections[key] for key in keys)
         sections |= {key: after.sections[key] for key in keys}
         if step == "correlation":
             same, state["correlations"] = before.correlations.entries == after.correlations.entries, after.correlations
-        yield step, None if same else _with_sections(after, sections, **state)
+        so_far, stress = _stress_after(before, after, taken), _stress_after(before, after, taken | {step})
+        taken.add(step)
+        yield step, None if same and stress == so_far else _with_sections(after, sections, stress=stress, **state)
+
+
+def _stress_after(before: PricingEnvironment, after: PricingEnvironment, steps: Set[str]) -> Stress:
+    """The later environment's shifts for these steps, and the earlier one's for the rest."""
+    step_of = {section: step for step, keys in STEPS.items() for section in keys} | {"correlations": "correlation"}
+    shifts: dict[Key, float] = {}
+    adjustments = {}
+    for env, wanted in ((before, STEPS.keys() - steps), (after, steps)):
+        shifts |= {key: each for key, each in env.stress.shifts.items() if step_of[SECTION_MOVED[key[0]]] in wanted}
+        for key, each in env.stress.adjustments.items():
+            if ("spot" if key[0] == "volatilities" else step_of[key[0]]) in wanted:  # a smile that moves with spot
+                adjustments[key] = each
+    return Stress(shifts, adjustments, after.stress.days)
 
 
 def _with_sections(env: PricingEnvironment, sections: Mapping[str, Section], **state: Any) -> PricingEnvironment:
-    instance = Instance(FrozenMap({**env.sections, **sections}), {})
+    instance = Instance(FrozenMap({**env.sections, **sections}))
     return env._changed(instances=dict.fromkeys(env.instances, instance), **state)
 
 

@@ -8,14 +8,14 @@ import numpy as np
 from framework.books.pricing import Book
 from framework.books.result import BookResult
 from framework.environment.environment import PricingEnvironment
+from framework.environment.scenario import Scenario, stress_of
 from framework.errors import InputError, listing, located
 from framework.inputs import Positive
-from framework.inputs.term_classes import read_as
+from framework.inputs.readers import read_as
 from framework.inputs.values import Percentage
 from framework.names import unknown
 from framework.numerics import Array
 from framework.risk.risk_run import Options, RiskRun, risk_run
-from framework.risk.scenarios import Scenario, stress_of
 from framework.risk.table import RiskTable
 from framework.trade import Trade
 
@@ -54,7 +54,7 @@ def profile_table(run: RiskRun, base: BookResult, name: str | None, spots: Itera
         levels = np.array(read_as(tuple[Positive, ...], today * np.linspace(0.7, 1.3, 61) if spots is None else spots))
     key = "spot" if name in run.env.sections["underlyings"] else "fx"
     moves: list[dict[str, Any]] = [{key: {name: Percentage(level / today - 1)}} for level in levels]
-    stresses = [stress_of(Scenario(name=name, **move), run.env) for move in moves]
+    stresses = [stress_of(Scenario(name=name, **move), run.env.market()) for move in moves]
 
     on_it = np.array([name in assets for assets in base.underlyings])
     alone = len(base) == 1

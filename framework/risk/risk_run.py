@@ -52,7 +52,7 @@ class RiskRun:
     ) -> BookResult:
         """A mark does not move with the market, so a result that is traced for `reprice` takes none."""
         parameters = self._parameters if marks and not trace else without_marks(self._parameters)
-        env = self.env._changed(stress=stress) if stress else self.env
+        env = self.env._stressed(stress) if stress else self.env
         job = Job(env, read_measures(env.registry, measures), self._pricer, parameters, trace)
         return job.run(self.source, self._workers, self._progress)
 
@@ -83,7 +83,7 @@ class RiskRun:
 
     def rates(self, result: BookResult, stress: Stress | None = None) -> Array:
         """For each trade, what turns its currency into that of totals; NaN where it failed, or that rate is missing."""
-        market = (self.env._changed(stress=stress) if stress else self.env).market(self._parameters)
+        market = (self.env._stressed(stress) if stress else self.env).market(self._parameters)
         target, currencies = self.currency(result), result.currencies
         rates = np.full(len(result), np.nan)
         for currency in set(currencies) - {""}:
@@ -122,7 +122,7 @@ def _reprice(
     workers: Workers | None = None,
 ) -> tuple[int, BookResult]:
     (env, source), (index, stress, positions) = shared, task
-    job = Job(env._changed(stress=stress), read_measures(env.registry, measures), pricer, parameters)
+    job = Job(env._stressed(stress), read_measures(env.registry, measures), pricer, parameters)
     return index, job.run(source.take(positions), workers)
 
 

@@ -9,11 +9,12 @@ import numpy as np
 from framework.books.pricing import Book
 from framework.books.result import BookResult, Failure
 from framework.environment.environment import PricingEnvironment
+from framework.environment.scenario import ALL, Scenario, stress_of
 from framework.errors import located
-from framework.inputs.term_classes import read_as
+from framework.inputs.readers import read_as
 from framework.numerics import Array
 from framework.risk.risk_run import WEALTH, Options, RiskRun, risk_run, wealth
-from framework.risk.scenarios import ALL, Scenario, check_count, load_scenarios, stress_of
+from framework.risk.scenarios import check_count, load_scenarios
 from framework.risk.table import RiskTable
 
 SPOTS = (-0.25, -0.2, -0.15, -0.1, -0.05, 0.0, 0.05, 0.1, 0.15, 0.2, 0.25)
@@ -24,7 +25,7 @@ def profits(
     run: RiskRun, base: BookResult, scenarios: Sequence[Scenario]
 ) -> Iterator[tuple[int, Array, int, list[Failure]]]:
     """For each scenario, in any order: its index, each trade's profit, how many were repriced, and the failures."""
-    stresses = [stress_of(each, run.env) for each in scenarios]
+    stresses = [stress_of(each, run.env.market()) for each in scenarios]
     before = wealth(base)
     value = before * run.rates(base)
     for index, repriced in run.reprice(base, stresses, WEALTH):
@@ -36,7 +37,7 @@ def profits(
 
 def scenario_table(run: RiskRun, scenarios: Sequence[Scenario], labels: Mapping[str, Any], title: str) -> RiskTable:
     for each in scenarios:  # a misspelt name is found before the work, not after it
-        stress_of(each, run.env)
+        stress_of(each, run.env.market())
     base = run.price(WEALTH, trace=True)
     pnl, repriced, failed = np.zeros(len(scenarios)), np.zeros(len(scenarios), int), np.zeros(len(scenarios), int)
     failures: dict[int, list[Failure]] = {}

@@ -119,7 +119,7 @@ def _priced(
     pricer: str, trade: Trade, env: PricingEnvironment, stress: Stress, where: str, may_refuse: bool = False
 ) -> Result | None:
     try:
-        return price_trade(trade, env._changed(stress=stress), _MAIN, pricer=pricer)
+        return price_trade(trade, env._stressed(stress), _MAIN, pricer=pricer)
     except PricingError as error:
         if may_refuse and not isinstance(error, PricerFaultError):
             return None

@@ -10,7 +10,7 @@ import numpy as np
 from attrs import frozen
 
 from framework import Diagnosed, Diagnostic, InputError, MarketDataWarning, PricingEnvironment, QuotedSmile
-from framework.inputs import Dialect, located, read_table, terms
+from framework.inputs import Dialect, located, read_table, term, terms
 from framework.market import BuildContext, Builder
 from marketdata.chains.de_americanise import as_european
 from marketdata.chains.expiry import Expiry
@@ -48,8 +48,8 @@ class OptionChainFile(Dialect, Builder):
 
     sections = ("option_chains",)
 
-    file: str
-    exercise: Literal["European", "American"] = "European"
+    file: str = term("The file of quotes.")
+    exercise: Literal["European", "American"] = term("American for shares and ETFs.", default="European")
 
     def saved(self) -> None:
         return None

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from framework import InputError, MarketDataWarning
-from framework.inputs import EMPTY, Pillar, Positive, terms
+from framework.inputs import EMPTY, AsWritten, Pillar, Positive, term, terms
 from framework.market import BuildContext, Builder
 from marketdata.chains.chain import Chain
 from marketdata.chains.de_americanise import TrialMarket, without_early_exercise
@@ -31,7 +31,7 @@ class ImpliedDividend(CashDividends, Builder):
     sections = ("dividend_curves",)
     generator = "ImpliedDividend"
 
-    futures: Mapping[Pillar, Positive] = EMPTY
+    futures: AsWritten[Mapping[Pillar, Positive]] = term("Prices of futures, by expiry.", default=EMPTY)
 
     def build(self, name: str, context: BuildContext) -> Builder:
         futures = {context.date_of(pillar): price for pillar, price in self.futures.items()}

@@ -3,7 +3,7 @@
 import numpy as np
 
 from framework import InputError
-from framework.inputs import terms
+from framework.inputs import term, terms
 from framework.market import BuildContext, Builder
 from marketdata.chains.chain import Chain
 from marketdata.chains.parity import implied_discount, pairs_of
@@ -25,7 +25,7 @@ class ImpliedDiscount(Builder):
     sections = ("discount_curves",)
     generator = "ImpliedDiscount"
 
-    underlying: str
+    underlying: str = term("The name whose chain gives the rates.")
 
     def build(self, name: str, context: BuildContext) -> Builder:
         chain: Chain = context.item("option_chains", self.underlying)

@@ -9,7 +9,7 @@ from statistics import median
 
 from framework import InputError, MarketDataWarning
 from framework.dates import Calendar, Tenor
-from framework.inputs import DatedTable, Dialect, Rate, is_gap, located, terms, to_date
+from framework.inputs import AsWritten, DatedTable, Dialect, Rate, is_gap, located, term, terms, to_date
 from framework.market import BuildContext, Dividend
 
 _AMOUNTS = ("dividends", "dividend", "amount", "cash amount")
@@ -24,10 +24,12 @@ class CashDividends(Dialect):
     A `file` is a history, and so is projected. A list of `dividends` is projected only if `growth` is given.
     """
 
-    dividends: tuple[Dividend, ...] | None = None
-    file: str | None = None
-    growth: Rate | None = None
-    horizon: Tenor = Tenor(months=360)
+    dividends: AsWritten[tuple[Dividend, ...] | None] = term("Cash dividends, past and to come.", default=None)
+    file: str | None = term("A history of dividends, which is projected.", default=None)
+    growth: AsWritten[Rate | None] = term(
+        "The yearly growth at which the last year's dividends are projected.", default=None
+    )
+    horizon: AsWritten[Tenor] = term("How far dividends are projected.", default=Tenor(months=360))
 
     def cash(self, name: str, context: BuildContext) -> tuple[Dividend, ...]:
         """All of them, in order of ex-date. A listed dividend replaces one of the file on the same date."""

@@ -7,7 +7,7 @@ import numpy as np
 
 from framework import InputError
 from framework.dates import Tenor
-from framework.inputs import NonNegative, Positive, replaced, terms
+from framework.inputs import AsWritten, NonNegative, Positive, replaced, term, terms
 from framework.market import BuildContext, Builder, Dividends, FlatRate
 from marketdata.curves import Rates, as_pillars
 from marketdata.dividends.cash import CashDividends
@@ -60,9 +60,11 @@ class EquityIndices(Builder):
     sections = ("dividend_curves",)
     generator = "EquityIndices"
 
-    constituents: Mapping[str, Positive] | None = None
-    index: str | None = None
-    scale: NonNegative = 1.0
+    constituents: AsWritten[Mapping[str, Positive] | None] = term(
+        "The weight of each member of the index.", default=None
+    )
+    index: str | None = term("Another index, whose dividends serve.", default=None)
+    scale: NonNegative = term("A factor on the yield.", default=1.0)
 
     def build(self, name: str, context: BuildContext) -> Builder:
         weights = {self.index: 1.0} if self.index else self.constituents

@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from framework import InputError
-from framework.inputs import Positive, terms
+from framework.inputs import AsWritten, Positive, term, terms
 from framework.market import BuildContext, Builder, VolatilitySurface
 from framework.numerics import Array, Real, black, implied_volatility
 from marketdata.smiles.stepping import AT_THE_MONEY, GRID, local_volatility, position, step
@@ -129,8 +129,10 @@ class FittedSmiles(Builder):
     sections = ("volatilities",)
     generator = "FittedSmiles"
 
-    local_volatilities: Mapping[date, Mapping[float, Positive]]
-    forwards: Mapping[float, Positive]
+    local_volatilities: AsWritten[Mapping[date, Mapping[float, Positive]]] = term(
+        "By expiry, and by the logarithm of strike over forward."
+    )
+    forwards: AsWritten[Mapping[float, Positive]] = term("The forward, by years from the valuation date.")
 
     def build(self, name: str, context: BuildContext) -> VolatilitySurface:
         if not self.forwards or not all(self.local_volatilities.values()):

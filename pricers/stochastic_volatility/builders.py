@@ -1,5 +1,6 @@
 """The entries of `models` for stochastic volatility and jumps."""
 
+import math
 from collections.abc import Mapping
 from datetime import date
 from typing import Annotated, Any, ClassVar, TypeAlias
@@ -8,7 +9,20 @@ import numpy as np
 
 from framework import InputError
 from framework.dates import DayCount
-from framework.inputs import Correlation, NonNegative, Percentage, Positive, Range, Volatility, listing, replaced, terms
+from framework.inputs import (
+    EMPTY,
+    AsWritten,
+    Correlation,
+    NonNegative,
+    Percentage,
+    Positive,
+    Range,
+    Volatility,
+    listing,
+    replaced,
+    term,
+    terms,
+)
 from framework.market import BuildContext, Builder
 from pricers.stochastic_volatility import heston, log_ou
 from pricers.stochastic_volatility.calibration_quotes import quotes_for
@@ -26,9 +40,14 @@ JumpVol: TypeAlias = Annotated[float, Range(least=0, most=2)]
 class Fit:
     """The outcome of a calibration, as a saved environment keeps it. VEGA shifts its `quotes`."""
 
-    parameters: Mapping[str, float]
-    quotes: Mapping[date, Mapping[Positive, NonNegative]]
-    day_count: DayCount | None = None
+    parameters: AsWritten[Mapping[str, float]] = term("The values that were found.")
+    quotes: AsWritten[Mapping[date, Mapping[Positive, NonNegative]]] = term(
+        "The volatilities that were fitted, by expiry and strike."
+    )
+    forwards: AsWritten[Mapping[date, Positive]] = term(
+        "The forwards at the time of the fit, if the market's have moved since.", default=EMPTY
+    )
+    day_count: DayCount | None = term("The quotes' day count; the environment's if absent.", default=None)
 
 
 @terms
@@ -39,13 +58,13 @@ class Heston(Builder):
     generator = "Heston"
     names: ClassVar[tuple[str, ...]] = heston.HESTON
 
-    v0: Variance | None = None
-    kappa: Reversion | None = None
-    theta: Variance | None = None
-    xi: VolOfVol | None = None
-    rho: Correlation | None = None
-    calibrate: bool = False
-    fit: Fit | None = None
+    v0: AsWritten[Variance | None] = term("The present variance.", default=None)
+    kappa: Reversion | None = term("The yearly rate at which variance reverts.", default=None)
+    theta: AsWritten[Variance | None] = term("The variance to which it reverts.", default=None)
+    xi: AsWritten[VolOfVol | None] = term("The volatility of variance.", default=None)
+    rho: AsWritten[Correlation | None] = term("The correlation of the price and its variance.", default=None)
+    calibrate: bool = term("Whether to fit the parameters that are not given.", default=False)
+    fit: AsWritten[Fit | None] = term("The outcome of a calibration, as a saved environment keeps it.", default=None)
 
     def build(self, name: str, context: BuildContext) -> Any:
         given = {key: value for key in self.names if (value := getattr(self, key)) is not None}
@@ -68,18 +87,31 @@ class Heston(Builder):
         # A fitted value is no slip, however large.
         checked = replaced(self, **{key: Percentage(value) for key, value in self.fit.parameters.items()})
         values = {key: float(getattr(checked, key)) for key in self.names}
-        quotes = _quotes(self.fit.quotes, self.fit.day_count, name, context)
+        quotes = _quotes(self.fit.quotes, self.fit.day_count, name, context, self.fit.forwards)
         return CalibratedSVJ(kind=self.generator, quotes=quotes, held=frozenset(given), **values)
+
+    def restated(self, item: Any) -> Builder:
+        """VEGA fits the model again to shifted quotes, which must stay around the forwards that they had."""
+        if self.fit is None:
+            return self
+        lowest = {day: item.quotes.logs[item.quotes.expiries.index(day)] for day in set(item.quotes.expiries)}
+        forwards = {day: min(self.fit.quotes[day]) / math.exp(log) for day, log in sorted(lowest.items())}
+        return replaced(self, fit=replaced(self.fit, forwards=forwards))
 
 
 def _quotes(
-    table: Mapping[date, Mapping[float, float]], day_count: DayCount | None, name: str, context: BuildContext
+    table: Mapping[date, Mapping[float, float]],
+    day_count: DayCount | None,
+    name: str,
+    context: BuildContext,
+    fixed: Mapping[date, float] = EMPTY,
 ) -> Quotes:
     rows = sorted((day, strike, level) for day, smile in table.items() for strike, level in smile.items())
     if not rows or context.years(rows[0][0]) <= 0:
         raise InputError("fit: it needs quotes, all of which expire after the valuation date; remove it to calibrate")
     days, strikes, levels = zip(*rows, strict=True)
     years, forwards = context.years(days), context.market().asset(name).forward(days)
+    forwards = np.array([fixed.get(day, forward) for day, forward in zip(days, forwards, strict=True)])
     scales = np.sqrt(context.years(days, day_count) / years)
     return Quotes(days, years, np.log(strikes / forwards), np.array(levels), scales)
 
@@ -91,9 +123,9 @@ class Bates(Heston):
     generator = "Bates"
     names: ClassVar[tuple[str, ...]] = NAMES
 
-    jump_intensity: Intensity | None = None
-    jump_mean: JumpMean | None = None
-    jump_vol: JumpVol | None = None
+    jump_intensity: Intensity | None = term("The mean number of jumps in a year.", default=None)
+    jump_mean: AsWritten[JumpMean | None] = term("The mean of a jump in the logarithm of the price.", default=None)
+    jump_vol: AsWritten[JumpVol | None] = term("The standard deviation of that jump.", default=None)
 
 
 @terms
@@ -103,10 +135,10 @@ class Merton(Builder):
     sections = ("models",)
     generator = "Merton"
 
-    vol: Volatility
-    jump_intensity: Intensity
-    jump_mean: JumpMean
-    jump_vol: JumpVol
+    vol: AsWritten[Volatility] = term("The volatility between jumps.")
+    jump_intensity: Intensity = term("The mean number of jumps in a year.")
+    jump_mean: AsWritten[JumpMean] = term("The mean of a jump in the logarithm of the price.")
+    jump_vol: AsWritten[JumpVol] = term("The standard deviation of that jump.")
 
     def build(self, name: str, context: BuildContext) -> heston.SVJ:
         jumps = {key: getattr(self, key) for key in heston.JUMPS}
@@ -120,11 +152,11 @@ class LogOU(Builder):
     sections = ("models",)
     generator = "LogOU"
 
-    vol0: Annotated[float, Range(above=0, percent_from=5)]
-    kappa: Reversion
-    theta: Annotated[float, Range(least=-20, most=2)]
-    xi: VolOfVol
-    rho: Correlation
+    vol0: AsWritten[Annotated[float, Range(above=0, percent_from=5)]] = term("The present volatility.")
+    kappa: Reversion = term("The yearly rate at which the logarithm of volatility reverts.")
+    theta: Annotated[float, Range(least=-20, most=2)] = term("The logarithm to which it reverts.")
+    xi: AsWritten[VolOfVol] = term("The volatility of that logarithm.")
+    rho: AsWritten[Correlation] = term("The correlation of the price and its volatility.")
 
     def build(self, name: str, context: BuildContext) -> log_ou.LogOU:
         return log_ou.LogOU(vol0=self.vol0, kappa=self.kappa, theta=self.theta, xi=self.xi, rho=self.rho)

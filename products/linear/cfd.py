@@ -3,7 +3,7 @@
 from collections.abc import Iterator
 from typing import ClassVar, Literal, NamedTuple
 
-from framework.inputs import Positive, PositivePrice, terms
+from framework.inputs import AsWritten, Positive, PositivePrice, term, terms
 from framework.numerics import Mask
 from products.linear.funded import Fraction, FundedProduct
 
@@ -23,9 +23,9 @@ class CFD(FundedProduct):
     product = "CFD"
     default_subtype = "Directional"
 
-    open_price: PositivePrice
-    multiplier: Positive = 1.0
-    short_retrocession: Fraction = 1.0
+    open_price: PositivePrice = term("The price at which the leg in underlying was opened.")
+    multiplier: Positive = term("How many units of PRICE one contract holds.", default=1.0)
+    short_retrocession: AsWritten[Fraction] = term("The share of each dividend that a short leg pays.", default=1.0)
 
     def faults(self) -> Iterator[tuple[Mask, str]]:
         yield from super().faults()
@@ -44,7 +44,7 @@ class DirectionalCFD(CFD):
 
     subtype: ClassVar[str | None] = "Directional"
 
-    direction: Literal["Long", "Short"] = "Long"
+    direction: Literal["Long", "Short"] = term("Whether the client is long or short the share.", default="Long")
 
     def legs(self) -> tuple[Leg, ...]:
         return (Leg(self.underlying, 1.0 if self.direction == "Long" else -1.0, self.open_price),)
@@ -56,9 +56,9 @@ class PairTradingCFD(CFD):
 
     subtype: ClassVar[str | None] = "PairTrading"
 
-    short_underlying: str
-    short_open_price: PositivePrice
-    ratio: Positive = 1.0
+    short_underlying: str = term("The share that is sold short.")
+    short_open_price: PositivePrice = term("The price at which the short leg was opened.")
+    ratio: Positive = term("Shares sold short for each share bought.", default=1.0)
 
     def legs(self) -> tuple[Leg, ...]:
         short = Leg(self.short_underlying, -self.ratio, self.short_open_price)
@@ -71,9 +71,9 @@ class RiskArbitrageCFD(CFD):
 
     subtype: ClassVar[str | None] = "RiskArbitrage"
 
-    acquirer: str | None = None
-    acquirer_open_price: PositivePrice | None = None
-    exchange_ratio: Positive | None = None
+    acquirer: str | None = term("The bidder, whose shares are sold short; absent for a cash offer.", default=None)
+    acquirer_open_price: PositivePrice | None = term("The price at which the bidder's shares were sold.", default=None)
+    exchange_ratio: Positive | None = term("The bidder's shares offered for one of the target.", default=None)
 
     def faults(self) -> Iterator[tuple[Mask, str]]:
         yield from super().faults()
@@ -93,10 +93,10 @@ class ConvertibleArbitrageCFD(CFD):
 
     subtype: ClassVar[str | None] = "ConvertibleArbitrage"
 
-    convertible: str
-    convertible_open_price: Positive
-    conversion_ratio: Positive
-    hedge_ratio: Fraction = 1.0
+    convertible: str = term("The bond, by its name among the environment's underlyings.")
+    convertible_open_price: Positive = term("The price at which the bond was bought.")
+    conversion_ratio: Positive = term("The shares into which one bond converts.")
+    hedge_ratio: AsWritten[Fraction] = term("The part of those shares that is sold short.", default=1.0)
 
     def legs(self) -> tuple[Leg, ...]:
         shares = Leg(self.underlying, -self.hedge_ratio * self.conversion_ratio, self.open_price)

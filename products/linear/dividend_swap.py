@@ -4,7 +4,7 @@ from collections.abc import Iterator
 from datetime import date
 
 from framework import InputError, Product, Remainder
-from framework.inputs import Currency, Positive, Price, terms
+from framework.inputs import AsWritten, Currency, Positive, Price, term, terms
 from framework.market import History
 from framework.numerics import Mask, Real
 from products.linear.life import until_settled
@@ -14,10 +14,10 @@ from products.linear.life import until_settled
 class DividendPeriod:
     """It holds the dividends with start < ex-date <= end. `strike` is in the underlying's currency."""
 
-    start: date
-    end: date
-    strike: Price
-    pay_date: date | None = None
+    start: AsWritten[date] = term("Dividends count if they go ex after this day.")
+    end: AsWritten[date] = term("The last ex-date that counts.")
+    strike: Price = term("The fixed amount, in the underlying's currency.")
+    pay_date: AsWritten[date | None] = term("When the period is paid; its end if absent.", default=None)
 
     def __attrs_post_init__(self) -> None:
         if self.end <= self.start:
@@ -37,10 +37,10 @@ class DividendSwap(Product):
     product = "DividendSwap"
     converts_itself = True
 
-    underlying: str
-    periods: tuple[DividendPeriod, ...]
-    currency: Currency | None = None
-    fixed_fx: Positive | None = None
+    underlying: str = term("The share, index or future, by its name in the environment.")
+    periods: AsWritten[tuple[DividendPeriod, ...]] = term("The periods, each with its own strike.")
+    currency: Currency | None = term("The currency of payment, if it is not the underlying's.", default=None)
+    fixed_fx: Positive | None = term("The rate that converts payments; the forward rate if absent.", default=None)
 
     def faults(self) -> Iterator[tuple[Mask, str]]:
         yield not self.periods, "periods: the list is empty"

@@ -10,7 +10,7 @@ import numpy as np
 
 from framework import Remainder
 from framework.dates import Calendar
-from framework.inputs import Currency, Dates, PositivePrice, terms
+from framework.inputs import AsWritten, Currency, Dates, PositivePrice, term, terms
 from framework.market import Dividend, History
 from framework.numerics import Mask
 from products.linear.funded import FundedProduct
@@ -32,13 +32,19 @@ class EquityLinkedSwap(FundedProduct):
 
     product = "EquityLinkedSwap"
 
-    initial_price: PositivePrice
-    reset_dates: Dates
-    settlement_days: SettlementDays = 0
-    funding_dates: Dates | None = None
-    funding_compounding: Literal["Simple", "Overnight"] = "Simple"
-    dividend_payment: Literal["Receipt", "Performance", "Funding", "Maturity"] = "Receipt"
-    dividend_currency: Currency | None = None
+    initial_price: PositivePrice = term("The price at the start, in the swap's currency.")
+    reset_dates: AsWritten[Dates] = term("The end of each period of performance.")
+    settlement_days: SettlementDays = term("Business days from a period's end to its payment.", default=0)
+    funding_dates: AsWritten[Dates | None] = term(
+        "The end of each period of interest; the reset dates if absent.", default=None
+    )
+    funding_compounding: Literal["Simple", "Overnight"] = term(
+        "Whether the index is a term rate, or compounds each night.", default="Simple"
+    )
+    dividend_payment: Literal["Receipt", "Performance", "Funding", "Maturity"] = term(
+        "When the swap pays a dividend on.", default="Receipt"
+    )
+    dividend_currency: Currency | None = term("The currency in which dividends are paid on.", default=None)
 
     @property
     def fixes_nightly(self) -> bool:

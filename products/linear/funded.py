@@ -6,7 +6,7 @@ from typing import Annotated, TypeAlias
 
 from framework import Product
 from framework.dates import Calendar, DayCount
-from framework.inputs import Currency, Range, Rate, terms
+from framework.inputs import AsWritten, Currency, Range, Rate, term, terms
 from framework.numerics import Mask
 
 Fraction: TypeAlias = Annotated[float, Range(least=0, percent_from=2)]
@@ -22,16 +22,18 @@ class FundedProduct(Product):
 
     converts_itself = True
 
-    underlying: str
-    currency: Currency | None = None
-    start_date: date
-    funding_rate: Rate | None = None
-    funding_index: str | None = None
-    funding_spread: Rate = 0.0
-    funding_day_count: DayCount = "ACT/360"
-    funding_calendar: tuple[Calendar, ...] = ()
-    notional_reset: bool = False
-    retrocession: Fraction = 1.0
+    underlying: str = term("The share, index or future, by its name in the environment.")
+    currency: Currency | None = term("The currency of payment, if it is not the underlying's.", default=None)
+    start_date: AsWritten[date] = term("The day from which interest runs and dividends count.")
+    funding_rate: AsWritten[Rate | None] = term("A fixed rate of interest.", default=None)
+    funding_index: str | None = term("A floating rate, by its name in forecast_curves and fixings.", default=None)
+    funding_spread: AsWritten[Rate] = term("What is added to the rate.", default=0.0)
+    funding_day_count: DayCount = term("The day count of the interest.", default="ACT/360")
+    funding_calendar: AsWritten[tuple[Calendar, ...]] = term(
+        "Where an overnight index is fixed; the underlying's calendar if absent.", default=()
+    )
+    notional_reset: bool = term("Whether interest is on the price at the last reset, not the first.", default=False)
+    retrocession: AsWritten[Fraction] = term("The share of each dividend that is passed on.", default=1.0)
 
     @property
     def fixes_nightly(self) -> bool:

@@ -4,7 +4,7 @@ from collections.abc import Iterator
 from datetime import date
 
 from framework import Payment, Product, Remainder
-from framework.inputs import Currency, Positive, Price, terms
+from framework.inputs import AsWritten, Currency, Positive, Price, term, terms
 from framework.market import History
 from framework.numerics import Mask, Real
 from products.linear.life import status, until_settled
@@ -16,7 +16,7 @@ class Equity(Product):
 
     product = "Equity"
 
-    underlying: str
+    underlying: str = term("The share, index or future, by its name in the environment.")
 
 
 @terms
@@ -27,9 +27,9 @@ class ADR(Product):
     converts_itself = True
     columns = ("ratio",)
 
-    underlying: str
-    currency: Currency
-    ratio: Positive = 1.0
+    underlying: str = term("The share, index or future, by its name in the environment.")
+    currency: Currency = term("The currency in which the receipt trades.")
+    ratio: Positive = term("Shares for each receipt.", default=1.0)
 
     def scale(self) -> Real:
         return self.ratio
@@ -45,10 +45,10 @@ class EquityFuture(Product):
     product = "EquityFuture"
     columns = ("expiry", "multiplier", "traded_price")
 
-    underlying: str
-    expiry: date
-    multiplier: Positive = 1.0
-    traded_price: Price = 0.0
+    underlying: str = term("The share, index or future, by its name in the environment.")
+    expiry: AsWritten[date] = term("The day of final settlement.")
+    multiplier: Positive = term("How many units of PRICE one contract holds.", default=1.0)
+    traded_price: Price = term("The price at which it was bought.", default=0.0)
 
     def entry_price(self) -> Real:
         return self.traded_price
@@ -67,10 +67,10 @@ class OTCEquity(Product):
     product = "OTCEquity"
     columns = ("expiry", "forward_price", "settlement_date")
 
-    underlying: str
-    expiry: date
-    forward_price: Price
-    settlement_date: date | None = None
+    underlying: str = term("The share, index or future, by its name in the environment.")
+    expiry: AsWritten[date] = term("The last day on which the price counts.")
+    forward_price: Price = term("The price that the buyer pays.")
+    settlement_date: AsWritten[date | None] = term("When the payoff at expiry is paid.", default=None)
 
     def faults(self) -> Iterator[tuple[Mask, str]]:
         yield self.pay_date < self.expiry, "settlement_date is before expiry"

@@ -6,7 +6,7 @@ from typing import Annotated, ClassVar
 
 from framework import Product, Remainder
 from framework.dates import Calendar
-from framework.inputs import Positive, Range, terms
+from framework.inputs import AsWritten, Positive, Range, term, terms
 from framework.market import History
 from framework.numerics import Mask
 from products.linear.life import until_settled
@@ -21,13 +21,17 @@ class VarianceSwap(Product):
     default_subtype = "Variance"
     power: ClassVar[int] = 2  # of R, in the payoff
 
-    underlying: str
-    start_date: date
-    expiry: date
-    strike: Annotated[float, Range(above=0, percent_from=5)]
-    vega_notional: Positive
-    cap: Annotated[float, Range(least=1, percent_from=101)] | None = None
-    annualisation: Positive = 252.0
+    underlying: str = term("The share, index or future, by its name in the environment.")
+    start_date: AsWritten[date] = term("The day whose close begins the first return.")
+    expiry: AsWritten[date] = term("The day of the last return, and of payment.")
+    strike: AsWritten[Annotated[float, Range(above=0, percent_from=5)]] = term(
+        "The strike K as a volatility: 0.2 is 20%."
+    )
+    vega_notional: Positive = term("What one volatility point pays at the strike.")
+    cap: AsWritten[Annotated[float, Range(least=1, percent_from=101)] | None] = term(
+        "The most that realised volatility counts for, as a multiple of K.", default=None
+    )
+    annualisation: Positive = term("The returns in a year.", default=252.0)
 
     def faults(self) -> Iterator[tuple[Mask, str]]:
         yield self.expiry <= self.start_date, "expiry is not after start_date"

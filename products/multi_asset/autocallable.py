@@ -8,7 +8,7 @@ from typing import Annotated, ClassVar, NamedTuple
 import numpy as np
 
 from framework import Payment, Remainder
-from framework.inputs import Dates, NonNegative, Positive, PositivePrice, Range, terms
+from framework.inputs import AsWritten, Dates, NonNegative, Positive, PositivePrice, Range, term, terms
 from framework.market import History
 from framework.numerics import Array, Mask, Real
 from products.multi_asset.base import OnSeveral
@@ -44,14 +44,18 @@ class Autocallable(OnSeveral):
     subtype: ClassVar[str | None] = "Autocallable"
     per_underlying = ("initial_levels",)
 
-    initial_levels: tuple[PositivePrice, ...]
-    observation_dates: Dates
-    autocall_level: NonNegative  # one out of reach, however large, is a note without a call
-    coupon: Annotated[float, Range(least=0, percent_from=1)]
-    coupon_level: Ratio
-    memory: bool = False
-    protection_level: Ratio
-    notional: Positive = 1.0
+    initial_levels: AsWritten[tuple[PositivePrice, ...]] = term("The price of each underlying that counts as 1.")
+    observation_dates: AsWritten[Dates] = term("The days of coupons and calls. The last is expiry.")
+    autocall_level: NonNegative = term(
+        "The worst performance at or above which it is called; out of reach for no call."
+    )
+    coupon: AsWritten[Annotated[float, Range(least=0, percent_from=1)]] = term(
+        "What one date pays, as a share of the notional."
+    )
+    coupon_level: AsWritten[Ratio] = term("The worst performance at or above which a coupon is paid.")
+    memory: bool = term("Whether a coupon that is paid also pays those missed.", default=False)
+    protection_level: AsWritten[Ratio] = term("Below this at expiry, it repays only the worst performance.")
+    notional: Positive = term("The amount that is repaid at par.", default=1.0)
 
     def faults(self) -> Iterator[tuple[Mask, str]]:
         yield from super().faults()

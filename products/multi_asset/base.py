@@ -5,7 +5,7 @@ from collections.abc import Iterator, Sequence
 from typing import Annotated, Any, ClassVar
 
 from framework import InputError
-from framework.inputs import terms
+from framework.inputs import AsWritten, term, terms
 from framework.market import History
 from framework.numerics import Mask, Real
 from products.options.base import ExpiringOption
@@ -31,15 +31,17 @@ class OnSeveral(ExpiringOption):
     per_underlying: ClassVar[tuple[str, ...]] = ()
     takes_two: ClassVar[bool] = False
 
-    underlyings: Annotated[tuple[str, ...], _distinct]
+    underlyings: AsWritten[Annotated[tuple[str, ...], _distinct]] = term(
+        "The assets, by name. The first gives the calendar."
+    )
 
     def faults(self) -> Iterator[tuple[Mask, str]]:
         yield from super().faults()
         count = len(self.underlyings)
         yield self.takes_two and count != 2, f"underlyings: a {self.subtype} takes two, not {count}"
-        for term in self.per_underlying:
-            if (values := getattr(self, term)) is not None:
-                yield len(values) != count, f"{term}: give one for each of the {count} underlyings, not {len(values)}"
+        for name in self.per_underlying:
+            if (values := getattr(self, name)) is not None:
+                yield len(values) != count, f"{name}: give one for each of the {count} underlyings, not {len(values)}"
 
     def smile_strike(self) -> None:
         """A strike on a sum or a ratio is no price of any one asset."""

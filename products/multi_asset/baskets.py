@@ -6,7 +6,7 @@ from typing import ClassVar, Literal
 
 import numpy as np
 
-from framework.inputs import NonNegative, PositivePrice, located, read_as, terms
+from framework.inputs import AsWritten, NonNegative, PositivePrice, located, read_as, term, terms
 from framework.numerics import Mask, Real
 from products.multi_asset.base import OnFinalPrices
 from products.options.base import Exercisable, OptionType, Ratio, sign_of
@@ -17,8 +17,8 @@ from products.paths import Paths, continuous
 class OnLevel(OnFinalPrices, Exercisable):
     """A call or a put on one level that the prices make."""
 
-    option_type: OptionType
-    strike: float
+    option_type: OptionType = term("A Call gains as the price rises, and a Put as it falls.")
+    strike: float = term("The strike on the sum, the difference or the performance.")
 
     @property
     def sign(self) -> float:
@@ -58,7 +58,7 @@ class BasketOption(OnSum):
 
     subtype: ClassVar[str | None] = "Basket"
 
-    weights: tuple[float, ...]
+    weights: AsWritten[tuple[float, ...]] = term("The shares of each underlying in the basket.")
 
     def faults(self) -> Iterator[tuple[Mask, str]]:
         yield from super().faults()
@@ -79,7 +79,9 @@ class SpreadOption(OnSum):
     subtype: ClassVar[str | None] = "Spread"
     takes_two = True
 
-    weights: tuple[NonNegative, ...] = (1.0, 1.0)
+    weights: AsWritten[tuple[NonNegative, ...]] = term(
+        "The shares held of the first, and owed of the second.", default=(1.0, 1.0)
+    )
 
     @property
     def holdings(self) -> tuple[float, ...]:
@@ -95,9 +97,13 @@ class PerformanceOption(OnLevel):
     subtype: ClassVar[str | None] = "Performance"
     per_underlying = ("initial_levels", "rank_weights")
 
-    style: Literal["BestOf", "WorstOf", "Rainbow"] = "BestOf"
-    initial_levels: tuple[PositivePrice, ...] | None = None
-    rank_weights: tuple[float, ...] | None = None
+    style: Literal["BestOf", "WorstOf", "Rainbow"] = term("Which of the performances counts.", default="BestOf")
+    initial_levels: AsWritten[tuple[PositivePrice, ...] | None] = term(
+        "What each price is divided by; 1 each if absent.", default=None
+    )
+    rank_weights: AsWritten[tuple[float, ...] | None] = term(
+        "A Rainbow's weight for each rank, best first.", default=None
+    )
 
     def faults(self) -> Iterator[tuple[Mask, str]]:
         yield from super().faults()

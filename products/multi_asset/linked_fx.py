@@ -6,7 +6,7 @@ from typing import ClassVar
 import numpy as np
 
 from framework import InputError, Remainder
-from framework.inputs import Currency, Price, terms
+from framework.inputs import Currency, Price, term, terms
 from framework.market import Conversion, History
 from framework.numerics import Mask, Real
 from products.options.base import ExpiringOption, OptionType, sign_of
@@ -19,10 +19,10 @@ class EquityLinkedFXOption(ExpiringOption):
 
     subtype: ClassVar[str | None] = "EquityLinkedFX"
 
-    underlying: str
-    currency: Currency
-    option_type: OptionType
-    strike: Price
+    underlying: str = term("The share, index or future, by its name in the environment.")
+    currency: Currency = term("The currency of payment.")
+    option_type: OptionType = term("A Call gains as the price rises, and a Put as it falls.")
+    strike: Price = term("The strike, in currency for one unit of the share's.")
 
     def faults(self) -> Iterator[tuple[Mask, str]]:
         yield self.fx_mode is not None or self.fixed_fx is not None, "an EquityLinkedFX takes no fx_mode or fixed_fx"

@@ -5,7 +5,7 @@ from typing import ClassVar
 
 import numpy as np
 
-from framework.inputs import NonNegative, Price, terms
+from framework.inputs import AsWritten, NonNegative, Price, term, terms
 from framework.market import History
 from framework.numerics import Real
 from products.multi_asset.base import OnFinalPrices
@@ -20,7 +20,7 @@ class TwoStrikes(OnFinalPrices):
     takes_two = True
     per_underlying: ClassVar[tuple[str, ...]] = ("strikes", "option_types")
 
-    strikes: tuple[Price, ...]
+    strikes: AsWritten[tuple[Price, ...]] = term("The strike for each underlying.")
 
     @property
     def signs(self) -> tuple[float, ...]:
@@ -38,7 +38,7 @@ class TwoAssetCorrelationOption(TwoStrikes):
     subtype: ClassVar[str | None] = "TwoAssetCorrelation"
     per_underlying = ("strikes",)
 
-    option_type: OptionType
+    option_type: OptionType = term("A Call gains as the price rises, and a Put as it falls.")
 
     @property
     def option_types(self) -> tuple[OptionType, ...]:
@@ -64,8 +64,8 @@ class TwoAssetDigitalOption(TwoStrikes):
 
     subtype: ClassVar[str | None] = "TwoAssetDigital"
 
-    option_types: tuple[OptionType, ...]
-    payout: NonNegative
+    option_types: AsWritten[tuple[OptionType, ...]] = term("Call or Put for each underlying.")
+    payout: NonNegative = term("The amount paid if both end in the money.")
 
     def intrinsic(self, prices: Sequence[Real]) -> Real:
         return self.payout * (np.minimum(*self.gains(prices)) > 0)
@@ -83,7 +83,7 @@ class DualStrikeOption(TwoStrikes, Exercisable):
 
     subtype: ClassVar[str | None] = "DualStrike"
 
-    option_types: tuple[OptionType, ...]
+    option_types: AsWritten[tuple[OptionType, ...]] = term("Call or Put for each underlying.")
 
     def intrinsic(self, prices: Sequence[Real]) -> Real:
         return np.maximum(np.maximum(*self.gains(prices)), 0.0)

@@ -7,7 +7,7 @@ from typing import ClassVar, Literal
 import numpy as np
 
 from framework import InputError, Remainder
-from framework.inputs import Dates, PositivePrice, terms
+from framework.inputs import AsWritten, Dates, PositivePrice, term, terms
 from framework.market import History
 from framework.numerics import Mask, Real
 from products.options.path_dependent import PathOption
@@ -20,10 +20,12 @@ class AsianOption(PathOption):
 
     subtype: ClassVar[str | None] = "Asian"
 
-    average: Literal["Arithmetic", "Geometric"] = "Arithmetic"
-    averaging_dates: Dates | None = None
-    monitoring: Literal["Continuous"] | None = None
-    running_average: PositivePrice | None = None
+    average: Literal["Arithmetic", "Geometric"] = term("How the prices are averaged.", default="Arithmetic")
+    averaging_dates: AsWritten[Dates | None] = term("The days whose prices are averaged.", default=None)
+    monitoring: Literal["Continuous"] | None = term(
+        "Continuous averages over every instant from start_date.", default=None
+    )
+    running_average: PositivePrice | None = term("The continuous average from start_date until today.", default=None)
 
     def faults(self) -> Iterator[tuple[Mask, str]]:
         yield from super().faults()

@@ -5,7 +5,7 @@ from functools import partial
 from typing import ClassVar, Literal
 
 from framework import Payment, RefusalError, Remainder
-from framework.inputs import NonNegative, Price, terms
+from framework.inputs import NonNegative, Price, term, terms
 from framework.market import History
 from framework.numerics import Real, anywhere
 from products.options.barrier_terms import Watched
@@ -28,9 +28,11 @@ class KnockOption(Watched, Exercisable):
     knock-in becomes `plain` at the hit.
     """
 
-    knock: Literal["In", "Out"]
-    rebate: NonNegative = 0.0
-    rebate_at: Literal["Hit", "Expiry"] = "Hit"
+    knock: Literal["In", "Out"] = term("Whether a hit brings the option to life or ends it.")
+    rebate: NonNegative = term("Cash that is paid instead if the option ends up dead.", default=0.0)
+    rebate_at: Literal["Hit", "Expiry"] = term(
+        "When a knock-out pays its rebate. A knock-in's is at expiry.", default="Hit"
+    )
 
     @property
     def claim(self) -> Claim:
@@ -104,8 +106,8 @@ class BarrierOption(KnockOption):
     subtype: ClassVar[str | None] = "Barrier"
     columns: ClassVar[tuple[str, ...]] = BARRIER_COLUMNS
 
-    option_type: OptionType
-    strike: Price
+    option_type: OptionType = term("A Call gains as the price rises, and a Put as it falls.")
+    strike: Price = term("The price against which the payoff is measured.")
 
     @property
     def sign(self) -> float:

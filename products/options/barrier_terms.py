@@ -8,7 +8,7 @@ import numpy as np
 
 from framework import InputError
 from framework.dates import When, days_between
-from framework.inputs import Dates, PositivePrice, Range, Rate, terms
+from framework.inputs import AsWritten, Dates, PositivePrice, Range, Rate, term, terms
 from framework.market import History
 from framework.numerics import Mask, Real
 from products.options.base import ExpiringOption
@@ -36,18 +36,22 @@ class Watched(ExpiringOption):
     Without `start_date`, levels grow from the valuation date, and watching starts then unless a window says.
     """
 
-    underlying: str
-    lower_barrier: PositivePrice | None = None
-    upper_barrier: PositivePrice | None = None
-    lower_growth: Rate = 0.0
-    upper_growth: Rate = 0.0
-    barrier_underlying: str | None = None
-    monitoring: Literal["Continuous", "Expiry"] = "Continuous"
-    monitoring_dates: Dates | None = None
-    observations_per_year: Annotated[float, Range(least=1)] | None = None
-    window_start: date | None = None
-    window_end: date | None = None
-    hit_date: date | None = None
+    underlying: str = term("The share, index or future, by its name in the environment.")
+    lower_barrier: PositivePrice | None = term("A price at or below this level is a hit.", default=None)
+    upper_barrier: PositivePrice | None = term("A price at or above this level is a hit.", default=None)
+    lower_growth: AsWritten[Rate] = term("The lower level's continuous yearly growth from start_date.", default=0.0)
+    upper_growth: AsWritten[Rate] = term("The upper level's continuous yearly growth from start_date.", default=0.0)
+    barrier_underlying: str | None = term("The asset that the barrier watches, if it is another.", default=None)
+    monitoring: Literal["Continuous", "Expiry"] = term(
+        "Whether the barrier is watched at every instant, or only at expiry.", default="Continuous"
+    )
+    monitoring_dates: AsWritten[Dates | None] = term("The only days on which the barrier is watched.", default=None)
+    observations_per_year: Annotated[float, Range(least=1)] | None = term(
+        "Stands for so many looks a year, by moving a continuous barrier outward.", default=None
+    )
+    window_start: AsWritten[date | None] = term("The first day on which the barrier is watched.", default=None)
+    window_end: AsWritten[date | None] = term("The last day on which the barrier is watched.", default=None)
+    hit_date: AsWritten[date | None] = term("The day of a hit that has already happened.", default=None)
 
     def faults(self) -> Iterator[tuple[Mask, str]]:
         yield from super().faults()

@@ -8,7 +8,7 @@ import numpy as np
 
 from framework import Payment, Product, Remainder
 from framework.dates import Calendar, When
-from framework.inputs import Currency, Dates, Positive, Range, fields_of, terms
+from framework.inputs import AsWritten, Currency, Dates, Positive, Range, fields_of, term, terms
 from framework.market import Conversion, History
 from framework.numerics import Mask, Real
 from products.paths import Paths
@@ -36,11 +36,13 @@ class EquityStructuredOption(Product):
     # Whether its parts have different volatilities under a smile, which an engine that reads one only approximates.
     has_two_strikes: ClassVar[bool] = False
 
-    multiplier: Positive = 1.0
-    start_date: date | None = None
-    currency: Currency | None = None
-    fx_mode: Literal["Quanto", "Compo"] | None = None
-    fixed_fx: Positive | None = None
+    multiplier: Positive = term("How many units of PRICE one contract holds.", default=1.0)
+    start_date: AsWritten[date | None] = term("When watching, averaging and early exercise begin.", default=None)
+    currency: Currency | None = term("The currency of payment, if it is not the underlying's.", default=None)
+    fx_mode: Literal["Quanto", "Compo"] | None = term(
+        "Quanto pays at a fixed rate. Compo converts the price.", default=None
+    )
+    fixed_fx: Positive | None = term("A quanto's fixed rate, which multiplies every payment.", default=None)
 
     def faults(self) -> Iterator[tuple[Mask, str]]:
         yield from super().faults()
@@ -66,9 +68,9 @@ class ExpiringOption(EquityStructuredOption):
     A subtype says what it pays in `payoff`, and overrides `before_expiry` if the past can change it.
     """
 
-    expiry: date
-    settlement_date: date | None = None
-    settlement_days: SettlementDays = 0
+    expiry: AsWritten[date] = term("The last day on which the price counts.")
+    settlement_date: AsWritten[date | None] = term("When the payoff at expiry is paid.", default=None)
+    settlement_days: SettlementDays = term("Business days from expiry, exercise or a hit to payment.", default=0)
 
     def faults(self) -> Iterator[tuple[Mask, str]]:
         yield from super().faults()
@@ -127,9 +129,9 @@ class Exercisable(ExpiringOption):
     # Whether the holder has nothing to decide, so that `payoff` covers early exercise too.
     exercise_is_automatic: ClassVar[bool] = False
 
-    exercise: Literal["European", "American", "Bermudan"] = "European"
-    exercise_start: date | None = None
-    exercise_dates: Dates | None = None
+    exercise: Literal["European", "American", "Bermudan"] = term("When the holder may exercise.", default="European")
+    exercise_start: AsWritten[date | None] = term("The first day of American exercise.", default=None)
+    exercise_dates: AsWritten[Dates | None] = term("The days of Bermudan exercise, besides expiry.", default=None)
 
     def faults(self) -> Iterator[tuple[Mask, str]]:
         yield from super().faults()

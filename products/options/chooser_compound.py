@@ -7,7 +7,7 @@ from typing import ClassVar
 import numpy as np
 
 from framework import Remainder
-from framework.inputs import Price, terms
+from framework.inputs import AsWritten, Price, term, terms
 from framework.market import History
 from framework.numerics import Mask, Real
 from products.options.base import (
@@ -27,16 +27,16 @@ class ChooserOption(EquityStructuredOption):
 
     subtype: ClassVar[str | None] = "Chooser"
 
-    underlying: str
-    choice_date: date
-    strike: Price | None = None
-    expiry: date | None = None
-    call_strike: Price | None = None
-    call_expiry: date | None = None
-    put_strike: Price | None = None
-    put_expiry: date | None = None
-    settlement_date: date | None = None
-    settlement_days: SettlementDays = 0
+    underlying: str = term("The share, index or future, by its name in the environment.")
+    choice_date: AsWritten[date] = term("The day on which the holder picks the call or the put.")
+    strike: Price | None = term("The strike of both the call and the put.", default=None)
+    expiry: AsWritten[date | None] = term("The expiry of both the call and the put.", default=None)
+    call_strike: Price | None = term("The call's own strike.", default=None)
+    call_expiry: AsWritten[date | None] = term("The call's own expiry.", default=None)
+    put_strike: Price | None = term("The put's own strike.", default=None)
+    put_expiry: AsWritten[date | None] = term("The put's own expiry.", default=None)
+    settlement_date: AsWritten[date | None] = term("When the payoff at expiry is paid.", default=None)
+    settlement_days: SettlementDays = term("Business days from expiry, exercise or a hit to payment.", default=0)
 
     def faults(self) -> Iterator[tuple[Mask, str]]:
         yield from super().faults()
@@ -88,12 +88,12 @@ class CompoundOption(ExpiringOption):
 
     subtype: ClassVar[str | None] = "Compound"
 
-    underlying: str
-    option_type: OptionType
-    strike: Price
-    inner_type: OptionType
-    inner_strike: Price
-    inner_expiry: date
+    underlying: str = term("The share, index or future, by its name in the environment.")
+    option_type: OptionType = term("Call to buy the inner option, or Put to sell it.")
+    strike: Price = term("The price at which the inner option is bought or sold.")
+    inner_type: OptionType = term("Whether the inner option is a Call or a Put.")
+    inner_strike: Price = term("The inner option's strike.")
+    inner_expiry: AsWritten[date] = term("The inner option's expiry.")
 
     def faults(self) -> Iterator[tuple[Mask, str]]:
         yield from super().faults()

@@ -7,7 +7,7 @@ from typing import Annotated, ClassVar, TypeAlias
 import numpy as np
 
 from framework import Payment, Remainder
-from framework.inputs import Dates, Positive, Range, terms
+from framework.inputs import AsWritten, Dates, Positive, Range, term, terms
 from framework.market import History
 from framework.numerics import Array, Mask, Real
 from products.options.base import ExpiringOption
@@ -23,13 +23,13 @@ class CliquetOption(ExpiringOption):
     subtype: ClassVar[str | None] = "Cliquet"
     prefers_model: ClassVar[bool] = True  # its price hangs on the forward smile
 
-    underlying: str
-    reset_dates: Dates
-    local_floor: _Return | None = None
-    local_cap: _Return | None = None
-    global_floor: _Return | None = None
-    global_cap: _Return | None = None
-    notional: Positive = 1.0
+    underlying: str = term("The share, index or future, by its name in the environment.")
+    reset_dates: AsWritten[Dates] = term("The start, and then the end of each period.")
+    local_floor: AsWritten[_Return | None] = term("The least that one period's return counts for.", default=None)
+    local_cap: AsWritten[_Return | None] = term("The most that one period's return counts for.", default=None)
+    global_floor: AsWritten[_Return | None] = term("The least that the sum of returns counts for.", default=None)
+    global_cap: AsWritten[_Return | None] = term("The most that the sum of returns counts for.", default=None)
+    notional: Positive = term("The amount that the sum of returns multiplies.", default=1.0)
 
     def faults(self) -> Iterator[tuple[Mask, str]]:
         yield from super().faults()

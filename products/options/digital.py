@@ -5,7 +5,7 @@ from datetime import date
 from typing import ClassVar, Literal
 
 from framework import Remainder
-from framework.inputs import Price, replaced, terms
+from framework.inputs import Price, replaced, term, terms
 from framework.market import History
 from framework.numerics import Mask, Real
 from products.options.barrier import BARRIER_COLUMNS, KnockOption
@@ -26,10 +26,10 @@ class DigitalOption(Exercisable):
     exercise_is_automatic: ClassVar[bool] = True
     has_digitals: ClassVar[bool] = True
 
-    underlying: str
-    option_type: OptionType
-    strike: Price
-    payout: Payout
+    underlying: str = term("The share, index or future, by its name in the environment.")
+    option_type: OptionType = term("A Call gains as the price rises, and a Put as it falls.")
+    strike: Price = term("It pays if the price is past this level.")
+    payout: Payout = term("The amount paid, or Asset for one share.")
 
     @property
     def sign(self) -> float:
@@ -88,10 +88,10 @@ class DigitalBarrierOption(KnockOption):
     subtype: ClassVar[str | None] = "DigitalBarrier"
     columns: ClassVar[tuple[str, ...]] = (*BARRIER_COLUMNS, "payout")
 
-    option_type: OptionType | None = None
-    strike: Price | None = None
-    payout: Payout
-    pay_at: Literal["Expiry", "Hit"] = "Expiry"
+    option_type: OptionType | None = term("Call or Put. A touch has neither this nor a strike.", default=None)
+    strike: Price | None = term("It pays if it is alive and the price is past this level.", default=None)
+    payout: Payout = term("The amount paid, or Asset for one share.")
+    pay_at: Literal["Expiry", "Hit"] = term("When a touch pays.", default="Expiry")
 
     def faults(self) -> Iterator[tuple[Mask, str]]:
         yield from super().faults()

@@ -4,7 +4,7 @@ from typing import Annotated, ClassVar
 
 import numpy as np
 
-from framework.inputs import Price, Range, terms
+from framework.inputs import AsWritten, Price, Range, term, terms
 from framework.market import History
 from framework.numerics import Mask, Real, at_least
 from products.options.path_dependent import CallOrPut
@@ -19,8 +19,10 @@ class ExecutiveOption(CallOrPut):
     subtype: ClassVar[str | None] = "Executive"
     columns: ClassVar[tuple[str, ...]] = (*VanillaOption.columns, "departure_rate")
 
-    strike: Price
-    departure_rate: Annotated[float, Range(least=0, percent_from=5)]
+    strike: Price = term("The price against which the payoff is measured.")
+    departure_rate: AsWritten[Annotated[float, Range(least=0, percent_from=5)]] = term(
+        "The yearly hazard rate at which the holder leaves."
+    )
 
     def retention(self, history: History) -> Real:
         """The chance that a holder who is still there stays until expiry."""

@@ -7,7 +7,7 @@ from typing import ClassVar, Literal
 import numpy as np
 
 from framework import Remainder
-from framework.inputs import PositivePrice, Price, replaced, terms
+from framework.inputs import AsWritten, PositivePrice, Price, replaced, term, terms
 from framework.market import History
 from framework.numerics import Mask, Real, ratio
 from products.options.barrier import BarrierOption
@@ -32,10 +32,10 @@ class SoftBarrierOption(ExtremeOption):
         *("lower_barrier", "upper_barrier", "running_min", "running_max"),
     )
 
-    strike: Price
-    lower_barrier: PositivePrice
-    upper_barrier: PositivePrice
-    knock: Literal["In", "Out"]
+    strike: Price = term("The price against which the payoff is measured.")
+    lower_barrier: PositivePrice = term("The bottom of the band through which it is knocked.")
+    upper_barrier: PositivePrice = term("The top of the band through which it is knocked.")
+    knock: Literal["In", "Out"] = term("Whether a hit brings the option to life or ends it.")
 
     def faults(self) -> Iterator[tuple[Mask, str]]:
         yield from super().faults()
@@ -101,12 +101,12 @@ class LookBarrierOption(ExtremeOption):
 
     subtype: ClassVar[str | None] = "LookBarrier"
 
-    strike: Price
-    lower_barrier: PositivePrice | None = None
-    upper_barrier: PositivePrice | None = None
-    knock: Literal["In", "Out"]
-    window_end: date
-    hit_date: date | None = None
+    strike: Price = term("The price against which the payoff is measured.")
+    lower_barrier: PositivePrice | None = term("A price at or below this level is a hit.", default=None)
+    upper_barrier: PositivePrice | None = term("A price at or above this level is a hit.", default=None)
+    knock: Literal["In", "Out"] = term("Whether a hit brings the option to life or ends it.")
+    window_end: AsWritten[date] = term("The day on which the barrier ends and the lookback begins.")
+    hit_date: AsWritten[date | None] = term("The day of a hit that has already happened.", default=None)
 
     def faults(self) -> Iterator[tuple[Mask, str]]:
         yield from super().faults()
@@ -164,8 +164,8 @@ class ExtremeSpreadOption(ExtremeOption):
 
     subtype: ClassVar[str | None] = "ExtremeSpread"
 
-    split_date: date
-    reverse: bool = False
+    split_date: AsWritten[date] = term("The day that parts the first period from the second.")
+    reverse: bool = term("Whether a call is on minima and a put on maxima.", default=False)
 
     def faults(self) -> Iterator[tuple[Mask, str]]:
         yield from super().faults()

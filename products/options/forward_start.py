@@ -7,7 +7,7 @@ from typing import ClassVar
 import numpy as np
 
 from framework import Remainder
-from framework.inputs import terms
+from framework.inputs import AsWritten, term, terms
 from framework.market import History
 from framework.numerics import Mask, Real
 from products.options.base import (
@@ -26,10 +26,10 @@ class ForwardStartOption(Exercisable):
 
     subtype: ClassVar[str | None] = "ForwardStart"
 
-    underlying: str
-    option_type: OptionType
-    strike_date: date
-    strike_ratio: Ratio = 1.0
+    underlying: str = term("The share, index or future, by its name in the environment.")
+    option_type: OptionType = term("A Call gains as the price rises, and a Put as it falls.")
+    strike_date: AsWritten[date] = term("The day whose price sets the strike.")
+    strike_ratio: AsWritten[Ratio] = term("The strike as a multiple of the price on strike_date.", default=1.0)
 
     def faults(self) -> Iterator[tuple[Mask, str]]:
         yield from super().faults()

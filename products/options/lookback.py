@@ -7,7 +7,7 @@ from typing import Annotated, ClassVar
 import numpy as np
 
 from framework import Remainder
-from framework.inputs import Dates, Range, terms
+from framework.inputs import AsWritten, Dates, Range, term, terms
 from framework.market import History
 from framework.numerics import Mask, Real
 from products.options.base import Ratio
@@ -21,10 +21,12 @@ class LookbackOption(PathOption, ExtremeOption):
 
     subtype: ClassVar[str | None] = "Lookback"
 
-    monitoring_dates: Dates | None = None
-    window_start: date | None = None
-    window_end: date | None = None
-    strike_ratio: Annotated[Ratio, Range(above=0)] = 1.0
+    monitoring_dates: AsWritten[Dates | None] = term("The only days on which the price is watched.", default=None)
+    window_start: AsWritten[date | None] = term("The first day on which the price is watched.", default=None)
+    window_end: AsWritten[date | None] = term("The last day on which the price is watched.", default=None)
+    strike_ratio: AsWritten[Annotated[Ratio, Range(above=0)]] = term(
+        "A floating strike as a multiple of the extreme.", default=1.0
+    )
 
     def faults(self) -> Iterator[tuple[Mask, str]]:
         yield from super().faults()

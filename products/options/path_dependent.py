@@ -5,7 +5,7 @@ from datetime import date
 from typing import Literal
 
 from framework import InputError, Payment, Remainder
-from framework.inputs import PositivePrice, Price, terms
+from framework.inputs import PositivePrice, Price, term, terms
 from framework.market import History
 from framework.numerics import Mask, Real
 from products.options.base import ExpiringOption, OptionType, sign_of
@@ -17,8 +17,8 @@ from products.paths import Paths, Window, known_extreme
 class CallOrPut(ExpiringOption):
     """A European call or put on one underlying."""
 
-    underlying: str
-    option_type: OptionType
+    underlying: str = term("The share, index or future, by its name in the environment.")
+    option_type: OptionType = term("A Call gains as the price rises, and a Put as it falls.")
 
     @property
     def sign(self) -> float:
@@ -29,8 +29,10 @@ class CallOrPut(ExpiringOption):
 class PathOption(CallOrPut):
     """A call or a put on the level at `strike` (Fixed), or on the price at expiry struck at the level (Floating)."""
 
-    strike_type: Literal["Fixed", "Floating"] = "Fixed"
-    strike: Price | None = None
+    strike_type: Literal["Fixed", "Floating"] = term(
+        "Fixed pays on the path's level. Floating is struck at it.", default="Fixed"
+    )
+    strike: Price | None = term("The strike, if strike_type is Fixed.", default=None)
 
     def faults(self) -> Iterator[tuple[Mask, str]]:
         yield from super().faults()
@@ -49,8 +51,8 @@ class PathOption(CallOrPut):
 class ExtremeOption(CallOrPut):
     """An option on the highest (`side` 1) or lowest price. The running extremes are those before the valuation date."""
 
-    running_min: PositivePrice | None = None
-    running_max: PositivePrice | None = None
+    running_min: PositivePrice | None = term("The lowest price watched before the valuation date.", default=None)
+    running_max: PositivePrice | None = term("The highest price watched before the valuation date.", default=None)
 
     def faults(self) -> Iterator[tuple[Mask, str]]:
         yield from super().faults()
@@ -59,10 +61,10 @@ class ExtremeOption(CallOrPut):
 
     def running(self, history: History, start: date | None, side: float) -> float | None:
         """The running extreme, as the terms give it, of a watch that begins on `start`."""
-        term = "running_max" if side > 0 else "running_min"
-        if getattr(self, term) is not None and start is not None and start > history.today:
-            raise InputError(f"{term}: the watch does not begin until {start}")
-        return getattr(self, term)
+        name = "running_max" if side > 0 else "running_min"
+        if getattr(self, name) is not None and start is not None and start > history.today:
+            raise InputError(f"{name}: the watch does not begin until {start}")
+        return getattr(self, name)
 
     def extreme_so_far(self, history: History, window: Window, side: float) -> float | None:
         """The best of the running extreme, the window's fixings and spot, or None if nothing has been seen."""

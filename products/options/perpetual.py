@@ -3,7 +3,7 @@
 from datetime import date
 from typing import ClassVar, Literal
 
-from framework.inputs import Price, terms
+from framework.inputs import AsWritten, Price, term, terms
 from products.options.base import EquityStructuredOption, OptionType, SettlementDays
 
 
@@ -13,9 +13,9 @@ class PerpetualOption(EquityStructuredOption):
 
     subtype: ClassVar[str | None] = "Perpetual"
 
-    underlying: str
-    option_type: OptionType
-    strike: Price
-    exercise: Literal["American"] = "American"
-    exercise_start: date | None = None
-    settlement_days: SettlementDays = 0
+    underlying: str = term("The share, index or future, by its name in the environment.")
+    option_type: OptionType = term("A Call gains as the price rises, and a Put as it falls.")
+    strike: Price = term("The price against which the payoff is measured.")
+    exercise: Literal["American"] = term("Always American.", default="American")
+    exercise_start: AsWritten[date | None] = term("The first day of American exercise.", default=None)
+    settlement_days: SettlementDays = term("Business days from exercise to payment.", default=0)

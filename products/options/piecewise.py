@@ -3,7 +3,7 @@
 from collections.abc import Iterator
 from typing import ClassVar
 
-from framework.inputs import PositivePrice, Price, terms
+from framework.inputs import PositivePrice, Price, term, terms
 from framework.market import History
 from framework.numerics import Mask, Real
 from products.options.base import ExpiringOption, OptionType, sign_of
@@ -17,7 +17,7 @@ _COLUMNS = ("expiry", "settlement_date", "multiplier", "fixed_fx")
 class PiecewiseOption(ExpiringOption):
     """Pays the sum of its `claims`, which is all that an engine needs."""
 
-    underlying: str
+    underlying: str = term("The share, index or future, by its name in the environment.")
 
     @property
     def claims(self) -> tuple[Claim, ...]:
@@ -42,8 +42,8 @@ class CallSpreadOption(PiecewiseOption):
     columns: ClassVar[tuple[str, ...]] = (*_COLUMNS, "strike", "upper_strike")
     has_two_strikes: ClassVar[bool] = True
 
-    strike: Price
-    upper_strike: Price
+    strike: Price = term("The strike of the call that is bought.")
+    upper_strike: Price = term("The strike of the call that is sold.")
 
     def faults(self) -> Iterator[tuple[Mask, str]]:
         yield from super().faults()
@@ -66,9 +66,9 @@ class GapOption(PiecewiseOption):
     columns: ClassVar[tuple[str, ...]] = (*_COLUMNS, "strike", "trigger")
     has_digitals: ClassVar[bool] = True
 
-    option_type: OptionType
-    strike: Price
-    trigger: Price
+    option_type: OptionType = term("A Call gains as the price rises, and a Put as it falls.")
+    strike: Price = term("The price against which the payoff is measured.")
+    trigger: Price = term("It pays the price less the strike if it ends past this level.")
 
     @property
     def claims(self) -> tuple[Claim, ...]:
@@ -90,8 +90,8 @@ class SupershareOption(PiecewiseOption):
     has_two_strikes: ClassVar[bool] = True
     has_digitals: ClassVar[bool] = True
 
-    lower_strike: PositivePrice
-    upper_strike: PositivePrice
+    lower_strike: PositivePrice = term("The bottom of the range that pays, and the price's divisor.")
+    upper_strike: PositivePrice = term("The top of the range that pays.")
 
     def faults(self) -> Iterator[tuple[Mask, str]]:
         yield from super().faults()

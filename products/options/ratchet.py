@@ -9,7 +9,7 @@ import numpy as np
 
 from framework import Payment, Remainder
 from framework.dates import Calendar
-from framework.inputs import Dates, replaced, terms
+from framework.inputs import AsWritten, Dates, replaced, term, terms
 from framework.market import History
 from framework.numerics import Mask, Real
 from products.options.base import Ratio
@@ -23,8 +23,8 @@ class RatchetOption(CallOrPut):
 
     subtype: ClassVar[str | None] = "Ratchet"
 
-    reset_dates: Dates
-    strike_ratio: Ratio = 1.0
+    reset_dates: AsWritten[Dates] = term("The start, and then the end of each period. The last is expiry.")
+    strike_ratio: AsWritten[Ratio] = term("Each strike as a multiple of its period's first price.", default=1.0)
 
     def faults(self) -> Iterator[tuple[Mask, str]]:
         yield from super().faults()

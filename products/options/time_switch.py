@@ -5,7 +5,7 @@ from datetime import date
 from typing import ClassVar
 
 from framework import Payment, Remainder
-from framework.inputs import Dates, NonNegative, Price, replaced, terms
+from framework.inputs import AsWritten, Dates, NonNegative, Price, replaced, term, terms
 from framework.market import History
 from framework.numerics import Mask, Real
 from products.options.path_dependent import CallOrPut
@@ -20,9 +20,9 @@ class TimeSwitchOption(CallOrPut):
     subtype: ClassVar[str | None] = "TimeSwitch"
     has_digitals: ClassVar[bool] = True
 
-    strike: Price
-    observation_dates: Dates
-    payout: NonNegative
+    strike: Price = term("A date earns the payout if the price is past this level.")
+    observation_dates: AsWritten[Dates] = term("The days that can each earn the payout.")
+    payout: NonNegative = term("The amount that one date earns.")
 
     def faults(self) -> Iterator[tuple[Mask, str]]:
         yield from super().faults()

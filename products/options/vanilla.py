@@ -2,7 +2,7 @@
 
 from typing import ClassVar
 
-from framework.inputs import Positive, Price, terms
+from framework.inputs import Positive, Price, term, terms
 from framework.market import History
 from framework.numerics import Mask, Real, at_least
 from products.options.base import Exercisable, OptionType, sign_of
@@ -18,9 +18,9 @@ class VanillaOption(Exercisable):
     subtype: ClassVar[str | None] = "Vanilla"
     columns: ClassVar[tuple[str, ...]] = _COLUMNS
 
-    underlying: str
-    option_type: OptionType
-    strike: Price
+    underlying: str = term("The share, index or future, by its name in the environment.")
+    option_type: OptionType = term("A Call gains as the price rises, and a Put as it falls.")
+    strike: Price = term("The price against which the payoff is measured.")
 
     @property
     def sign(self) -> float:
@@ -71,7 +71,7 @@ class Warrant(VanillaOption):
     product, subtype = "Warrant", None
     priced_as, columns = VanillaOption, (*_COLUMNS, "ratio")
 
-    ratio: Positive = 1.0
+    ratio: Positive = term("Shares for each unit.", default=1.0)
 
     def scale(self) -> Real:
         return self.ratio * super().scale()

@@ -6,7 +6,7 @@ from typing import ClassVar
 
 from framework import Remainder
 from framework.dates import Calendar, When
-from framework.inputs import Price, terms
+from framework.inputs import AsWritten, Price, term, terms
 from framework.market import History
 from framework.numerics import Mask, Real
 from products.options.path_dependent import CallOrPut
@@ -22,9 +22,9 @@ class WriterExtendibleOption(CallOrPut):
     columns: ClassVar[tuple[str, ...]] = (*VanillaOption.columns, "extended_strike", "extended_expiry")
     has_two_strikes: ClassVar[bool] = True
 
-    strike: Price
-    extended_strike: Price
-    extended_expiry: date
+    strike: Price = term("The price against which the payoff is measured.")
+    extended_strike: Price = term("The strike if the option is extended.")
+    extended_expiry: AsWritten[date] = term("The expiry if the option is extended.")
 
     def faults(self) -> Iterator[tuple[Mask, str]]:
         yield from super().faults()

@@ -1,0 +1,129 @@
+"""Changes to an environment's entries, merged key by key, and the items that they leave as they are."""
+
+from collections.abc import Mapping
+from contextlib import suppress
+from typing import Any
+
+from framework.environment.assembly import Entries, Instance, Kept, instances_in, lacking
+from framework.errors import InputError, PricingError, located
+from framework.inputs import fields_of, from_mapping, read_as
+from framework.inputs.term_classes import has_terms
+from framework.market import Builder
+from framework.market.builders import selector_of
+from framework.market.shifts import Key
+from framework.names import Catalogue, fold
+
+# What was fitted or implied on these stays as it is when they move. Any other section holds what is fitted to.
+_CARRY = frozenset({"underlyings", "fx", "discount_curves", "forecast_curves", "dividend_curves", "borrow_curves"})
+
+
+def merged_entries(instances: Mapping[str, Instance], changes: Entries) -> dict[str, Entries]:
+    """Each instance's entries after the changes. What the instances shared, they still share."""
+    entries: dict[str, dict[str, dict[str, Any]]] = {
+        kind: {
+            section: {name: each.records[section, name].entry for name in items}
+            for section, items in each.sections.items()
+        }
+        for kind, each in instances.items()
+    }
+    for section, items in changes.items():
+        for name, change in items.items():
+            with located(f"{section}.{name}"):
+                _change(section, name, change, {kind: each[section] for kind, each in entries.items()})
+    return dict(entries)
+
+
+def _change(section: str, name: str, change: Any, by_instance: Mapping[str, dict[str, Any]]) -> None:
+    if change is None:
+        for items in by_instance.values():
+            if items.pop(name, None) is None:
+                raise InputError("there is no such entry to remove")
+        return
+    variants = instances_in(change)
+    beside = (
+        {key: each for key, each in change.items() if fold(str(key)) != "instances"} if variants is not None else change
+    )
+    done: dict[tuple[int, int], Any] = {}
+    olds = {kind: items.get(name) for kind, items in by_instance.items()}
+    for kind, old in olds.items():
+        named = variants is not None and kind in variants
+        new = variants[kind] if variants and named else beside
+        if not named and isinstance(new, Mapping) and (isinstance(old, PricingError) or (variants and old is None)):
+            by_instance[kind][name] = lacking(kind)
+        elif new or not variants:
+            if (id(old), id(new)) not in done:
+                done[id(old), id(new)] = _merged_entry(section, old, new)
+            by_instance[kind][name] = done[id(old), id(new)]
+
+
+def _merged_entry(section: str, old: Any, new: Any) -> Any:
+    """A mapping that picks another builder starts afresh."""
+    if not (isinstance(old, Builder) and has_terms(old) and isinstance(new, Mapping)):
+        return _merged(old, new)
+    selector, own = selector_of(section), _names(old)
+    picked = [choice for key, choice in new.items() if fold(str(key)) == selector]
+    rest = {key: value for key, value in new.items() if fold(str(key)) != selector}
+    if picked and fold(str(picked[0] or "")) != fold(old.generator or ""):
+        return new if picked[0] else rest
+    if strangers := [key for key in rest if not own.knows(str(key))]:
+        if old.generator and section != "models" and not picked and len(strangers) == len(rest):
+            return new
+        with suppress(InputError):  # a short form, such as fixings by date
+            rest = _given(old.read(rest))
+    return _merged(old, rest)
+
+
+def _merged(old: Any, new: Any) -> Any:
+    """None removes a key. Anything but a mapping takes the place of what was there."""
+    if not isinstance(new, Mapping):
+        return new
+    if isinstance(old, Mapping):
+        items, kinds = dict(old), {type(key) for key in old}
+        for written, value in new.items():
+            key = _key_among(items, kinds, written)
+            items[key] = _merged(items.get(key), value)
+        return {key: value for key, value in items.items() if value is not None}
+    if not has_terms(old):
+        return new
+    names, values = _names(old), _given(old)
+    changes = {names.proper_name(key): value for key, value in new.items()}
+    groups = getattr(old, "alternatives", ())
+    if chosen := [group for group in groups if any(changes.get(key) is not None for key in group)]:
+        values = {key: value for key, value in values.items() if all(key not in g or g in chosen for g in groups)}
+    for key, value in changes.items():
+        with located(key):
+            values[key] = _merged(values.get(key), value)
+    return from_mapping(type(old), values)
+
+
+def _key_among(items: Mapping[Any, Any], kinds: set[type], written: Any) -> Any:
+    """The key that is there already, however it is spelt: a date, a tenor or a strike as text."""
+    for kind in kinds:
+        with suppress(PricingError):
+            if (key := read_as(float if issubclass(kind, float) else kind, written)) in items:
+                return key
+    return written
+
+
+def _names(entry: Any) -> Catalogue[None]:
+    return Catalogue("key", {each.name: None for each in fields_of(type(entry))})
+
+
+def _given(entry: Any) -> dict[str, Any]:
+    values = ((each, getattr(entry, each.name)) for each in fields_of(type(entry)))
+    return {each.name: value for each, value in values if value is not each.default}
+
+
+def kept_items(instances: Mapping[str, Instance], changes: Entries, new_parameters: bool) -> Kept:
+    """All but those that are changed, and those that were fitted to one of them."""
+    touched = {(section, name) for section, items in changes.items() for name in items}
+    targets = {(a, b) for a, b in touched if a not in _CARRY and changes[a][b] is not None}
+    kept: dict[str, dict[Key, Any]] = {}
+    for kind, instance in instances.items():
+        rebuilt = touched | {key for key, record in instance.records.items() if record.sources & targets}
+        kept[kind] = {}
+        for (section, name), record in instance.records.items():
+            if (section, name) not in rebuilt and instance.sections[section].holds(name):
+                outdated = record.outdated or bool(record.asked & rebuilt) or (new_parameters and bool(record.asked))
+                kept[kind][section, name] = instance.sections[section][name], record._replace(outdated=outdated)
+    return kept
