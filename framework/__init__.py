@@ -21,6 +21,7 @@ from framework.errors import (
     MarketDataWarning,
     MissingMarketDataError,
     PluginError,
+    PluginWarning,
     PricingError,
     RefusalError,
 )
@@ -49,6 +50,7 @@ __all__ = [
     "Parameter",
     "Payment",
     "PluginError",
+    "PluginWarning",
     "Pricer",
     "PricingEnvironment",
     "PricingError",

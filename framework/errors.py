@@ -43,6 +43,10 @@ class MarketDataWarning(UserWarning):
     """Market data can be used but deserves a look."""
 
 
+class PluginWarning(UserWarning):
+    """Something that a plug-in offers is not used."""
+
+
 @contextmanager
 def located(place: str) -> Iterator[None]:
     """Name `place` in any `PricingError` raised inside the block."""

@@ -43,6 +43,9 @@ class Product:
     # Whether its pricers deal with underlyings in other currencies themselves, as a swap's do.
     converts_itself: ClassVar[bool] = False
 
+    # Terms that the framework applies to any pricer's value, so that none has to declare them.
+    framework_terms: ClassVar[tuple[str, ...]] = ("multiplier",)
+
     # The next two hold for the class that sets them, and are not inherited: a subclass may have new terms.
     # A product whose pricers and route serve this one too.
     priced_as: ClassVar[type["Product"] | None] = None

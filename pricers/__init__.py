@@ -47,6 +47,7 @@ from pricers.delta_one.dividend_swap import DividendSwap
 from pricers.delta_one.equity_swap import EquityLinkedSwap, EquityLinkedSwapAccrual
 from pricers.delta_one.shares import Equity, FutureEquity, OTCEquity
 from pricers.engines.backward.contract import Alternative, Barrier, Contract, Exercise, Piece
+from pricers.engines.finite_difference.model_pricer import ModelFiniteDifference
 from pricers.engines.model_pricer import ModelPricer
 from pricers.engines.monte_carlo.grid import Grid
 from pricers.engines.monte_carlo.model_pricer import ModelMonteCarlo, ModelPaths
@@ -117,6 +118,7 @@ __all__ = [
     "ImpliedTrinomial",
     "LocalVolFiniteDifference",
     "LocalVolMonteCarlo",
+    "ModelFiniteDifference",
     "ModelMonteCarlo",
     "ModelPaths",
     "ModelPricer",

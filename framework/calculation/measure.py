@@ -2,11 +2,17 @@
 
 from collections.abc import Callable
 from enum import StrEnum, auto
-from typing import Any
+from typing import Any, Literal, get_args
 
-from attrs import frozen
+from attrs import field, frozen
 
 from framework.calculation.calculation import Calculation
+from framework.names import unknown
+
+
+def _a_unit(measure: "MeasureDefinition", attribute: Any, unit: str) -> None:
+    if unit not in get_args(attribute.type):
+        raise unknown("unit", unit, get_args(attribute.type)).within(f"measure {measure.name}")
 
 
 @frozen
@@ -14,6 +20,10 @@ class MeasureDefinition:
     """`compute` makes the value from a calculation, and `needs` names the measures that it reads.
 
     Set `arrays` if it also works when a calculation's values are arrays, one entry for each trade.
+
+    Set `adds_up` if a book's is the sum of its trades', and `totals` takes it. `unit` then says how it converts: an
+    amount in the trade's Currency; one in the BaseCurrency; an amount PerSpot, which adds up only within one
+    underlying; or a plain Number. A mapping must be by underlying.
     """
 
     name: str
@@ -21,6 +31,8 @@ class MeasureDefinition:
     description: str
     needs: tuple[str, ...] = ()
     arrays: bool = False
+    adds_up: bool = False
+    unit: Literal["Currency", "BaseCurrency", "PerSpot", "Number"] = field(default="Currency", validator=_a_unit)
 
 
 class Measure(StrEnum):

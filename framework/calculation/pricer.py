@@ -1,7 +1,7 @@
 """What a pricer is given, and what it gives back."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Collection, Iterator, Mapping, Sequence
 from typing import Any, ClassVar, NamedTuple
 
 from framework.calculation.cashflows import Cashflow
@@ -54,6 +54,9 @@ class Pricer(ABC):
     """One method of pricing. It holds no state, and its name is that of its class."""
 
     products: ClassVar[tuple[type[Product], ...]] = ()
+    # The optional terms that it honours. A trade that sets any other is refused by name. Required terms, and those
+    # that the framework applies, go without saying. With None, `refusals` alone must see to every term.
+    terms: ClassVar[Collection[str] | None] = None
     # Whether `refusals`, `approximations` and `value` take a product whose `columns` hold arrays.
     arrays: ClassVar[bool] = False
     # Whether one valuation is slow and releases the interpreter lock, so that threads pay.
@@ -63,6 +66,8 @@ class Pricer(ABC):
     bumps: ClassVar[Bumps] = Bumps()
     # Whether its volatility is the surface's. If not, the measure VOLATILITY must be its own.
     uses_surface: ClassVar[bool] = True
+    # False for one that states what has accrued, which is not to be compared with other pricers' values.
+    marks_to_market: ClassVar[bool] = True
     # Quanto or Compo, for a pricer of those trades alone. Its own vegas and rhos must allow for the conversion.
     fx_mode: ClassVar[str | None] = None
 

@@ -1,11 +1,15 @@
 """Choosing the pricer for a product."""
 
-from collections.abc import Iterator, Mapping
-from typing import Any, NamedTuple, Protocol
+from collections.abc import Collection, Iterator, Mapping
+from functools import lru_cache
+from typing import Any, NamedTuple, Protocol, cast
+
+import attrs
 
 from framework.calculation.parameter import Parameter
 from framework.calculation.pricer import Pricer
 from framework.errors import RefusalError
+from framework.inputs import fields_of
 from framework.market.market import Market
 from framework.names import Catalogue
 from framework.numerics import Mask
@@ -48,6 +52,9 @@ class Route(NamedTuple):
             yield True, f"it prices only trades with fx_mode: {pricer.fx_mode}"
             return
         yield from pricer.refusals(product, market)
+        for name, default in _undeclared_terms(pricer, cast(type, type(product))):
+            if (value := getattr(product, name)) is not default:
+                yield default is None or value != default, f"it does not honour the term {name}"
         if not self.named:
             for applies, reason in pricer.approximations(product, market):
                 yield applies, f"it would approximate, so it runs only by name: {reason}"
@@ -67,6 +74,24 @@ class Route(NamedTuple):
         if not reasons:
             raise RefusalError(f"no route is set for {product.label()}; name a pricer")
         raise RefusalError(reasons[0] if self.named else "no pricer on the route accepts it. " + "; ".join(reasons))
+
+
+def declared_terms(pricer: Pricer) -> frozenset[str] | None:
+    """A pricer may be older than `terms`, and use that name for something else, such as the length of a series."""
+    names = (pricer.terms,) if isinstance(pricer.terms, str) else pricer.terms
+    return frozenset(names) if isinstance(names, Collection) and all(isinstance(each, str) for each in names) else None
+
+
+@lru_cache(maxsize=4096)
+def _undeclared_terms(pricer: Pricer, kind: Any) -> tuple[tuple[str, Any], ...]:
+    """With their defaults. The further terms of a product that is priced as another are its own affair."""
+    if (declared := declared_terms(pricer)) is None:
+        return ()
+    if kind not in pricer.products and kind.priced_as:
+        return _undeclared_terms(pricer, kind.priced_as)
+    declared |= frozenset(kind.framework_terms)
+    fields = (each for each in fields_of(kind) if each.default is not attrs.NOTHING)
+    return tuple((each.name, each.default) for each in fields if each.name not in declared)
 
 
 def route_for(kind: type[Product], env: Choices, name: str | None = None) -> Route:

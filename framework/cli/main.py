@@ -11,7 +11,7 @@ from importlib.metadata import version
 
 from framework.cli import explain, listing, market, price, risk
 from framework.cli.console import say
-from framework.errors import MarketDataWarning, PricingError
+from framework.errors import MarketDataWarning, PluginWarning, PricingError
 
 _COMMANDS = (price, explain, market, risk, listing)
 
@@ -38,7 +38,8 @@ def main(arguments: Sequence[str] | None = None) -> int:
         sys.stdout.reconfigure(errors="backslashreplace")
     try:
         with warnings.catch_warnings():
-            warnings.simplefilter("default", MarketDataWarning)
+            for category in (MarketDataWarning, PluginWarning):
+                warnings.simplefilter("default", category)
             warnings.showwarning = lambda message, *_, **__: say(f"warning: {message}")
             code: int = options.run(options)
         sys.stdout.flush()

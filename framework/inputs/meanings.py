@@ -1,7 +1,6 @@
 """What a field means and takes, in words."""
 
 import inspect
-import textwrap
 from collections.abc import Iterator, Mapping
 from datetime import date, time
 from types import NoneType, UnionType
@@ -14,7 +13,8 @@ from framework.inputs.fields import Range
 
 MEANING = "meaning"  # the key in a field's metadata
 
-_WRAPPER = textwrap.TextWrapper(100, initial_indent=" " * 8, subsequent_indent=" " * 8)
+_HEADING = "\n\nTerms:"
+_lines: dict[tuple[Any, ...], tuple[Any, str]] = {}  # each holds its annotation, so that no id is used again
 _KINDS: dict[Any, tuple[str, str]] = {
     float: ("a number", "numbers"),
     int: ("a whole number", "whole numbers"),
@@ -42,9 +42,14 @@ def summary(thing: object) -> str:
 
 
 def terms_of(kind: type) -> list[Term]:
+    return [
+        Term(each.name, meaning_of(each), accepted(each.type), default_text(each.default)) for each in _in_order(kind)
+    ]
+
+
+def _in_order(kind: type) -> list[Any]:
     """Required terms first."""
-    fields = sorted(attrs.fields(kind) if attrs.has(kind) else (), key=lambda each: each.default is not attrs.NOTHING)
-    return [Term(each.name, meaning_of(each), accepted(each.type), default_text(each.default)) for each in fields]
+    return sorted(attrs.fields(kind) if attrs.has(kind) else (), key=lambda each: each.default is not attrs.NOTHING)
 
 
 def meaning_of(field: Any) -> str:
@@ -98,9 +103,20 @@ def default_text(value: object) -> str:
     return str(value).lower() if isinstance(value, bool) else f"{value:g}" if isinstance(value, float) else str(value)
 
 
-def help_text(kind: type) -> str:
-    lines = []
-    for name, meaning, values, default in terms_of(kind):
+def with_terms(kind: type) -> str:
+    """A class's docstring, or else its parent's, with its terms below, for `help()`."""
+    own = next((each.__doc__ for each in kind.__mro__[:-1] if each.__doc__), "").partition(_HEADING)[0]
+    lines = [_help_line(each.name, meaning_of(each), each.type, default_text(each.default)) for each in _in_order(kind)]
+    return inspect.cleandoc(own) + (_HEADING + "".join(lines) if lines else "")
+
+
+def _help_line(name: str, meaning: str, annotation: Any, default: str) -> str:
+    """Kept, since every class is described as it is defined, and most terms are inherited."""
+    key = name, meaning, default, id(annotation)
+    if key not in _lines:
         note = default if default == "required" else f"default {default}" if default else "optional"
-        lines += [f"    {name} ({values}; {note})", *_WRAPPER.wrap(meaning)]
-    return "\n".join(["Terms:", *lines]) if lines else ""
+        _lines[key] = (
+            annotation,
+            f"\n    {name} ({accepted(annotation)}; {note})" + f"\n        {meaning}" * bool(meaning),
+        )
+    return _lines[key][1]

@@ -1,6 +1,5 @@
 """Classes whose fields read, check and explain themselves."""
 
-import inspect
 from collections.abc import Callable, Iterable
 from functools import wraps
 from typing import TYPE_CHECKING, Any, Generic, TypeVar, dataclass_transform
@@ -8,7 +7,7 @@ from typing import TYPE_CHECKING, Any, Generic, TypeVar, dataclass_transform
 import attrs
 
 from framework.errors import InputError, listing
-from framework.inputs.meanings import MEANING, help_text
+from framework.inputs.meanings import MEANING, with_terms
 from framework.inputs.readers import with_readers
 from framework.names import unknown
 
@@ -57,20 +56,8 @@ def terms(cls: type[T]) -> type[T]:
             setattr(cls, name, method)
     # No slots, so that sets of terms can be mixed in.
     made: Any = attrs.frozen(cls, kw_only=True, slots=False, eq=False, repr=False, field_transformer=with_readers)
-    made.__init__, made.__doc__ = _explaining(made.__init__), _Help(made.__doc__)
+    made.__init__, made.__doc__, made.__has_terms__ = _explaining(made.__init__), with_terms(made), True
     return made
-
-
-class _Help:
-    """A class's docstring with its terms below, written only when someone asks."""
-
-    def __init__(self, own: str | None) -> None:
-        self.own = own
-
-    def __get__(self, instance: object, owner: type) -> str:
-        docs = (vars(each).get("__doc__") for each in owner.__mro__[:-1])
-        text = next(filter(None, (each.own if isinstance(each, _Help) else each for each in docs)), "")
-        return "\n\n".join(filter(None, [inspect.cleandoc(text), help_text(owner)]))
 
 
 def _explaining(initialise: Callable[..., None]) -> Callable[..., None]:
@@ -119,7 +106,7 @@ def _repr(instance: Any) -> str:
 
 def has_terms(value: object) -> bool:
     """Whether it is an object of a `terms` class."""
-    return isinstance(vars(type(value)).get("__doc__"), _Help)
+    return hasattr(value, "__has_terms__")
 
 
 def fields_of(cls: Any) -> tuple[Any, ...]:

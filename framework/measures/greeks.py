@@ -14,6 +14,9 @@ from framework.measures.values import by_asset, due_today, entry, with_cash
 from framework.numerics.arrays import Real, ratio
 from framework.plugins.hookspecs import hookimpl
 
+_PER_SPOT = frozenset({"DELTA", "GAMMA", "VANNA", "DELTA_FORWARD", "DELTA_PREMIUM"})
+_NO_SUM = frozenset({"LAMBDA", "RHO2"})  # a ratio, and a measure whose unit depends on the kind of dividends
+
 
 def _per_asset(measure: str, spot_order: int, bump: Callable[[Calculation, str], Real]) -> Callable[..., Any]:
     def compute(calculation: Calculation) -> Any:
@@ -110,7 +113,8 @@ def _delta_forward(calculation: Calculation, delta: Real, name: str) -> Real:
 @hookimpl
 def eqpricer_measures() -> list[MeasureDefinition]:
     def greek(name: str, compute: Callable[[Calculation], Any], description: str, *needs: str) -> MeasureDefinition:
-        return MeasureDefinition(name, compute, description, needs, arrays=True)
+        unit: Any = "PerSpot" if name in _PER_SPOT else "Currency"
+        return MeasureDefinition(name, compute, description, needs, True, name not in _NO_SUM, unit)
 
     return [
         greek("DELTA", _per_asset("DELTA", 1, _delta), "dNPV/dS, at fixed volatility per strike."),

@@ -68,6 +68,6 @@ def eqpricer_measures() -> list[MeasureDefinition]:
     paid = "Flows due from the valuation date on that have left NPV: today's, or all up to a scenario's date."
     payoff = "What the trade comes to by its expiry if spot stays where it is, without interest."
     return [
-        MeasureDefinition("CASH_PAID", _cash_paid, paid, ("CASHFLOWS",), arrays=True),
-        MeasureDefinition("PAYOFF", _payoff, payoff, ("CASHFLOWS",)),
+        MeasureDefinition("CASH_PAID", _cash_paid, paid, ("CASHFLOWS",), arrays=True, adds_up=True),
+        MeasureDefinition("PAYOFF", _payoff, payoff, ("CASHFLOWS",), adds_up=True),
     ]

@@ -93,6 +93,8 @@ def _volatility(calculation: Calculation, expiry: Any) -> Any:
     live = calculation.remainder.live
     if live is None:
         return by_asset(calculation, lambda name: 0.0)
+    if calculation.engine and not calculation.engine.uses_surface:
+        raise RefusalError(f"{calculation.engine.name} does not read the surface, and gives no VOLATILITY of its own")
     strike = live.smile_strike() if len(live.assets()) == 1 else None
     used = {name: calculation.market.view(live, name).volatility(expiry, strike) for name in live.assets()}
     return by_asset(calculation, lambda name: entry(used, name))
@@ -145,17 +147,23 @@ def _detailed_data(calculation: Calculation) -> dict[str, Any]:
 
 @hookimpl
 def eqpricer_measures() -> list[MeasureDefinition]:
-    def on_arrays(name: str, compute: Callable[[Calculation], Any], description: str) -> MeasureDefinition:
-        return MeasureDefinition(name, compute, description, arrays=True)
+    def on_arrays(name: str, compute: Callable[[Calculation], Any], description: str, **more: Any) -> MeasureDefinition:
+        return MeasureDefinition(name, compute, description, arrays=True, **more)
 
     return [
         on_arrays("PRICE", lambda c: c.price(c.outcome), "The value of one unit of the product."),
-        on_arrays("NPV", lambda c: c.npv(c.outcome), "PRICE x quantity x multiplier, in the trade's currency."),
         on_arrays(
-            "NPV_BASE", lambda c: c["NPV"] * c.market.to_base(c.currency), "NPV in the base currency, at spot FX."
+            "NPV", lambda c: c.npv(c.outcome), "PRICE x quantity x multiplier, in the trade's currency.", adds_up=True
         ),
-        MeasureDefinition("CASH", _cash, "Flows due on the valuation date.", ("CASHFLOWS",), arrays=True),
-        on_arrays("FEES_NPV", _fees_npv, "The present value of fees due after the valuation date."),
+        on_arrays(
+            "NPV_BASE",
+            lambda c: c["NPV"] * c.market.to_base(c.currency),
+            "NPV in the base currency, at spot FX.",
+            adds_up=True,
+            unit="BaseCurrency",
+        ),
+        MeasureDefinition("CASH", _cash, "Flows due on the valuation date.", ("CASHFLOWS",), arrays=True, adds_up=True),
+        on_arrays("FEES_NPV", _fees_npv, "The present value of fees due after the valuation date.", adds_up=True),
         on_arrays("FORWARD", _to_expiry("FORWARD", _forward), "The forward to the trade's expiry."),
         on_arrays("TTE", _to_expiry("TTE", lambda c, expiry: c.market.years(expiry)), "Years to the trade's expiry."),
         on_arrays("VOLATILITY", _to_expiry("VOLATILITY", _volatility), "The volatility that the pricer used."),

@@ -48,5 +48,5 @@ def eqpricer_parameters() -> Iterable[Parameter]:
 
 @hookspec
 def eqpricer_routes() -> Mapping[str, Sequence[str]]:
-    """The pricers to try, in order, for the plug-in's own products. A route in `plugins.yaml` overrides these."""
+    """The pricers to try, in order, for the plug-in's own products. One for a built-in product is only advice."""
     return {}

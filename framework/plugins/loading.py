@@ -15,6 +15,7 @@ from framework.inputs.documents import read_document
 from framework.inputs.readers import from_mapping
 from framework.names import EMPTY
 from framework.plugins import hookspecs
+from framework.plugins.shadowing import hidden_package
 
 # A user's plugins.yaml that began as a copy of an earlier release's lists these. What they offered is still built in.
 _FORMER_FAMILIES = "american analytic lattice linear local_volatility models pde several simulation"
@@ -45,11 +46,13 @@ class Plugins:
     def __init__(self, modules: Sequence[str], objects: Sequence[object]) -> None:
         self._manager = pluggy.PluginManager(hookspecs.PROJECT)
         self._manager.add_hookspecs(hookspecs)
+        self.installed: set[str] = set()
         for module in modules:
             if module not in _ONCE_BUILT_IN:
                 self._register(module, partial(import_module, module))
         for entry in sorted(entry_points(group=hookspecs.PROJECT), key=lambda entry: (entry.name, entry.value)):
-            self._register(f"{entry.name} ({entry.value})", entry.load)
+            self._register(name := f"{entry.name} ({entry.value})", entry.load)
+            self.installed.add(name)
         for number, plugin in enumerate(objects, 1):
             self._register(f"{getattr(plugin, '__name__', type(plugin).__name__)} (added {number})", lambda p=plugin: p)
 
@@ -60,6 +63,8 @@ class Plugins:
                 self._manager.register(plugin, name)
                 self._manager.check_pending()
         except Exception as error:
+            if hidden := hidden_package():
+                raise PluginError(hidden) from None
             raise PluginError(f"plug-in {name} failed to load: {type(error).__name__}: {error}") from error
         if not self._manager.get_hookcallers(plugin):
             raise PluginError(f"plug-in {name} implements no hook; mark its functions with @framework.hookimpl")

@@ -1,22 +1,25 @@
 """Everything that the plug-ins offer, by name, and the routes from products to pricers."""
 
 import os
+import warnings
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from functools import cache
 from pathlib import Path
 from types import SimpleNamespace
-from typing import Any
+from typing import Any, TypeAlias
 
 from framework.calculation.measure import MeasureDefinition
 from framework.calculation.parameter import Parameter
 from framework.calculation.pricer import Pricer
-from framework.errors import InputError, PluginError, listing
+from framework.errors import InputError, PluginError, PluginWarning, listing
 from framework.inputs.readers import from_mapping
 from framework.market.builders import Builder
 from framework.names import EMPTY, Catalogue, fold, shown, unknown
 from framework.plugins.hookspecs import hookimpl
 from framework.plugins.loading import Configuration, Plugins, built_in_configuration, read_configuration
 from framework.product import Product, product_called
+
+Routes: TypeAlias = dict[str, tuple[Pricer, ...]]
 
 
 class Registry:
@@ -52,13 +55,11 @@ class Registry:
             families.setdefault(kind.product, {})[kind.subtype or ""] = kind
         self._families = Catalogue("product", {name: Catalogue("subtype", each) for name, each in families.items()})
 
-        self._routes = self._offered_routes(loaded)
-        for place, file in files.items():
-            self._routes |= self._checked_routes(place, file.routes)
+        built_in, *own = (self._checked_routes(place, file.routes) for place, file in files.items())
+        chosen = {label: route for routes in own for label, route in routes.items()}
+        self._routes = self._offered_routes(loaded, built_in, chosen) | built_in | chosen
 
     def __reduce__(self) -> tuple[Any, ...]:
-        if self._recipe == ((), {}, None):
-            return default_registry, ()
         plugins, *settings = self._recipe
         return _rebuild, ([_Module(each) if isinstance(each, type(os)) else each for each in plugins], *settings)
 
@@ -104,7 +105,7 @@ class Registry:
             return [kind.label() for kind in self._families.find(key).values()]
         return [self.products.proper_name(key)]
 
-    def read_routes(self, routes: Mapping[str, Sequence[str]]) -> dict[str, tuple[Pricer, ...]]:
+    def read_routes(self, routes: Mapping[str, Sequence[str]]) -> Routes:
         """Routes by each product's label. A subtype's own entry beats that of its product."""
         return {
             label: tuple(self.pricer(name) for name in routes[key])
@@ -112,17 +113,26 @@ class Registry:
             for label in self.labels(key)
         }
 
-    def _offered_routes(self, loaded: Plugins) -> dict[str, tuple[Pricer, ...]]:
-        routes: dict[str, tuple[Pricer, ...]] = {}
+    def _offered_routes(self, loaded: Plugins, built_in: Routes, chosen: Routes) -> Routes:
+        """Those that are used. Installing a plug-in changes no price of a built-in product, and the user is told so."""
+        routes: Routes = {}
         owners: dict[str, str] = {}
         for plugin, offered in loaded.offers("eqpricer_routes", lambda mapping: [dict(mapping)]):
+            unused = {}
             for label, route in self._checked_routes(f"plug-in {plugin}", offered).items():
-                if owners.setdefault(label, plugin) != plugin:
+                is_ours = self.products[label].__module__.startswith("products.")
+                if label in built_in or (is_ours and plugin in loaded.installed):
+                    if label not in chosen and route != built_in.get(label):
+                        unused[label] = route
+                elif owners.setdefault(label, plugin) != plugin:
                     raise PluginError(f"plug-ins {owners[label]} and {plugin} both give a route for {label}")
-                routes[label] = route
+                else:
+                    routes[label] = route
+            if unused:
+                warnings.warn(_how_to_turn_on(plugin, unused), PluginWarning, stacklevel=3)
         return routes
 
-    def _checked_routes(self, place: str, routes: Mapping[str, Sequence[str]]) -> dict[str, tuple[Pricer, ...]]:
+    def _checked_routes(self, place: str, routes: Mapping[str, Sequence[str]]) -> Routes:
         try:
             return self.read_routes(routes)
         except InputError as error:
@@ -148,7 +158,12 @@ class _Module:
 
 
 def _rebuild(plugins: Iterable[object], routes: Mapping[str, Any], configuration: Path | None) -> Registry:
-    return Registry(*plugins, routes=routes, configuration=configuration)
+    with warnings.catch_warnings(action="ignore", category=PluginWarning):  # given where it was first made
+        return (
+            Registry(*plugins, routes=routes, configuration=configuration)
+            if plugins or routes or configuration
+            else default_registry()
+        )
 
 
 def _as_plugin(given: object) -> object:
@@ -165,6 +180,15 @@ def _as_plugin(given: object) -> object:
             name = getattr(given, "__name__", None) or _name(given)
             return SimpleNamespace(__name__=name, **{f"eqpricer_{hook}": hookimpl(lambda: [given])})
     return given
+
+
+def _how_to_turn_on(plugin: str, unused: Routes) -> str:
+    lines = ", ".join(f"{label}: [{', '.join(each.name for each in route)}]" for label, route in unused.items())
+    return (
+        f"the route of plug-in {plugin} for a built-in product is not used, since adding a plug-in changes no price. "
+        f"To turn it on, put `routes: {{{lines}}}` in your own plugins.yaml (--plugins), or give that mapping to "
+        "Registry(routes=...). Any route of your own for the product ends this warning"
+    )
 
 
 def _name(offered: Any) -> str:

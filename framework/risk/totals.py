@@ -23,21 +23,6 @@ USUAL = ("NPV", "DELTA_CASH", "VEGA_1PCT", "THETA_1D", "RHO_1BP")
 UNKNOWN = "(unknown)"
 
 _KEYS = Catalogue("key to total by", dict.fromkeys(["book", "underlying", "currency"]))
-_PER_UNIT_OF_SPOT = {"DELTA", "GAMMA", "VANNA", "DELTA_FORWARD", "DELTA_PREMIUM"}
-_AMOUNTS = {
-    *USUAL,
-    "NPV_BASE",
-    "CASH",
-    "CASH_PAID",
-    "PAYOFF",
-    "FEES_NPV",
-    "VEGA",
-    "VOLGA",
-    "THETA",
-    "RHO",
-    "RHO_DISCOUNT",
-    "RHO_GROWTH",
-}
 
 
 def totals(
@@ -57,18 +42,20 @@ def totals(
     keys = [_KEYS.proper_name(key) for key in (by.split(",") if isinstance(by, str) else by)]
     with risk_run(trades, env, options) as run:
         names = read_measures(env.registry, measures).names
+        known = env.registry.measures
         for name in names:
-            if name in _PER_UNIT_OF_SPOT and "underlying" not in keys:
+            if not known[name].adds_up:
+                those = ", ".join(sorted(each for each in known if known[each].adds_up))
+                raise InputError(f"{name} is no amount that adds up over trades; those are {those}")
+            if known[name].unit == "PerSpot" and "underlying" not in keys:
                 raise InputError(f"{name} adds up only within one underlying: total by underlying, or use DELTA_CASH")
-            if name not in _AMOUNTS | _PER_UNIT_OF_SPOT:
-                raise InputError(
-                    f"{name} is no amount that adds up over trades; those are {', '.join(sorted(_AMOUNTS))}"
-                )
         return added_up(run, run.price(names), keys)
 
 
 def added_up(run: RiskRun, result: BookResult, keys: Sequence[str]) -> RiskTable:
-    names = [name for name in result.measures if name in _AMOUNTS | _PER_UNIT_OF_SPOT]
+    known = run.env.registry.measures
+    units = {name: known[name].unit for name in result.measures if known[name].adds_up}
+    names = list(units)
     rates = run.rates(result).tolist()
     values = {name: result[name].tolist() for name in names}
     sums: dict[tuple[str, ...], dict[str, Any]] = defaultdict(
@@ -92,8 +79,8 @@ def added_up(run: RiskRun, result: BookResult, keys: Sequence[str]) -> RiskTable
         for name in names:
             value = values[name][row]
             for part, amount in value.items() if isinstance(value, dict) else [(labels["underlying"], value)]:
-                rate = 1.0 if name == "NPV_BASE" else rates[row]
-                if name in _PER_UNIT_OF_SPOT:
+                rate = rates[row] if units[name] == "Currency" else 1.0
+                if units[name] == "PerSpot":
                     rate = into_own(labels["currency"], part)
                 sums[tuple((labels | {"underlying": part})[key] for key in keys)][name] += amount * rate
 
@@ -102,7 +89,7 @@ def added_up(run: RiskRun, result: BookResult, keys: Sequence[str]) -> RiskTable
     columns |= {name: [sums[each][name] for each in order] for name in ("trades", "failed", *names)}
     failures = run.failures(result)
     summary: dict[str, float] = {"trades": len(result), "failed": len(failures)}
-    summary |= {name: sum(columns[name], 0.0) for name in names if name in _AMOUNTS}
+    summary |= {name: sum(columns[name], 0.0) for name in names if units[name] != "PerSpot"}
     return RiskTable(f"Totals by {' and '.join(keys)}", columns, run.currency(result), failures, summary)
 
 

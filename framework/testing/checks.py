@@ -15,6 +15,7 @@ from framework.market.shifts import Stress
 from framework.measures.horizon import dates_in
 from framework.pricing.result import Result
 from framework.pricing.single import price_trade
+from framework.testing.term_check import check_terms
 from framework.trade import Trade
 
 _MAIN = ("NPV", "DELTA", "GAMMA", "VEGA", "THETA", "RHO")
@@ -24,7 +25,7 @@ _GREEKS = (*_MAIN[1:], "VANNA", "VOLGA", "RHO_DISCOUNT", "RHO_GROWTH", "RHO2")
 def check_pricer(pricer: str, trade: Trade, env: PricingEnvironment, tolerance: float = 0.01) -> None:
     """All the checks. `tolerance` is for `check_greeks`."""
     check_greeks(pricer, trade, env, tolerance)
-    for check in (check_edges, check_batch, check_expiry, check_pickling):
+    for check in (check_terms, check_edges, check_batch, check_expiry, check_pickling):
         check(pricer, trade, env)
 
 

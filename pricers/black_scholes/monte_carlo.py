@@ -15,6 +15,8 @@ from pricers.engines.monte_carlo.pricer import MonteCarlo
 class BlackMonteCarlo(MonteCarlo):
     """Lognormal assets, on each period's forward rate and forward variance."""
 
+    uses_surface = True
+
     def model(self, product: Product, names: Sequence[str], grid: Grid) -> PathModel:
         return BlackModel(product, names, grid)
 

@@ -80,5 +80,8 @@ class CEVMonteCarlo(CEVPricer, ModelMonteCarlo):
     absorbs = True
     cost = 60.0
 
+    def step(self, model: CEV, life: float) -> float:
+        return math.inf
+
     def mean_variance(self, asset: Asset, product: Any) -> float:
         return cev_variance(asset, product.last_date())

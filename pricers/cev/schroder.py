@@ -2,13 +2,13 @@
 
 from collections.abc import Iterator
 from datetime import date
-from typing import Any, cast
+from typing import Any, ClassVar, cast
 
 import numpy as np
 from scipy.special import exprel, gammaincc
 
 from framework import Request, Valuation
-from framework.market import Asset, Market
+from framework.market import Asset, Market, Model
 from framework.numerics import Array, BlackFormula, Mask, Real
 from pricers.black_scholes.analytic.tail import black_tail
 from pricers.cev.parameters import CEV
@@ -83,7 +83,7 @@ def cev_variance(asset: Asset, expiry: date) -> float:
 
 
 class CEVPricer(ModelPricer):
-    models, types = (CEV,), "CEV"
+    models: ClassVar[tuple[type[Model], ...]] = (CEV,)
 
     def refusals(self, product: Any, market: Market) -> Iterator[tuple[Mask, str]]:
         yield from super().refusals(product, market)

@@ -9,6 +9,7 @@ from framework import Cashflow, Pricer, Request, Valuation
 from framework.market import History, Market
 from pricers.delta_one.flows import LINEAR
 from pricers.delta_one.funding import Funding, nights
+from pricers.engines.terms import FUNDING
 from products import ConvertibleArbitrageCFD, DirectionalCFD, PairTradingCFD, RiskArbitrageCFD
 from products.parts import CFD, Leg
 
@@ -67,21 +68,25 @@ class CFDDirectional(_Statement):
     """The gain at the quote, plus dividends, less financing."""
 
     products = (DirectionalCFD,)
+    terms = (*FUNDING, "short_retrocession", "direction")
 
 
 class CFDPairTrading(_Statement):
     """The long and the short share, each as a directional CFD."""
 
     products = (PairTradingCFD,)
+    terms = (*FUNDING, "short_retrocession", "ratio")
 
 
 class CFDRiskArbitrage(_Statement):
     """The target and the acquirer, each as a directional CFD."""
 
     products = (RiskArbitrageCFD,)
+    terms = (*FUNDING, "short_retrocession", "acquirer", "acquirer_open_price", "exchange_ratio")
 
 
 class CFDConvertibleArbitrage(_Statement):
     """The convertible at its quote and the shares, each as a directional CFD."""
 
     products = (ConvertibleArbitrageCFD,)
+    terms = (*FUNDING, "short_retrocession", "hedge_ratio")

@@ -14,6 +14,7 @@ class DividendSwap(Pricer):
     """Each unpaid period's cash dividends, and the yield on today's spot for its days to come, less its strike."""
 
     products = (contracts.DividendSwap,)
+    terms = ("currency",)
 
     def value(self, swap: contracts.DividendSwap, market: Market, request: Request) -> Valuation:
         asset, today, periods = market.view(swap), market.today, swap.unpaid(History(market))

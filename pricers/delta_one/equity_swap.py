@@ -12,7 +12,10 @@ from framework.market import History, Market
 from framework.numerics import ratio
 from pricers.delta_one.flows import LINEAR, Flow, discount_factors, exchange_rates, on_dates, present_values
 from pricers.delta_one.funding import Funding, Interest
+from pricers.engines.terms import FUNDING
 from products.parts import Period
+
+_TERMS = (*FUNDING, "settlement_days", "funding_dates", "funding_compounding", "dividend_payment", "dividend_currency")
 
 # A dividend in the share's currency: its ex-date, its own pay date, its amount, and whether that is known.
 Payout = tuple[date, date, float, bool]
@@ -173,6 +176,7 @@ class EquityLinkedSwap(Pricer):
     """Marks to market: every unpaid flow is projected on the forward curves, and discounted."""
 
     products = (contracts.EquityLinkedSwap,)
+    terms = _TERMS
 
     def value(self, swap: contracts.EquityLinkedSwap, market: Market, request: Request) -> Valuation:
         legs = _Projection(swap, market, request.plan)
@@ -187,6 +191,8 @@ class EquityLinkedSwapAccrual(Pricer):
     """What ending the swap today would leave to pay. It neither projects nor discounts."""
 
     products = (contracts.EquityLinkedSwap,)
+    terms = _TERMS
+    marks_to_market = False
 
     def value(self, swap: contracts.EquityLinkedSwap, market: Market, request: Request) -> Valuation:
         legs = _Accrual(swap, market)

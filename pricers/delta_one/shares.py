@@ -12,6 +12,7 @@ class Equity(Pricer):
     """The quote; for a receipt, converted at spot."""
 
     products = (contracts.Equity, contracts.ADR)
+    terms = ()
     arrays = True
 
     def value(self, share: contracts.Equity | contracts.ADR, market: Market, request: Request) -> Valuation:
@@ -25,6 +26,7 @@ class FutureEquity(Pricer):
     """The forward, undiscounted, since margin pays gains as they arise. Rates are taken as certain."""
 
     products = (contracts.EquityFuture,)
+    terms = ()
     arrays = True
 
     def value(self, future: contracts.EquityFuture, market: Market, request: Request) -> Valuation:
@@ -43,6 +45,7 @@ class OTCEquity(Pricer):
     """The forward less the agreed price, discounted from settlement."""
 
     products = (contracts.OTCEquity,)
+    terms = ("settlement_date",)
     arrays = True
 
     def value(self, contract: contracts.OTCEquity, market: Market, request: Request) -> Valuation:

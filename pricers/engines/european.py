@@ -10,6 +10,7 @@ from framework.dates import When
 from framework.market import Asset, Market
 from framework.numerics import Mask, Real, implied_volatility
 from pricers.engines.model_pricer import ModelPricer
+from pricers.engines.terms import EUROPEAN
 from products import DigitalOption, VanillaOption
 from products.parts import Claim
 
@@ -18,6 +19,7 @@ class ModelFormula(ModelPricer):
     """European vanillas and digitals, from the law of the price at expiry."""
 
     products = (VanillaOption, DigitalOption)
+    terms = EUROPEAN
 
     def refusals(self, product: Any, market: Market) -> Iterator[tuple[Mask, str]]:
         yield from super().refusals(product, market)

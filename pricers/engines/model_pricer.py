@@ -9,20 +9,28 @@ from framework.numerics import Mask, Real
 
 
 class ModelPricer(Pricer):
-    """Prices under the underlying's entry of `models`, which must be one of `models`."""
+    """Prices under the underlying's entry of `models`, which must be one of `models` here.
+
+    It refuses a trade that has no such entry, and the parameter VOLATILITY, which would override nothing.
+    """
 
     uses_surface = False
     models: ClassVar[tuple[type[Model], ...]]
-    types: ClassVar[str]  # the same, as an entry writes them
+    types: ClassVar[str] = ""  # the same as entries write them, if not by the names of the classes
+
+    def __init__(self) -> None:
+        if not getattr(self, "models", None):
+            raise TypeError("set `models` to the classes of the models that it prices under")
 
     def refusals(self, product: Any, market: Market) -> Iterator[tuple[Mask, str]]:
         name, *others = product.assets()
         yield bool(others), "it knows the model of one underlying, and the trade has several"
         market.underlying(name)
-        yield not market.has("models", name), f"it needs a {self.types} model for {name}, and models has none"
+        types = self.types or " or ".join(each.__name__ for each in self.models)
+        yield not market.has("models", name), f"it needs a {types} model for {name}, and models has none"
         model = market.item("models", name)
         kind = getattr(model, "kind", type(model).__name__)
-        yield not isinstance(model, self.models), f"it needs a {self.types} model, and that of {name} is {kind}"
+        yield not isinstance(model, self.models), f"it needs a {types} model, and that of {name} is {kind}"
         yield (
             market.parameters["VOLATILITY"] is not None,
             f"VOLATILITY overrides a Black volatility, and the model of {name} has none",

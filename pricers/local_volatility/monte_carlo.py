@@ -107,6 +107,7 @@ class LocalVolatilityPaths(PathModel):
 class LocalVolMonteCarlo(MonteCarlo):
     """Any European payoff on one or several assets, each under Dupire's local volatility from its own surface."""
 
+    uses_surface = True
     cost = 150.0
 
     def model(self, product: Product, names: Sequence[str], grid: Grid) -> PathModel:

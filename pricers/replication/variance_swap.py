@@ -148,6 +148,7 @@ class CarrLeeVolatilityDerivative(Pricer):
     """Static replication on the surface: the log contract for variance, and Carr and Lee for volatility and caps."""
 
     products = (VarianceSwap, VolatilitySwap)
+    terms = ("cap", "annualisation")
 
     def value(self, swap: VarianceSwap, market: Market, request: Request) -> Valuation:
         returns = _Returns(swap, market, request.plan)

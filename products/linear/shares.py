@@ -25,7 +25,7 @@ class ADR(Product):
 
     product = "ADR"
     converts_itself = True
-    columns = ("ratio",)
+    framework_terms = columns = ("ratio",)
 
     underlying: str = term("The share, index or future, by its name in the environment.")
     currency: Currency = term("The currency in which the receipt trades.")
@@ -43,6 +43,7 @@ class EquityFuture(Product):
     """A future on a share or index, bought at `traded_price`."""
 
     product = "EquityFuture"
+    framework_terms = ("multiplier", "traded_price")
     columns = ("expiry", "multiplier", "traded_price")
 
     underlying: str = term("The share, index or future, by its name in the environment.")

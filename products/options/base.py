@@ -31,6 +31,7 @@ class EquityStructuredOption(Product):
 
     product = "EquityStructuredOption"
     default_subtype = "Vanilla"
+    framework_terms = ("multiplier", "currency", "fixed_fx")
     # Whether a European one jumps at a strike, so that SMILE_ADJUSTMENT applies.
     has_digitals: ClassVar[bool] = False
     # Whether its parts have different volatilities under a smile, which an engine that reads one only approximates.

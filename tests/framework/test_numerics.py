@@ -4,9 +4,10 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 from scipy.integrate import quad
+from scipy.optimize import least_squares
 from scipy.special import ndtr
 
-from framework.numerics import bivariate_normal, black, implied_volatility
+from framework.numerics import SquaresAt, bivariate_normal, black, implied_volatility, minimise_squares
 
 
 def exact_black(sign, forward, strike, deviation):
@@ -61,3 +62,21 @@ def test_bivariate_normal_in_its_limits():
     assert bivariate_normal(0.3, 0.3, 1) == ndtr(0.3)
     assert bivariate_normal(0.3, -0.3, -1) == pytest.approx(0, abs=1e-15)
     assert bivariate_normal(np.inf, 0.7, -0.4) == pytest.approx(ndtr(0.7), abs=1e-15)
+
+
+@pytest.mark.parametrize("smooth", [True, False])
+@pytest.mark.parametrize("upper", [5.0, 0.6])
+def test_bounded_least_squares_agrees_with_scipy(smooth, upper):
+    times = np.linspace(0, 3, 20)
+    data = 2 * np.exp(-0.9 * times) + 0.05 * np.sin(7 * times)
+
+    def errors(place):
+        return place[0] * np.exp(-place[1] * times) - data
+
+    def evaluate(place):
+        slopes = np.exp(-place[1] * times) * np.array([1 + 0 * times, -place[0] * times])
+        return SquaresAt(float(errors(place) @ errors(place)), place, slopes @ errors(place), slopes @ slopes.T)
+
+    start, bounds = np.array([1.0, 0.1]), (np.zeros(2), np.array([5.0, upper]))
+    found = minimise_squares(evaluate, start, *bounds, 1e-14, 1e-2, smooth)
+    assert found.place == pytest.approx(least_squares(errors, start, bounds=bounds, xtol=1e-14, ftol=1e-14).x, abs=1e-6)

@@ -5,7 +5,7 @@ To freeze a release, install it and run `python tests/releases/surface.py > test
 
 import argparse
 import ast
-import importlib
+import importlib.util
 import inspect
 import json
 import textwrap
@@ -21,6 +21,7 @@ from framework.plugins import hookspecs
 
 ROOMS = ("dates", "inputs", "market", "numerics", "risk", "testing")
 MODULES = ("framework", *(f"framework.{room}" for room in ROOMS), "marketdata", "products", "pricers")
+MODULES += tuple(name for name in ("eqpricer", "products.parts") if importlib.util.find_spec(name))
 # Named in the first release's manual, with the classes that their methods take or return.
 NAMED_IN_THE_MANUAL = {
     "pricers.simulation.pricer": ("MonteCarlo",),

@@ -1,7 +1,8 @@
+import attrs
 import pytest
 
 from framework import RefusalError, load_trades, price_trade
-from framework.testing import check_batch, check_edges, check_expiry, check_pricer
+from framework.testing import check_batch, check_edges, check_expiry, check_pricer, check_terms
 from tests.stress.test_sweep import LABELS, REGISTRY
 from tests.stress.worlds import World
 
@@ -58,5 +59,12 @@ def test_each_product_passes_them_on_its_route(label):
     del world.market["models"]
     env, (trade,) = world.environment(), load_trades([world.trade(label)])
     name = price_trade(trade, env).pricer
-    for check in (check_edges, check_batch, check_expiry):
+    for check in (check_terms, check_edges, check_batch, check_expiry):
         check(name, trade, env)
+
+
+def test_every_formula_declares_terms_that_its_products_have():
+    formulas = [each for each in REGISTRY.pricers.values() if each.products]
+    assert len(formulas) > 30 and [each.name for each in formulas if each.terms is None] == []
+    for pricer in (each for each in formulas if "terms" in vars(type(each))):
+        assert set(pricer.terms) <= {field.name for kind in pricer.products for field in attrs.fields(kind)}, pricer

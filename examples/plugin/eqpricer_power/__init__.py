@@ -2,11 +2,11 @@
 
 from typing import Literal
 
+from eqpricer import Calculation, MeasureDefinition, Parameter, Pricer, Product, RefusalError, hookimpl
+from eqpricer.market import Builder
 from eqpricer_power.curve import NelsonSiegel
 from eqpricer_power.pricer import Black1FAnalyticPower
 from eqpricer_power.product import PowerOption
-from framework import Calculation, MeasureDefinition, Parameter, Pricer, Product, RefusalError, hookimpl
-from framework.market import Builder
 
 
 def _exercise_probability(calculation: Calculation) -> float:

@@ -2,22 +2,22 @@
 
 import numpy as np
 
-from framework.inputs import Positive, Rate, terms
-from framework.market import BuildContext, Builder, RateCurve
-from framework.numerics import Real
+from eqpricer.inputs import Positive, Rate, term, terms
+from eqpricer.market import BuildContext, Builder, RateCurve
+from eqpricer.numerics import Real
 
 
 @terms
 class NelsonSiegel(Builder):
-    """The curve of Nelson and Siegel (1987). `decay` is in years."""
+    """The curve of Nelson and Siegel (1987)."""
 
     sections = ("discount_curves", "forecast_curves")
     generator = "NelsonSiegel"
 
-    level: Rate
-    slope: Rate
-    curvature: Rate
-    decay: Positive
+    level: Rate = term("The rate for the longest maturities.")
+    slope: Rate = term("The short rate less `level`.")
+    curvature: Rate = term("The size of the hump.")
+    decay: Positive = term("The years over which slope and hump fade.")
 
     def build(self, name: str, context: BuildContext) -> RateCurve:
         return _Curve(self)

@@ -3,16 +3,17 @@
 import math
 from collections.abc import Iterator
 
+from eqpricer import Pricer, Request, Valuation
+from eqpricer.market import Market
+from eqpricer.numerics import Mask, black
 from eqpricer_power.product import PowerOption
-from framework import Pricer, Request, Valuation
-from framework.market import Market
-from framework.numerics import Mask, black
 
 
 class Black1FAnalyticPower(Pricer):
     """A power of a lognormal price is lognormal, so Black's formula applies to it."""
 
     products = (PowerOption,)
+    terms = ("start_date", "settlement_date", "settlement_days", "fx_mode")
 
     def refusals(self, option: PowerOption, market: Market) -> Iterator[tuple[Mask, str]]:
         drops = market.parameters["DIVIDEND_MODEL"] == "Spot" and market.view(option).pays_cash_by(option.expiry)

@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from framework.inputs import Positive, terms
-from framework.numerics import Real
-from products import ExpiringOption, OptionType, Paths, continuous
+from eqpricer import ExpiringOption, OptionType, Paths, continuous
+from eqpricer.inputs import Positive, term, terms
+from eqpricer.numerics import Real
 
 
 @terms
@@ -13,10 +13,10 @@ class PowerOption(ExpiringOption):
 
     subtype = "Power"
 
-    underlying: str
-    option_type: OptionType
-    strike: Positive
-    power: Positive
+    underlying: str = term("The share or index.")
+    option_type: OptionType = term("Whether it pays above the strike or below it.")
+    strike: Positive = term("The strike on the power of the price.")
+    power: Positive = term("The power to which the price is raised.")
 
     @property
     def sign(self) -> float:

@@ -57,6 +57,7 @@ class Black1FAnalyticPerpetual(Pricer):
     """McKean's formula, for constant rates and volatility."""
 
     products = (PerpetualOption,)
+    terms = ("start_date", "fx_mode", "exercise_start", "settlement_days")
 
     def refusals(self, option: PerpetualOption, market: Market) -> Iterator[tuple[Mask, str]]:
         yield bool(market.view(option).cash_dividends), "a cash dividend; give a yield, or set DIVIDEND_YIELD"

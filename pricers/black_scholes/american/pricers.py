@@ -14,6 +14,7 @@ from pricers.black_scholes.american import bounds
 from pricers.black_scholes.american.barone_adesi_whaley import barone_adesi_whaley
 from pricers.black_scholes.american.bjerksund_stensland import bjerksund_stensland
 from pricers.engines.implied_volatility import implied_by_secants
+from pricers.engines.terms import AMERICAN
 from products import VanillaOption
 
 _NO_DEVIATION = 1e-7
@@ -38,6 +39,7 @@ class AmericanFormula(Pricer):
     """A formula between the bounds that every American price keeps, with its limits taken."""
 
     products = (VanillaOption,)
+    terms = AMERICAN
     arrays = True
 
     @abstractmethod

@@ -12,6 +12,7 @@ from framework.market import Market
 from framework.numerics import BlackFormula, Mask, Real, bivariate_normal, black
 from pricers.black_scholes.american.pricers import exercise_refusals
 from pricers.engines.roots import rising_root
+from pricers.engines.terms import AMERICAN
 from products import VanillaOption
 
 _FAR = 12.0  # deviations
@@ -58,6 +59,7 @@ class Black1FRollGeskeWhaley(Pricer):
     """The formula of Roll, Geske and Whaley for a call with one escrowed dividend. It is exact on curves."""
 
     products = (VanillaOption,)
+    terms = AMERICAN
 
     def refusals(self, option: VanillaOption, market: Market) -> Iterator[tuple[Mask, str]]:
         yield option.option_type == "Put", "it prices only calls"

@@ -9,6 +9,7 @@ from framework import Pricer, Request, Valuation
 from framework.market import History, Market
 from framework.numerics import Mask, black, ratio
 from pricers.black_scholes.analytic.averages import Quadrature, on_dates, over_window
+from pricers.engines.terms import EUROPEAN
 from products import AsianOption
 
 
@@ -26,6 +27,7 @@ class Black1FAnalyticAsian(Pricer):
     """
 
     products = (AsianOption,)
+    terms = (*EUROPEAN, "strike_type", "strike", "average", "averaging_dates", "monitoring", "running_average")
 
     def refusals(self, option: AsianOption, market: Market) -> Iterator[tuple[Mask, str]]:
         if market.parameters["DIVIDEND_MODEL"] == "Spot":

@@ -13,6 +13,7 @@ from framework.numerics import Mask, Real, anywhere, at_least
 from pricers.black_scholes.analytic.reiner_rubinstein import Corridor, Motion, ends_between, single_hit
 from pricers.black_scholes.analytic.terminal import Terminal
 from pricers.black_scholes.analytic.window_barrier import Window, in_share_measure, money_range
+from pricers.engines.terms import BARRIER, EUROPEAN, TOUCH
 from products import BarrierOption, DigitalBarrierOption
 from products.parts import Claim, KnockOption
 
@@ -24,6 +25,7 @@ class Black1FAnalyticBarrier(Pricer):
     """Single and double barriers, flat or growing, over any window, with payments at the hit or at expiry."""
 
     products = (BarrierOption, DigitalBarrierOption)
+    terms = (*EUROPEAN, *BARRIER, *TOUCH, "barrier_underlying")
     arrays = True
 
     def refusals(self, option: KnockOption, market: Market) -> Iterator[tuple[Mask, str]]:

@@ -11,6 +11,7 @@ from framework.numerics import BlackFormula, Mask, Real, implied_volatility
 from pricers.black_scholes.analytic.forward_start import forward_start_valuation
 from pricers.black_scholes.analytic.terminal import Terminal
 from pricers.engines.european import spot_dividends
+from pricers.engines.terms import EUROPEAN
 from products import ForwardStartOption, VanillaOption
 
 Option: TypeAlias = VanillaOption | ForwardStartOption
@@ -23,6 +24,7 @@ class Black1FAnalyticVanilla(Pricer):
     """
 
     products = (VanillaOption, ForwardStartOption)
+    terms = (*EUROPEAN, "strike_ratio")
     arrays = True
 
     def refusals(self, option: Option, market: Market) -> Iterator[tuple[Mask, str]]:

@@ -7,6 +7,7 @@ from framework.market import Market
 from framework.numerics import Mask
 from pricers.black_scholes.analytic.digital import claim_valuation
 from pricers.engines.european import spot_dividends
+from pricers.engines.terms import EUROPEAN
 from products import CallSpreadOption, GapOption, SupershareOption
 from products.parts import PiecewiseOption
 
@@ -35,15 +36,18 @@ class Black1FAnalyticCallSpread(PiecewiseFormula):
     """Two calls, each at its own strike's volatility, with closed-form Greeks. Exact on curves."""
 
     products = (CallSpreadOption,)
+    terms = EUROPEAN
 
 
 class Black1FAnalyticGap(PiecewiseFormula):
     """Gap options at the trigger's volatility, with closed-form Greeks. Exact on curves."""
 
     products = (GapOption,)
+    terms = EUROPEAN
 
 
 class Black1FAnalyticSupershare(PiecewiseFormula):
     """Two asset digitals, each at its own strike's volatility, with closed-form Greeks. Exact on curves."""
 
     products = (SupershareOption,)
+    terms = EUROPEAN

@@ -17,6 +17,7 @@ from framework.dates import When
 from framework.market import Asset, Market
 from framework.numerics import BlackFormula, Mask, Real, at_least, bivariate_normal, black, ratio
 from pricers.engines.european import spot_dividends
+from pricers.engines.terms import EUROPEAN
 from products import ChooserOption, CompoundOption, VanillaOption
 
 _REACH = 10.0  # deviations, beyond which a decision has no weight
@@ -104,6 +105,7 @@ class Black1FSemiAnalyticChooser(Pricer):
     """Simple and complex choosers. Each leg has the volatility at its own strike."""
 
     products = (ChooserOption,)
+    terms = (*EUROPEAN, "strike", "expiry", "call_strike", "call_expiry", "put_strike", "put_expiry")
 
     def refusals(self, option: ChooserOption, market: Market) -> Iterator[tuple[Mask, str]]:
         yield spot_dividends(market.view(option), option.last_date())
@@ -118,6 +120,7 @@ class Black1FSemiAnalyticCompound(Pricer):
     """Calls and puts on European calls and puts, at the volatility of the inner strike."""
 
     products = (CompoundOption,)
+    terms = EUROPEAN
 
     def refusals(self, option: CompoundOption, market: Market) -> Iterator[tuple[Mask, str]]:
         yield spot_dividends(market.view(option), option.inner_expiry)

@@ -12,6 +12,7 @@ from framework.numerics import SQRT_TWO_PI, BlackFormula, Mask, Real, ratio
 from pricers.black_scholes.analytic.barrier import BarrierFormula, Black1FAnalyticBarrier
 from pricers.black_scholes.analytic.terminal import Terminal
 from pricers.engines.european import spot_dividends
+from pricers.engines.terms import AMERICAN
 from products import DigitalOption
 from products.parts import Claim
 
@@ -80,6 +81,7 @@ class Black1FAnalyticDigital(Pricer):
     """European digitals with closed-form Greeks, exact on curves; American ones as touches paid at the hit."""
 
     products = (DigitalOption,)
+    terms = AMERICAN
     arrays = True
 
     def refusals(self, option: DigitalOption, market: Market) -> Iterator[tuple[Mask, str]]:

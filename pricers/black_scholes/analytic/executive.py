@@ -7,6 +7,7 @@ from framework.market import History, Market
 from framework.numerics import BlackFormula, Mask
 from pricers.black_scholes.analytic.terminal import Terminal
 from pricers.engines.european import spot_dividends
+from pricers.engines.terms import EUROPEAN
 from products import ExecutiveOption
 
 
@@ -14,6 +15,7 @@ class Black1FAnalyticExecutive(Pricer):
     """Black's formula times the chance that the holder stays, with closed-form Greeks. Exact on curves."""
 
     products = (ExecutiveOption,)
+    terms = EUROPEAN
     arrays = True
 
     def refusals(self, option: ExecutiveOption, market: Market) -> Iterator[tuple[Mask, str]]:

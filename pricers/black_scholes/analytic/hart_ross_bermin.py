@@ -22,6 +22,7 @@ from pricers.black_scholes.analytic.reiner_rubinstein import Corridor, Motion, e
 from pricers.black_scholes.analytic.terminal import Terminal
 from pricers.black_scholes.analytic.window_barrier import in_share_measure, money_range
 from pricers.engines.quadrature import BELL, DECAY, panel_rule
+from pricers.engines.terms import EUROPEAN, EXTREMES
 from products import ExtremeSpreadOption, LookBarrierOption, SoftBarrierOption, Window
 from products.parts import ExtremeOption
 
@@ -146,6 +147,7 @@ class Black1FAnalyticSoftBarrier(ExtremeFormula):
     """The mean of the hard barriers across the band, at constant rates and volatility."""
 
     products = (SoftBarrierOption,)
+    terms = (*EUROPEAN, *EXTREMES)
     arrays = True
 
     def value(self, option: SoftBarrierOption, market: Market, request: Request) -> Valuation:
@@ -170,6 +172,7 @@ class Black1FAnalyticLookBarrier(ExtremeFormula):
     """A barrier on either side before a lookback call or put, at constant rates and volatility."""
 
     products = (LookBarrierOption,)
+    terms = (*EUROPEAN, *EXTREMES, "lower_barrier", "upper_barrier")
 
     def value(self, option: LookBarrierOption, market: Market, request: Request) -> Valuation:
         """The extreme is the price at `window_end` times that of a fresh motion, which is integrated by parts."""
@@ -200,6 +203,7 @@ class Black1FAnalyticExtremeSpread(ExtremeFormula):
     """The gap between the mean extremes of the whole life and of one period, at constant rates and volatility."""
 
     products = (ExtremeSpreadOption,)
+    terms = (*EUROPEAN, *EXTREMES, "reverse")
 
     def value(self, option: ExtremeSpreadOption, market: Market, request: Request) -> Valuation:
         flat, side = FlatMarket(option, market), option.side

@@ -14,6 +14,7 @@ from framework import Bumps, Pricer, Request, Valuation
 from framework.market import History, Market
 from framework.numerics import Array, Mask, black
 from pricers.engines.quadrature import BELL, DECAY, panel_rule
+from pricers.engines.terms import EUROPEAN, EXTREMES
 from products import LookbackOption
 
 _TINY = 1e-14
@@ -71,6 +72,7 @@ class Black1FAnalyticLookback(Pricer):
     """Fixed and floating strikes, over the whole life or any window, at constant rates and volatility."""
 
     products = (LookbackOption,)
+    terms = (*EUROPEAN, *EXTREMES, "strike_type", "strike", "window_start", "window_end", "strike_ratio")
 
     def refusals(self, option: LookbackOption, market: Market) -> Iterator[tuple[Mask, str]]:
         yield option.monitoring_dates is not None, "monitoring_dates have no closed form"

@@ -12,6 +12,7 @@ from framework.market import History, Market
 from framework.numerics import Mask, black
 from pricers.black_scholes.analytic.forward_start import over_escrow
 from pricers.engines.european import spot_dividends
+from pricers.engines.terms import EUROPEAN
 from products import RatchetOption
 
 
@@ -19,6 +20,7 @@ class Black1FAnalyticRatchet(Pricer):
     """One forward start for each period, and a vanilla for the one that is under way. Exact on curves."""
 
     products = (RatchetOption,)
+    terms = (*EUROPEAN, "strike_ratio")
 
     def refusals(self, option: RatchetOption, market: Market) -> Iterator[tuple[Mask, str]]:
         yield spot_dividends(market.view(option), option.expiry)

@@ -13,6 +13,7 @@ from framework.numerics import Mask
 from pricers.black_scholes.analytic.digital import ClaimFormula, smile_adjustment
 from pricers.black_scholes.analytic.lookback import bumps_within
 from pricers.engines.european import spot_dividends
+from pricers.engines.terms import EUROPEAN
 from products import TimeSwitchOption
 
 
@@ -20,6 +21,7 @@ class Black1FAnalyticTimeSwitch(Pricer):
     """One cash digital for each date. Exact on curves."""
 
     products = (TimeSwitchOption,)
+    terms = EUROPEAN
 
     def refusals(self, option: TimeSwitchOption, market: Market) -> Iterator[tuple[Mask, str]]:
         yield spot_dividends(market.view(option), option.observation_dates[-1])

@@ -9,6 +9,7 @@ from framework.market import Market
 from framework.numerics import BlackFormula, Mask, at_least
 from pricers.black_scholes.analytic.chooser_compound import Leg
 from pricers.engines.european import spot_dividends
+from pricers.engines.terms import EUROPEAN
 from products import WriterExtendibleOption
 
 
@@ -16,6 +17,7 @@ class Black1FAnalyticWriterExtendible(Pricer):
     """A vanilla, and the extended one where the first ends out of the money. Exact on curves."""
 
     products = (WriterExtendibleOption,)
+    terms = EUROPEAN
     arrays = True
 
     def refusals(self, option: WriterExtendibleOption, market: Market) -> Iterator[tuple[Mask, str]]:

@@ -8,6 +8,7 @@ from framework import Pricer, Request, Valuation
 from framework.market import ConvertedAsset, Market
 from framework.numerics import Mask, black
 from pricers.black_scholes.multi_asset.final_prices import not_lognormal
+from pricers.engines.terms import EUROPEAN
 from products import EquityLinkedFXOption
 
 
@@ -15,6 +16,7 @@ class Black2FAnalyticEquityLinkedFX(Pricer):
     """With the share as the unit of account, it is an option on the rate, whose forward gains the covariance."""
 
     products = (EquityLinkedFXOption,)
+    terms = EUROPEAN
 
     def refusals(self, option: EquityLinkedFXOption, market: Market) -> Iterator[tuple[Mask, str]]:
         return not_lognormal(option, market)

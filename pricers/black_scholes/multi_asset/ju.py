@@ -10,6 +10,7 @@ from framework import Pricer, Request, Valuation
 from framework.market import Factor, Market, correlation_matrix, overlaps
 from framework.numerics import SQRT_TWO_PI, Array, Mask, Real, black
 from pricers.black_scholes.multi_asset.final_prices import FinalPrices, not_lognormal
+from pricers.engines.terms import EUROPEAN
 from products import BasketOption
 
 _STEP = 1e-4
@@ -76,6 +77,7 @@ class BlackNFJuAnalyticVanilla(Pricer):
     """A European basket of any size. Routes use it, although it approximates, while the expansion can be trusted."""
 
     products = (BasketOption,)
+    terms = EUROPEAN
     cost = 0.5
 
     def refusals(self, option: BasketOption, market: Market) -> Iterator[tuple[Mask, str]]:

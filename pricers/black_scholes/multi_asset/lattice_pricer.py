@@ -17,6 +17,7 @@ from pricers.black_scholes.multi_asset.lattice_rollback import Holder, RidgeHold
 from pricers.engines.backward.contract import Contract, Exercise
 from pricers.engines.backward.timeline import event_days
 from pricers.engines.european import spot_dividends
+from pricers.engines.terms import AMERICAN, BARRIER
 from products import BarrierOption, BasketOption, DualStrikeOption, PerformanceOption, SpreadOption
 
 MOST_STEPS = 5_000
@@ -27,6 +28,18 @@ class Black2FLattice(Pricer):
     """With NUMBER_OF_STEPS, one lattice. Without, the limit of two, of which one has twice the other's steps."""
 
     products = (BasketOption, PerformanceOption, SpreadOption, DualStrikeOption, BarrierOption)
+    terms = (
+        *(*AMERICAN, *BARRIER),
+        *(
+            "exercise_dates",
+            "monitoring_dates",
+            "barrier_underlying",
+            "weights",
+            "style",
+            "initial_levels",
+            "rank_weights",
+        ),
+    )
     cost = 60.0
     bumps = Bumps(spot=1e-2, volatility=5e-3, days=0.2, correlation=1e-2)
 

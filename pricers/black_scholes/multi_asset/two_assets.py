@@ -11,6 +11,7 @@ from pricers.black_scholes.multi_asset.outside_barrier import OutsideBarrier
 from pricers.black_scholes.multi_asset.payoff_polygons import SHAPES, polygons_of
 from pricers.black_scholes.multi_asset.polygons import holdings
 from pricers.engines.monte_carlo.greeks import is_continuous
+from pricers.engines.terms import BARRIER, EUROPEAN, TOUCH
 from products import BarrierOption, DigitalBarrierOption
 from products.parts import KnockOption
 
@@ -22,6 +23,7 @@ class Black2FAnalytic(Pricer):
     """
 
     products = (*SHAPES, BarrierOption, DigitalBarrierOption)
+    terms = (*EUROPEAN, *BARRIER, *TOUCH, "barrier_underlying", "weights", "style", "initial_levels", "rank_weights")
     cost = 1.0
 
     def refusals(self, option: Any, market: Market) -> Iterator[tuple[Mask, str]]:

@@ -9,31 +9,57 @@ import numpy as np
 
 from framework import Product, RefusalError, Request, Valuation
 from framework.market import Asset, Market
-from framework.numerics import Array, ratio
+from framework.numerics import Array, Real, ratio
 from pricers.engines.model_pricer import ModelPricer
 from pricers.engines.monte_carlo.greeks import is_continuous
 from pricers.engines.monte_carlo.grid import Grid, observed_days
 from pricers.engines.monte_carlo.needs import Needs
-from pricers.engines.monte_carlo.path_model import Carry, PathModel, Track
+from pricers.engines.monte_carlo.path_model import FLOOR, Carry, PathModel, Track
 from pricers.engines.monte_carlo.pricer import MonteCarlo
+
+# Where the price is watched at every instant, a step holds its volatility still and puts its jumps at its end.
+_WATCHED_STEP, _WATCHED_FEWEST, _WATCHED_MOST = 1 / 96, 48, 480
+_FEWEST_STEPS, _LONGEST_STEP = 48, 1 / 52
+_LONGEST_ROLL = 14  # days; two such rolls end before a curve's pillar at one month
+_ABSORBED = 1e-6  # of today's price
+_MOST_VARIANCE = 1.0  # of one step; only a path on its way to zero has more
 
 # From a block of paths and their strikes over the forward, undiscounted puts on a forward of 1.
 Puts = Callable[[Track, Array], Array]
 
 
 class ModelPaths(PathModel):
-    """What the models share: the forward, and the way from a put on it to the value of an option on a later date."""
+    """The paths of one asset under `model`, its entry of `models`. A subclass sets `motions` and writes `evolve`."""
 
     def __init__(self, model: Any, asset: Asset, grid: Grid) -> None:
         super().__init__(grid)
         self.model, self.asset, self.carry = model, asset, Carry(asset, grid)
 
+    def euler_tracks(self, shocks: Array, volatility: Callable[[int, Array], Real]) -> dict[str, Track]:
+        """What `evolve` returns, by Euler's steps in the log price, which keep the forward. Zero absorbs.
+
+        `shocks` drive the price, a row for each step. `volatility(step, prices)` holds over that step, given each
+        path's price at its start, less any escrowed dividends.
+        """
+        carry, lengths = self.carry, np.diff(self.grid.years)
+        logs, before, variances = (np.empty((len(shocks) + extra, shocks.shape[1])) for extra in (1, 0, 0))
+        logs[0], lowest = carry.start, carry.start + math.log(_ABSORBED)
+        for step, length in enumerate(lengths):
+            alive = logs[step] > lowest
+            level = volatility(step, np.exp(np.maximum(logs[step], lowest)))
+            variance = variances[step] = alive * np.minimum(level**2 * length, _MOST_VARIANCE)
+            moved = logs[step] + carry.drifts[step] + np.sqrt(variance) * shocks[step] - variance / 2
+            before[step] = logs[step + 1] = np.where(alive, moved, math.log(FLOOR))
+            if drop := carry.drops[step]:
+                logs[step + 1] = np.log(np.maximum(np.exp(before[step]) - drop, FLOOR))
+        return {self.asset.name: Track(carry, logs, variances, before)}
+
     def describe(self) -> dict[str, Any]:
         return {"model": self.model.describe()}
 
     def puts(self, node: int, expiry: date, strike: float) -> Puts:
-        """`strike` is over the forward as it is seen today."""
-        raise NotImplementedError
+        """For choosers and compounds. `strike` is over the forward as it is seen today."""
+        raise RefusalError("this model has no value for an option on a later date, which the payoff needs")
 
     def option_value(
         self, name: str, node: int, sign: float, strike: float, expiry: date, settlement: date
@@ -54,28 +80,27 @@ class ModelPaths(PathModel):
         return value
 
 
-# Where the price is watched at every instant, a step holds its volatility still and puts its jumps at its end.
-_WATCHED_STEP, _WATCHED_FEWEST, _WATCHED_MOST = 1 / 96, 48, 480
-_LONGEST_ROLL = 14  # days; two such rolls end before a curve's pillar at one month
-
-
 class ModelMonteCarlo(ModelPricer, MonteCarlo):
+    """Any European payoff on one asset, under a model. A subclass sets `models` and `paths`."""
+
     paths: ClassVar[type[ModelPaths]]
+    # Whether a path can end at zero, which is a jump in its value whatever the payoff.
     absorbs: ClassVar[bool] = False
+    cost = 300.0
 
     def model(self, product: Product, names: Sequence[str], grid: Grid) -> PathModel:
         asset = only_asset(product, names, grid)
         return self.paths(grid.market.model(asset.name), asset, grid)
 
-    def mean_variance(self, asset: Asset, product: Any) -> float:
-        """Of the log price up to the last date, for VOLATILITY."""
-        raise NotImplementedError
+    def mean_variance(self, asset: Asset, product: Any) -> float | None:
+        """Of the log price up to the last date, if it is known exactly. VOLATILITY is otherwise found from paths."""
+        return None
 
     def value(self, product: Product, market: Market, request: Request) -> Valuation:
         valuation = super().value(product, market, request)
         own = dict(valuation.measures)
-        if "VOLATILITY" in request.measures:
-            variance = self.mean_variance(market.view(product), product)
+        variance = self.mean_variance(market.view(product), product) if "VOLATILITY" in request.measures else None
+        if variance is not None:
             own["VOLATILITY"] = math.sqrt(ratio(variance, market.years(product.last_date())))
         if "THETA" in request.measures and (not is_continuous(product) or self.absorbs):
             own["THETA"] = self._theta(product, market, valuation)
@@ -108,8 +133,8 @@ class ModelMonteCarlo(ModelPricer, MonteCarlo):
         return step * 1.5 ** (6 - market.parameters.get("ACCURACY_LEVEL", 6))
 
     def step(self, model: Any, life: float) -> float:
-        """In years, between dates, for a trade with `life` left."""
-        return math.inf
+        """The longest, in years, for a trade with `life` left. ACCURACY_LEVEL scales it."""
+        return min(life / _FEWEST_STEPS, _LONGEST_STEP)
 
 
 def only_asset(product: Product, names: Sequence[str], grid: Grid) -> Asset:

@@ -4,18 +4,26 @@ import math
 from abc import abstractmethod
 from collections.abc import Iterator, Sequence
 
+import numpy as np
+
 from framework import Pricer, Product, Request, Valuation
 from framework.market import Market
 from framework.numerics import Mask
 from pricers.engines.monte_carlo.greeks import is_continuous
-from pricers.engines.monte_carlo.grid import Grid
+from pricers.engines.monte_carlo.grid import Grid, lay_out
+from pricers.engines.monte_carlo.needs import Needs
 from pricers.engines.monte_carlo.path_model import PathModel
 from pricers.engines.monte_carlo.run import Run
 
 
 class MonteCarlo(Pricer):
-    """Prices any product that has a `payoff`. A subclass gives the model of the paths."""
+    """Prices any product that has a `payoff`. A subclass gives the model of the paths.
 
+    Unless it sets `uses_surface`, the measure VOLATILITY is that of its paths, and the parameter VOLATILITY is refused
+    if the paths do not follow it.
+    """
+
+    uses_surface = False
     heavy = True
     cost = 20.0
 
@@ -41,9 +49,28 @@ class MonteCarlo(Pricer):
             market.parameters["GREEK_METHOD"] == "Pathwise" and not is_continuous(product),
             "GREEK_METHOD Pathwise misses the jumps of a discontinuous payoff; use Auto, LikelihoodRatio or Bump",
         )
+        if not self.uses_surface and market.parameters["VOLATILITY"] is not None:
+            yield (
+                not self._follows_volatility(product, market),
+                "VOLATILITY overrides the surface, which its paths do not read",
+            )
+
+    def _follows_volatility(self, product: Product, market: Market) -> bool:
+        needs = Needs(product, market)
+        days, found = lay_out(needs, product, market, self.longest_step(product, market)), []
+        for each in (market, market.with_parameters(VOLATILITY=market.parameters["VOLATILITY"] + 0.1)):
+            model = self.model(product, needs.names, Grid(days, each, needs.horizon))
+            tracks = model.evolve(np.zeros((model.grid.steps, model.motions + model.jumps, 2)))
+            found.append(np.array([track.variances.sum() for track in tracks.values()]))
+        return bool((found[0] != found[1]).all())
 
     def value(self, product: Product, market: Market, request: Request) -> Valuation:
         plan = request.plan
         if isinstance(plan, Run) and "CASHFLOWS" not in request.measures and plan.serves(product, market):
             return plan.revaluation(product, market)
-        return Run(product, market, self.model, self.longest_step(product, market), request.measures).valuation()
+        run = Run(product, market, self.model, self.longest_step(product, market), request.measures)
+        valuation = run.valuation()
+        if self.uses_surface or "VOLATILITY" not in request.measures:
+            return valuation
+        used = run.volatilities() if product.by_name() else run.volatilities().get(product.assets()[0], 0.0)
+        return valuation._replace(measures={**valuation.measures, "VOLATILITY": used})

@@ -9,7 +9,7 @@ import numpy as np
 
 from framework import Cashflow, Product, RefusalError, Valuation, currency_of
 from framework.market import Market
-from framework.numerics import Array, Mask
+from framework.numerics import Array, Mask, ratio
 from pricers.engines.monte_carlo import greeks
 from pricers.engines.monte_carlo.estimator import Estimate, Experiment, forward_control, run_until
 from pricers.engines.monte_carlo.grid import Grid, lay_out, observed_days
@@ -169,6 +169,15 @@ class Run:
         model = self._describe() if "MODEL" in wanted else {}
         flows = self._flows() if "CASHFLOWS" in wanted else None
         return Valuation(estimate.price, own | {"STD_ERROR": estimate.error}, model, flows, self, self._bumps)
+
+    def volatilities(self) -> dict[str, float]:
+        """Each asset's: the model's one figure if it has one, and else the root of the paths' mean variance."""
+        draw = self._experiment.sampling._replace(shift=None).pilot()[0]
+        tracks = Scenario(self._product, self._model, self._draws).run(draw).tracks
+        grid = self._model.grid
+        of_paths = ratio(greeks.deviations_at(tracks, draw.weights, grid.steps), math.sqrt(grid.years[-1]))
+        own = ((name, self._model.volatility(name), level) for name, level in zip(tracks, of_paths, strict=True))
+        return {name: float(level if figure is None else figure) for name, figure, level in own}
 
     def _jumps_later(self) -> bool:
         return greeks.jumps(self._product, self._needs) and self._is_idle_now()
