@@ -13,7 +13,7 @@ def page() -> str:
     lines = [
         "# Reference",
         "",
-        "`make docs` writes this page from the registry. `eqpricer list` prints the same tables.",
+        "`make docs` writes this page from the registry. `eqpricer list` prints the same.",
     ]
     for name, listing in LISTINGS.items():
         header, rows = listing(registry)

@@ -1,5 +1,6 @@
 """Reading a value by its annotation, alike from YAML, a table's row and Python keywords."""
 
+import inspect
 import re
 from collections.abc import Callable, Iterable, Mapping
 from datetime import date, time
@@ -8,6 +9,7 @@ from types import NoneType, UnionType
 from typing import (
     Annotated,
     Any,
+    ForwardRef,
     Literal,
     TypeVar,
     Union,
@@ -29,16 +31,27 @@ from framework.names import EMPTY, Catalogue, FrozenMap, fold, shown
 T = TypeVar("T")
 Hook = Callable[[Any, Any], Any]
 
+# attrs asks each field's reader for its signature, once for every class that inherits the field.
+_ONE_VALUE = inspect.signature(lambda value: value)
 _SYNONYMS = {"c": "call", "p": "put", "act/365": "act/365f", "actual/365": "act/365f", "actual/360": "act/360"}
 
 
 def with_readers(cls: type, fields: list[Any]) -> list[Any]:
     """For attrs: the fields, each converting and checking its value by its annotation."""
-    hints = get_type_hints(cls, include_extras=True, localns={cls.__name__: cls})
+    hints = {each.name: each.type for each in fields if not each.converter}
+    if any(map(_is_quoted, hints.values())):  # resolving those of every base class would slow start-up
+        hints = get_type_hints(cls, include_extras=True, localns={cls.__name__: cls})
     return [
         each if each.converter else each.evolve(type=hints[each.name], converter=_reader(each, hints[each.name]))
         for each in fields
     ]
+
+
+def _is_quoted(annotation: Any) -> bool:
+    if annotation is None or isinstance(annotation, str | ForwardRef):
+        return True
+    origin = get_origin(annotation)
+    return origin is not Literal and any(map(_is_quoted, get_args(annotation)[: 1 if origin is Annotated else None]))
 
 
 def read_as(annotation: Any, value: object) -> Any:
@@ -94,6 +107,7 @@ def _reader(field: Any, annotation: Any) -> Callable[[Any], Any]:
         except PricingError as error:
             raise error.within(name) from None
 
+    vars(read)["__signature__"] = _ONE_VALUE
     return read
 
 

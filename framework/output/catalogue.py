@@ -89,7 +89,7 @@ def _terms(registry: Registry) -> Listing:
         lacking = [name for name in options if name not in names]
         if 3 * len(lacking) > len(options):
             return sorted(names)
-        most = "every option" + (f" but {' and '.join(sorted(lacking))}" if lacking else "")
+        most = "every option" + (f" (but not {', '.join(sorted(lacking))})" if lacking else "")
         return [most, *sorted(set(names) - set(options))]
 
     return _shared("term", {"every trade": Trade, **kinds}, owners)

@@ -52,7 +52,7 @@ def test_a_plug_in_s_terms_need_no_meaning_and_a_subclass_keeps_its_parent_s_sum
     @terms
     class Capped(eq.VanillaOption):
         cap: float = term("The most that it pays.")
-        floor: float = 0.0
+        floor: "float" = 0.0
         tags: tuple[str, ...] = attrs.field(factory=tuple)
 
     assert inspect.getdoc(Capped).startswith("A call or a put.\n\nTerms:")
