@@ -43,8 +43,12 @@ class Fixings(Dialect, Builder):
         """Dates may stand directly in the entry, beside a file whose values they override."""
         if not isinstance(entry, Mapping):
             raise InputError("expected a mapping of dates to values, or {file: closes.csv}")
+        return from_mapping(cls, cls.spelt_out(entry))
+
+    @classmethod
+    def spelt_out(cls, entry: Mapping[Any, Any]) -> Mapping[Any, Any]:
         keys = {key: value for key, value in entry.items() if fold(str(key)) in (*_FILE_KEYS, "values")}
-        return from_mapping(cls, {"values": {key: value for key, value in entry.items() if key not in keys}} | keys)
+        return {"values": {key: value for key, value in entry.items() if key not in keys}} | keys
 
     @classmethod
     def entries(cls, section: Mapping[str, Any], underlyings: Collection[str], folder: Path) -> Mapping[str, Any]:
@@ -70,6 +74,10 @@ class Fixings(Dialect, Builder):
             if name not in keys:
                 entries[name] = entries.get(name, {}) | entry if isinstance(entry, dict) else entry
         return entries
+
+    def renewed(self, keys: Collection[str]) -> "Fixings":
+        """A new file takes the place of every value, since one that was saved may have come from the old file."""
+        return Fixings() if "file" in keys else self
 
     def saved(self) -> Any:
         return written(self.values)

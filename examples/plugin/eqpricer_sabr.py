@@ -29,7 +29,7 @@ class SABRPaths(ModelPaths):
     motions = 2  # the price's Brownian motion, and the part of alpha's that is independent of it
 
     def evolve(self, shocks: Array) -> dict[str, Track]:
-        sabr, years = self.model, np.diff(self.grid.years)[:, None]
+        sabr, years = self.model, np.diff(self.years)[:, None]
         noise = sabr.rho * shocks[:, 0] + np.sqrt(1 - sabr.rho**2) * shocks[:, 1]
         moves = sabr.nu * np.sqrt(years) * noise - sabr.nu**2 * years / 2
         alphas = sabr.alpha * np.exp(np.cumsum(moves, axis=0) - moves)  # at the start of each step

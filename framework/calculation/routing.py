@@ -1,8 +1,7 @@
 """Choosing the pricer for a product."""
 
 from collections.abc import Collection, Iterator, Mapping
-from functools import lru_cache
-from typing import Any, NamedTuple, Protocol, cast
+from typing import Any, NamedTuple, Protocol
 
 import attrs
 
@@ -15,6 +14,8 @@ from framework.names import Catalogue
 from framework.numerics import Mask
 from framework.numerics.arrays import anywhere
 from framework.product import Product
+
+_UNDECLARED: dict[tuple[type, type], tuple[tuple[str, Any], ...]] = {}
 
 
 class Offers(Protocol):
@@ -52,7 +53,7 @@ class Route(NamedTuple):
             yield True, f"it prices only trades with fx_mode: {pricer.fx_mode}"
             return
         yield from pricer.refusals(product, market)
-        for name, default in _undeclared_terms(pricer, cast(type, type(product))):
+        for name, default in _undeclared_terms(pricer, type(product)):
             if (value := getattr(product, name)) is not default:
                 yield default is None or value != default, f"it does not honour the term {name}"
         if not self.named:
@@ -82,16 +83,32 @@ def declared_terms(pricer: Pricer) -> frozenset[str] | None:
     return frozenset(names) if isinstance(names, Collection) and all(isinstance(each, str) for each in names) else None
 
 
-@lru_cache(maxsize=4096)
-def _undeclared_terms(pricer: Pricer, kind: Any) -> tuple[tuple[str, Any], ...]:
-    """With their defaults. The further terms of a product that is priced as another are its own affair."""
+def _undeclared_terms(pricer: Pricer, kind: type[Product]) -> tuple[tuple[str, Any], ...]:
+    """With their defaults. They are kept by class, since a pricer need not hash."""
+    key = type(pricer), kind
+    if key not in _UNDECLARED:
+        _UNDECLARED[key] = _find_undeclared(pricer, kind)
+    return _UNDECLARED[key]
+
+
+def _find_undeclared(pricer: Pricer, kind: type[Product]) -> tuple[tuple[str, Any], ...]:
+    """The further terms of a product that is priced as another are its own affair, as are those of a product that
+    a subclass of the declaring pricer has taken on."""
     if (declared := declared_terms(pricer)) is None:
         return ()
     if kind not in pricer.products and kind.priced_as:
-        return _undeclared_terms(pricer, kind.priced_as)
+        return _find_undeclared(pricer, kind.priced_as)
+    fields = [each for each in fields_of(kind) if each.default is not attrs.NOTHING]
+    declarer = next(each for each in type(pricer).__mro__ if "terms" in vars(each))
+    if (theirs := getattr(declarer, "products", ())) and kind not in theirs:
+        known = {each.name for product in theirs for each in fields_of(product)}
+        fields = [each for each in fields if each.name in known] if issubclass(kind, theirs) else fields
     declared |= frozenset(kind.framework_terms)
-    fields = (each for each in fields_of(kind) if each.default is not attrs.NOTHING)
-    return tuple((each.name, each.default) for each in fields if each.name not in declared)
+    return tuple((each.name, _made(each.default)) for each in fields if each.name not in declared)
+
+
+def _made(default: Any) -> Any:
+    return default.factory() if hasattr(default, "takes_self") and not default.takes_self else default
 
 
 def route_for(kind: type[Product], env: Choices, name: str | None = None) -> Route:

@@ -1,7 +1,6 @@
 """The market data and settings against which trades are priced."""
 
 import os
-import warnings
 from collections.abc import Iterable, Mapping, Sequence
 from datetime import date, datetime
 from pathlib import Path
@@ -14,17 +13,18 @@ from framework.environment.marks import Marks
 from framework.environment.merging import kept_items, merged_entries
 from framework.environment.scenario import Shift, refuse_if_moved, stress_of
 from framework.environment.settings import SETTINGS, read_settings
-from framework.errors import InputError, MarketDataWarning, located
+from framework.environment.strangers import check_names, refuse_strangers
+from framework.errors import InputError, located
 from framework.inputs import Currency
 from framework.inputs.documents import read_document
 from framework.inputs.readers import as_mapping, from_mapping, keyed, read_as
 from framework.inputs.versions import FORMAT_VERSION, check_format_version
 from framework.market.builders import SECTIONS
 from framework.market.correlations import Correlations
-from framework.market.fx import Pair, as_pair, inverse
+from framework.market.fx import Pair, inverse
 from framework.market.market import Market
 from framework.market.shifts import Stress
-from framework.names import EMPTY, Catalogue, FrozenMap, fold, nearest, unknown
+from framework.names import EMPTY, Catalogue, FrozenMap
 from framework.plugins.registry import Registry, default_registry
 
 _SETTINGS = (*SETTINGS, "shifts")
@@ -76,7 +76,7 @@ class PricingEnvironment:
         state.update(read_settings(dict(zip(SETTINGS, given, strict=True)), registry, Path(folder)))
         state.update(registry=registry, _folder=Path(folder).absolute(), _markets={})
         self._build(by_instance(_entries(sections, registry, Path(folder))), Path(folder))
-        self._check_names()
+        check_names(self.sections)
         with located("shifts"):
             state.update(self._with_shifts(read_as(tuple[Shift, ...], shifts)).__getstate__())
 
@@ -109,6 +109,8 @@ class PricingEnvironment:
         `day_count` builds everything again.
         """
         with located("replaced"):
+            if whole := [key for key, value in changes.items() if value is None]:
+                raise InputError(f"{whole[0]}: None removes one entry, as in {{name: None}}, and not a whole key")
             given = keyed(Catalogue("key", dict.fromkeys([*SETTINGS, *self.sections])), changes)
             settings = {key: given.pop(key) for key in SETTINGS if key in given}
             state = read_settings(settings, self.registry, self._folder, self.__dict__)
@@ -116,9 +118,9 @@ class PricingEnvironment:
             entries = _entries(given, self.registry, self._folder, self.sections["underlyings"])
             same_time = (copy.valuation_date, copy.day_count) == (self.valuation_date, self.day_count)
             kept = kept_items(self.instances, entries, copy.parameters != self.parameters) if same_time else EMPTY
-            self._refuse_strangers(entries)
-            copy._build(merged_entries(self.instances, entries), self._folder, kept)
-            copy._check_names(entries)
+            refuse_strangers(self.sections, entries, set(copy.correlations.entries) - set(self.correlations.entries))
+            copy._build(merged_entries(self.instances, entries, kept, copy.valuation_date), self._folder, kept)
+            check_names(copy.sections, entries)
             copy = copy._with_shifts(self.shifts)
             if self.shifts:
                 refuse_if_moved(copy.stress, entries, settings)
@@ -170,40 +172,6 @@ class PricingEnvironment:
         copy.__dict__.update(self.__getstate__(), **state)
         copy.__dict__["sections"] = copy.instances[copy.settings()["INSTANCE_TYPE"]].sections
         return copy
-
-    def _refuse_strangers(self, changes: Entries) -> None:
-        """A misspelt name would add an entry that nothing reads, and leave every price as it was."""
-        underlyings = {*self.sections["underlyings"], *changes["underlyings"]}
-        for section, items in changes.items():
-            for name, change in items.items():
-                known = self.sections[section]
-                if section == "underlyings":
-                    stranger = isinstance(change, Mapping) and not {"currency", "instances"} & set(map(fold, change))
-                else:
-                    stranger = section in ("volatilities", "option_chains") and not (
-                        name in underlyings or as_pair(name)
-                    )
-                if stranger and name not in known:
-                    raise unknown("underlying", name, self.sections["underlyings"]).within(section)
-
-    def _check_names(self, among: Entries | None = None) -> None:
-        """No dividends, borrow, fixings or model is a valid market, so a misspelt name there would go unnoticed."""
-        underlyings = self.sections["underlyings"]
-        currencies = {each.currency for each in underlyings.present().values()} | set(self.sections["discount_curves"])
-        fixed = {*self.sections["forecast_curves"], *filter(as_pair, self.sections.get("fixings", ()))}
-        quoted = {*self.sections["fx"], *map(inverse, self.sections["fx"])}
-        checked = {"dividend_curves": set(), "borrow_curves": currencies, "fixings": fixed, "models": quoted}
-        for section, others in checked.items():
-            for name in self.sections.get(section, ()):
-                if name not in underlyings and name not in others and (among is None or name in among[section]):
-                    match = nearest(name, [*underlyings, *others])
-                    if match and match not in self.sections[section] and fold(match) == fold(name):
-                        raise InputError(f"{section}: {name} is no underlying; did you mean {match}?")
-                    if section == "fixings" and (not match or match in self.sections[section]):
-                        continue  # a rate index needs no curve once it has fixed
-                    hint = f"; did you mean {match}?" if match else ""
-                    message = f"{section}: {name} is no underlying, so its entry is not used{hint}"
-                    warnings.warn(message, MarketDataWarning, stacklevel=4)
 
 
 def _entries(given: Mapping[str, Any], registry: Registry, folder: Path, underlyings: Iterable[str] = ()) -> Entries:

@@ -7,7 +7,7 @@ from typing import Any
 
 from attrs import frozen
 
-from framework.errors import MissingMarketDataError, located
+from framework.errors import InputError, MissingMarketDataError, located
 from framework.inputs import terms
 from framework.inputs.documents import read_document
 from framework.inputs.readers import as_mapping, from_mapping
@@ -27,7 +27,7 @@ class MarksFile:
 @terms
 class _Entry:
     file: str | None = None
-    prices: Mapping[str, float] = EMPTY
+    prices: Mapping[str, float | None] = EMPTY
 
 
 @frozen
@@ -49,18 +49,24 @@ def without_marks(parameters: Mapping[str, Any]) -> dict[str, Any]:
     return {name: value for name, value in parameters.items() if fold(name) != "usemarks"} | {"USE_MARKS": False}
 
 
-def read_marks(entry: object, folder: Path, valuation_date: date) -> Marks:
-    """An environment's `marks`. Its own `prices` override those of its `file`."""
+def read_marks(entry: object, folder: Path, valuation_date: date, before: Marks) -> Marks:
+    """An environment's `marks`. Its own `prices` override those of its `file`, and both those from `before`."""
     given = from_mapping(_Entry, entry)
-    if given.file is None:
-        return Marks(given.prices)
-    path = folder / Path(given.file).expanduser()
+    filed = Marks() if given.file is None else _from_file(given.file, folder, valuation_date)
+    prices = {**before.prices, **filed.prices, **given.prices}
+    if blank := [key for key, price in prices.items() if price is None and key not in before.prices]:
+        raise InputError(f"prices: {blank[0]} has no price")
+    return Marks(FrozenMap({key: price for key, price in prices.items() if price is not None}), filed.note)
+
+
+def _from_file(file: str, folder: Path, valuation_date: date) -> Marks:
+    path = folder / Path(file).expanduser()
     if not path.exists():
-        return Marks(given.prices, f"; {given.file} does not exist")
-    with located(given.file):
+        return Marks(note=f"; {file} does not exist")
+    with located(file):
         document = as_mapping(read_document(path))
         check_format_version(document.get("format_version", FORMAT_VERSION))
         recorded = from_mapping(MarksFile, document)
     if recorded.valuation_date != valuation_date:
-        return Marks(given.prices, f"; those in {given.file} are of {recorded.valuation_date}, not {valuation_date}")
-    return Marks(FrozenMap({**recorded.prices, **given.prices}))
+        return Marks(note=f"; those in {file} are of {recorded.valuation_date}, not {valuation_date}")
+    return Marks(recorded.prices)

@@ -2,9 +2,11 @@
 
 from collections.abc import Mapping
 from contextlib import suppress
+from datetime import date
 from typing import Any
 
-from framework.environment.assembly import Entries, Instance, Kept, instances_in, lacking
+from framework.dates import Tenor
+from framework.environment.assembly import Entries, Instance, Kept, Record, instances_in, lacking
 from framework.errors import InputError, PricingError, located
 from framework.inputs import fields_of, from_mapping, read_as
 from framework.inputs.term_classes import has_terms
@@ -17,23 +19,39 @@ from framework.names import Catalogue, fold
 _CARRY = frozenset({"underlyings", "fx", "discount_curves", "forecast_curves", "dividend_curves", "borrow_curves"})
 
 
-def merged_entries(instances: Mapping[str, Instance], changes: Entries) -> dict[str, Entries]:
+def merged_entries(instances: Mapping[str, Instance], changes: Entries, kept: Kept, today: date) -> dict[str, Entries]:
     """Each instance's entries after the changes. What the instances shared, they still share."""
+    starts: dict[int, Any] = {}
+
+    def start(kind: str, section: str, name: str) -> Any:
+        record, change = instances[kind].records[section, name], changes[section].get(name)
+        if not kept or (section, name) in kept[kind] or not isinstance(record.entry, Builder):
+            return record.entry
+        return starts.setdefault(id(record.entry), _starting_point(record, change))
+
     entries: dict[str, dict[str, dict[str, Any]]] = {
         kind: {
-            section: {name: each.records[section, name].entry for name in items}
-            for section, items in each.sections.items()
+            section: {name: start(kind, section, name) for name in items} for section, items in each.sections.items()
         }
         for kind, each in instances.items()
     }
     for section, items in changes.items():
         for name, change in items.items():
             with located(f"{section}.{name}"):
-                _change(section, name, change, {kind: each[section] for kind, each in entries.items()})
+                _change(section, name, change, {kind: each[section] for kind, each in entries.items()}, today)
     return dict(entries)
 
 
-def _change(section: str, name: str, change: Any, by_instance: Mapping[str, dict[str, Any]]) -> None:
+def _starting_point(record: Record, change: Any) -> Any:
+    """Pillars over a generator move those that it built, as they would in a saved copy."""
+    entry, recipe = record.entry, record.recipe
+    keys = {fold(str(key)) for key in change} if isinstance(change, Mapping) else set()
+    if keys == {"pillars"} and entry.generator and not recipe.generator and not _names(entry).knows("pillars"):
+        entry = recipe
+    return entry.renewed(keys)
+
+
+def _change(section: str, name: str, change: Any, by_instance: Mapping[str, dict[str, Any]], today: date) -> None:
     if change is None:
         for items in by_instance.values():
             if items.pop(name, None) is None:
@@ -52,14 +70,14 @@ def _change(section: str, name: str, change: Any, by_instance: Mapping[str, dict
             by_instance[kind][name] = lacking(kind)
         elif new or not variants:
             if (id(old), id(new)) not in done:
-                done[id(old), id(new)] = _merged_entry(section, old, new)
+                done[id(old), id(new)] = _merged_entry(section, old, new, today)
             by_instance[kind][name] = done[id(old), id(new)]
 
 
-def _merged_entry(section: str, old: Any, new: Any) -> Any:
+def _merged_entry(section: str, old: Any, new: Any, today: date) -> Any:
     """A mapping that picks another builder starts afresh."""
     if not (isinstance(old, Builder) and has_terms(old) and isinstance(new, Mapping)):
-        return _merged(old, new)
+        return _merged(old, new, today)
     selector, own = selector_of(section), _names(old)
     picked = [choice for key, choice in new.items() if fold(str(key)) == selector]
     rest = {key: value for key, value in new.items() if fold(str(key)) != selector}
@@ -68,20 +86,22 @@ def _merged_entry(section: str, old: Any, new: Any) -> Any:
     if strangers := [key for key in rest if not own.knows(str(key))]:
         if old.generator and section != "models" and not picked and len(strangers) == len(rest):
             return new
-        with suppress(InputError):  # a short form, such as fixings by date
-            rest = _given(old.read(rest))
-    return _merged(old, rest)
+        rest = dict(old.spelt_out(rest))
+        if not all(own.knows(str(key)) for key in rest):
+            with suppress(InputError):  # a short form that only `read` knows
+                rest = _given(old.read(rest))
+    return _merged(old, rest, today)
 
 
-def _merged(old: Any, new: Any) -> Any:
+def _merged(old: Any, new: Any, today: date) -> Any:
     """None removes a key. Anything but a mapping takes the place of what was there."""
     if not isinstance(new, Mapping):
         return new
     if isinstance(old, Mapping):
         items, kinds = dict(old), {type(key) for key in old}
         for written, value in new.items():
-            key = _key_among(items, kinds, written)
-            items[key] = _merged(items.get(key), value)
+            key = _key_among(items, kinds, written, today)
+            items[key] = _merged(items.get(key), value, today)
         return {key: value for key, value in items.items() if value is not None}
     if not has_terms(old):
         return new
@@ -92,16 +112,19 @@ def _merged(old: Any, new: Any) -> Any:
         values = {key: value for key, value in values.items() if all(key not in g or g in chosen for g in groups)}
     for key, value in changes.items():
         with located(key):
-            values[key] = _merged(values.get(key), value)
+            values[key] = _merged(values.get(key), value, today)
     return from_mapping(type(old), values)
 
 
-def _key_among(items: Mapping[Any, Any], kinds: set[type], written: Any) -> Any:
+def _key_among(items: Mapping[Any, Any], kinds: set[type], written: Any, today: date) -> Any:
     """The key that is there already, however it is spelt: a date, a tenor or a strike as text."""
     for kind in kinds:
         with suppress(PricingError):
             if (key := read_as(float if issubclass(kind, float) else kind, written)) in items:
                 return key
+    with suppress(PricingError):
+        if isinstance(written, str | Tenor) and (day := Tenor.parse(str(written)).after(today)) in items:
+            return day
     return written
 
 

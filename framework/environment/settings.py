@@ -42,8 +42,7 @@ def read_settings(
             state["marks"] = marks = Marks(note=f"; its marks were of {before['valuation_date']}" * bool(marks.prices))
     if "marks" in given:
         with located("marks"):
-            more = read_marks(given["marks"], folder, today)
-        state["marks"] = Marks(FrozenMap({**marks.prices, **more.prices}), more.note)
+            state["marks"] = read_marks(given["marks"], folder, today, marks)
     return state
 
 

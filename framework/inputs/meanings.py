@@ -82,9 +82,9 @@ def accepted(annotation: Any, plural: bool = False) -> str:
             limits = (("from", bounds.least), ("above", bounds.above), ("up to", bounds.most))
             words += [f"{word} {limit:,.10g}" for word, limit in limits if limit is not None]
         return " ".join(words)
-    if origin is tuple:
+    if origin is tuple and members:
         return f"a list of {accepted(members[0], True)}" + ", or a schedule" * (members[0] is date)
-    if origin in (Mapping, dict):
+    if origin in (Mapping, dict) and members:
         return (
             f"{'mappings' if plural else 'a mapping'} from {accepted(members[0], True)} to {accepted(members[1], True)}"
         )

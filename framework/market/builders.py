@@ -56,6 +56,11 @@ class Builder(ABC):
         return from_mapping(cls, entry)
 
     @classmethod
+    def spelt_out(cls, entry: Mapping[Any, Any]) -> Mapping[Any, Any]:
+        """A mapping in a short form, under the builder's own keys, so that `replaced` can merge it."""
+        return entry
+
+    @classmethod
     def entries(cls, section: Mapping[str, Any], underlyings: Collection[str], folder: Path) -> Mapping[str, Any]:
         """A section as written, by name. A section's default builder may override this to allow another form."""
         return section
@@ -65,6 +70,10 @@ class Builder(ABC):
         if getattr(self, "file", None):
             raise InputError(f"{type(self).__name__} reads a file, so it cannot be saved")
         return written(self)
+
+    def renewed(self, keys: Collection[str]) -> "Builder":
+        """The entry without what goes stale when `replaced` builds it again, with new values for these keys."""
+        return self
 
     def restated(self, item: Any) -> "Builder | None":
         """A builder that gives `item`, which this one built, whatever becomes of the other items that it read.

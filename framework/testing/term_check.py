@@ -71,14 +71,18 @@ class _Enquiry:
         return max(moves, key=lambda move: move[0])[1] if moves else None
 
     def _fault(self, name: str, others: list[Variation]) -> str | None:
-        """The other terms are changed only for as long as nothing shows that this one counts."""
-        counts = tried = witnessed = False
+        """The other terms are changed only for as long as some value of this one is not shown to count."""
+        tried = witnessed = False
+        counted: list[Any] = []
         for start in (Variation({}, self._trade.product), *(each for each in others if name not in each.changes)):
+            doubtful = False
             for variation in self._variations.of(start.product, name):
-                if self._moves(start.product, variation):
-                    counts = True
+                if (value := variation.changes[name]) in counted:
                     continue
-                tried = True
+                if self._moves(start.product, variation):
+                    counted.append(value)
+                    continue
+                tried, doubtful = True, doubtful or isinstance(value, str)  # a number out of reach proves nothing
                 for witness, before, after in self._testimony(start.product, variation.product):
                     if after.differs(before, _MATERIAL, _DEVIATIONS):
                         beside = f", beside {_shown(start.changes)}" if start.changes else ""
@@ -86,11 +90,11 @@ class _Enquiry:
                         return f"{name} ({_shown(variation.changes)}{beside} {change})"
                     witnessed = True
                     break
-            if counts:
+            if counted and not doubtful:
                 return None
         # A start date matters only to a contract that watches the price, and text may be a mere label.
         excused = name == "start_date" or self._is_text(name) or declared_terms(self._pricer) is not None
-        return f"{name} (no value of it moves the price)" if tried and not (witnessed or excused) else None
+        return f"{name} (no value of it moves the price)" if tried and not (counted or witnessed or excused) else None
 
     def _is_text(self, name: str) -> bool:
         return self._variations.fields[name].type in (str, str | None)

@@ -10,6 +10,7 @@ from typing import Annotated, Any, Literal, NamedTuple, Union, get_args, get_ori
 from framework.environment.environment import PricingEnvironment
 from framework.errors import PricingError
 from framework.inputs import fields_of, replaced
+from framework.market.shifts import Stress
 from framework.product import Product
 
 # ISO 4217 keeps this code for tests.
@@ -31,13 +32,14 @@ def widened(env: PricingEnvironment, product: Product) -> PricingEnvironment:
     currency = market.underlying(names[0]).currency
     pair = currency + OTHER_CURRENCY
     with suppress(PricingError):
-        env = env.replaced(
+        plain = env._changed(shifts=(), stress=Stress()).replaced(
             underlyings={OTHER_ASSET: {"currency": currency, "spot": 1.05 * market.spot(names[0])}},
             discount_curves={OTHER_CURRENCY: {"rate": 0.11}},
             fx={pair: 1.1},
             volatilities={OTHER_ASSET: {"vol": 0.35}, pair: {"vol": 0.15}},
             correlations=[(name, other, 0.3) for name in names for other in (OTHER_ASSET, pair)],
         )
+        env = plain._with_shifts(env.shifts)
     return env.shifted(rates=0.0317)
 
 

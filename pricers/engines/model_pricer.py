@@ -19,8 +19,8 @@ class ModelPricer(Pricer):
     types: ClassVar[str] = ""  # the same as entries write them, if not by the names of the classes
 
     def __init__(self) -> None:
-        if not getattr(self, "models", None):
-            raise TypeError("set `models` to the classes of the models that it prices under")
+        if not isinstance(getattr(self, "models", None), tuple) or not self.models:
+            raise TypeError("set `models` to a tuple of the classes of the models that it prices under")
 
     def refusals(self, product: Any, market: Market) -> Iterator[tuple[Mask, str]]:
         name, *others = product.assets()

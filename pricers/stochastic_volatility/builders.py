@@ -1,7 +1,7 @@
 """The entries of `models` for stochastic volatility and jumps."""
 
 import math
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 from datetime import date
 from typing import Annotated, Any, ClassVar, TypeAlias
 
@@ -84,11 +84,17 @@ class Heston(Builder):
             return replaced(self, fit=Fit(parameters=parameters, quotes=table, day_count=day_count))
         if set(self.fit.parameters) != set(free):
             raise InputError(f"fit: its parameters must be {listing(free)}; remove it to calibrate again")
+        for section in ("volatilities", "option_chains"):
+            if context.has(section, name):
+                context.item(section, name)  # so that a new one has the model fitted again
         # A fitted value is no slip, however large.
         checked = replaced(self, **{key: Percentage(value) for key, value in self.fit.parameters.items()})
         values = {key: float(getattr(checked, key)) for key in self.names}
         quotes = _quotes(self.fit.quotes, self.fit.day_count, name, context, self.fit.forwards)
         return CalibratedSVJ(kind=self.generator, quotes=quotes, held=frozenset(given), **values)
+
+    def renewed(self, keys: Collection[str]) -> Builder:
+        return self if self.fit is None or "fit" in keys else replaced(self, fit=None)
 
     def restated(self, item: Any) -> Builder:
         """VEGA fits the model again to shifted quotes, which must stay around the forwards that they had."""

@@ -247,3 +247,42 @@ def test_a_wrong_change_is_refused(change, words):
 def test_what_no_shift_moves_can_still_be_replaced():
     later = environment().shifted(volatility=0.05).replaced(underlyings={"ACME": {"spot": 90}})
     assert np.isclose(npv(option(), later), npv(option(), environment(spot=90, vol=0.3))) and "shifted" in repr(later)
+
+
+def test_a_reloaded_model_is_fitted_again_to_a_new_surface(tmp_path):
+    env = environment(volatilities={"ACME": {"vol": 0.2}}, models={"ACME": {"type": "Heston", "calibrate": True}})
+    changed = reloaded(env, tmp_path).replaced(volatilities={"ACME": {"vol": 0.4}})
+    black = npv(option(), environment(volatilities={"ACME": {"vol": 0.4}}))
+    assert npv(option(), changed, pricer="SVJFourier") == pytest.approx(black, rel=1e-3)
+
+
+def test_a_new_file_of_fixings_takes_the_place_of_the_old(tmp_path):
+    for name, level in (("old", 98), ("new", 80)):
+        (tmp_path / f"{name}.csv").write_text(f"Date,Close\n{day(-2)},{level}\n{day(-1)},{level + 1}\n")
+    env = environment(fixings={"file": str(tmp_path / "old.csv")})
+    changed = env.replaced(fixings={"ACME": {"file": str(tmp_path / "new.csv")}})
+    assert list(changed.sections["fixings"]["ACME"].values()) == [80, 81]
+    assert list(env.replaced(fixings={"ACME": {str(day(-1)): None}}).sections["fixings"]["ACME"].values()) == [98]
+
+
+def test_a_tenor_moves_the_pillar_at_its_date():
+    env = environment(discount_curves={"USD": {"pillars": {day(365): 0.03, day(730): 0.04}}})
+    market = env.replaced(discount_curves={"USD": {"pillars": {"1Y": 0.05}}}).market()
+    assert market.discount("USD", [day(365), day(730)]) == pytest.approx(np.exp([-0.05, -0.08]))
+
+
+@pytest.mark.parametrize(
+    "changes",
+    [
+        {"dividend_curves": None},
+        {"volatilities": {"USDEUR": 0.3}},
+        {"volatilities": {"GOOGEL": 0.3}},
+        {"discount_curves": {"UDS": 0.01}},
+        {"forecast_curves": {"USD_SOFR": 0.01}},
+        {"correlations": [["ACME", "EURUSS", 0.9]]},
+    ],
+)
+def test_a_change_that_nothing_would_read_is_refused(changes):
+    env = environment(fx={"EURUSD": 1.1}, volatilities={"EURUSD": 0.1}, forecast_curves={"USD-SOFR": 0.04})
+    with pytest.raises(eq.InputError, match=next(iter(changes))):
+        env.replaced(**changes)

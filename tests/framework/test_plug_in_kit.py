@@ -1,5 +1,6 @@
 """Declared terms, the check of terms, offered routes, and measures that add up."""
 
+import dataclasses
 import pickle
 import warnings
 from datetime import date
@@ -151,3 +152,26 @@ def test_totals_take_a_measure_that_adds_up_in_its_own_unit():
             eq.risk.totals(book, env, [name])
     with pytest.raises(eq.InputError, match="unknown unit"):
         measure("ODD", float, unit="Shares")
+
+
+def test_a_refused_value_of_a_term_does_not_excuse_another():
+    mine = forgetting(Black1FAnalyticVanilla, {"exercise"}, exercise="European")
+    with pytest.raises(AssertionError, match="exercise: American"):
+        check_terms("Forgetful", eq.load_trades([option()])[0], with_plug_ins(mine, dividend=0))
+
+
+def test_a_pricer_need_not_hash_and_may_add_terms_to_a_built_in_one():
+    @terms
+    class WithFee(eq.VanillaOption):
+        product, subtype = "WithFee", None
+        fee: float = 0.0
+
+    @dataclasses.dataclass
+    class LessFee(Black1FAnalyticVanilla):
+        products, arrays = (WithFee,), False
+
+        def value(self, product, market, request):
+            return eq.Valuation(super().value(product, market, request).price - product.fee)
+
+    env = with_plug_ins(WithFee, LessFee)
+    assert npv(option(product="WithFee", fee=1), env, "LessFee") == pytest.approx(npv(option(), env) - 1)

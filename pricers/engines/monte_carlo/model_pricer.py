@@ -34,6 +34,7 @@ class ModelPaths(PathModel):
     def __init__(self, model: Any, asset: Asset, grid: Grid) -> None:
         super().__init__(grid)
         self.model, self.asset, self.carry = model, asset, Carry(asset, grid)
+        self.years: Array = grid.market.clock.start + grid.years  # from the valuation date, however many days pass
 
     def euler_tracks(self, shocks: Array, volatility: Callable[[int, Array], Real]) -> dict[str, Track]:
         """What `evolve` returns, by Euler's steps in the log price, which keep the forward. Zero absorbs.
@@ -87,6 +88,11 @@ class ModelMonteCarlo(ModelPricer, MonteCarlo):
     # Whether a path can end at zero, which is a jump in its value whatever the payoff.
     absorbs: ClassVar[bool] = False
     cost = 300.0
+
+    def __init__(self) -> None:
+        super().__init__()
+        if not hasattr(self, "paths") and type(self).model is ModelMonteCarlo.model:
+            raise TypeError("set `paths` to its subclass of ModelPaths")
 
     def model(self, product: Product, names: Sequence[str], grid: Grid) -> PathModel:
         asset = only_asset(product, names, grid)

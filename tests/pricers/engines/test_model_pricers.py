@@ -7,7 +7,7 @@ import QuantLib as ql
 import eqpricer as eq
 from eqpricer.inputs import replaced, terms
 from eqpricer.market import ModelParameters
-from eqpricer.pricers import ModelFiniteDifference, ModelPricer
+from eqpricer.pricers import ModelFiniteDifference, ModelMonteCarlo, ModelPaths, ModelPricer
 from eqpricer.testing import check_pricer
 from tests.pricers.engines.monte_carlo.test_extension import REGISTRY as EXTENDED
 from tests.quantlib import payoff, process, ql_date
@@ -118,3 +118,20 @@ def test_any_simulation_refuses_an_override_that_its_paths_ignore_and_reports_th
     found = price(option(), env, ["VOLATILITY"], "Stochastic", NUMBER_OF_PATHS=1024)
     assert found["VOLATILITY"] == pytest.approx(0.2, rel=0.02)
     assert npv(option(), env, "Several", VOLATILITY=0.3) == pytest.approx(npv(option(), env, VOLATILITY=0.3), rel=1e-3)
+
+
+def test_a_model_that_depends_on_time_ages_alike_on_paths_and_on_the_grid():
+    class PowerPaths(ModelPaths):
+        motions = 1
+
+        def evolve(self, shocks):
+            levels = np.sqrt(self.model.vol**2 + self.model.rise * (self.years[1:] + self.years[:-1]) / 2)
+            return self.euler_tracks(shocks[:, 0], lambda step, prices: levels[step])
+
+    class PowerMonteCarlo(ModelMonteCarlo):
+        models, paths = (Power,), PowerPaths
+
+    mapping = market(volatilities=None, models={"ACME": {"type": "Power", "vol": 0.1, "rise": 0.2}})
+    env = eq.load_environment(mapping, registry=eq.Registry(Power, PowerFiniteDifference, PowerMonteCarlo))
+    later = env.shifted(days=180)
+    assert npv(option(), later, "PowerMonteCarlo") == pytest.approx(npv(option(), later, PDE), rel=5e-3)
