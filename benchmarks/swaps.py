@@ -36,7 +36,7 @@ def run() -> Iterator[Comparison]:
         volatilities={"ACME": {"grid": smile}},
     )
     shared = {"underlying": "ACME", "initial_price": 95, "retrocession": 0, "funding_index": "USD-SOFR"}
-    shared |= {"funding_spread": SPREAD, "funding_compounding": "Overnight"}
+    shared |= {"funding_spread": SPREAD, "funding_compounding": "Overnight", "funding_calendar": "Weekdays"}
 
     def ours(measures: list[str]) -> np.ndarray:
         swaps = (

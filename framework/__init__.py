@@ -7,7 +7,8 @@
 from framework.books.pricing import load_trades, price_book
 from framework.books.result import BookResult, Failure
 from framework.books.sources import unbatched
-from framework.calculation.calculation import Calculation, currency_of
+from framework.calculation.binding import currency_of
+from framework.calculation.calculation import Calculation
 from framework.calculation.cashflows import Cashflow
 from framework.calculation.measure import Measure, MeasureDefinition
 from framework.calculation.parameter import Parameter
@@ -25,6 +26,7 @@ from framework.errors import (
     PricingError,
     RefusalError,
 )
+from framework.notices import warn
 from framework.plugins.hookspecs import hookimpl
 from framework.plugins.registry import Registry
 from framework.pricing.result import Result
@@ -71,4 +73,5 @@ __all__ = [
     "price_trade",
     "save_environment",
     "unbatched",
+    "warn",
 ]

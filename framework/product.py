@@ -2,14 +2,18 @@
 
 from collections.abc import Iterable, Iterator, Mapping
 from datetime import date
-from typing import ClassVar, NamedTuple
+from typing import ClassVar, NamedTuple, Self
 
 from framework.errors import InputError
 from framework.inputs import terms
 from framework.market.converted import Conversion
 from framework.market.history import History
+from framework.market.standpoint import SpecialDividends
 from framework.names import fold
 from framework.numerics import Mask, Real
+
+_TRADE_TERMS: tuple[str, ...] = ("quantity", "id", "book", "trade_date", "fees", "market_price", "pricer", "parameters")
+_TRADE_TERMS += ("discount_curve", "discount_spread")
 
 
 class Payment(NamedTuple):
@@ -33,15 +37,19 @@ class Product:
     """The terms of a contract. A product knows no market and no model.
 
     Subclasses are `@terms` classes. The defaults below read the fields `underlying` or `underlyings`,
-    `currency`, `multiplier`, `expiry` and `strike` where a product has them.
+    `currency`, `multiplier`, `expiry`, `expiry_time`, `start_date` and `strike` where a product has them.
     """
 
     # As written in a trade's `product` and `subtype`.
     product: ClassVar[str]
     subtype: ClassVar[str | None] = None
+    spellings: ClassVar[tuple[str, ...]] = ()  # further ones of `product`
     default_subtype: ClassVar[str | None] = None  # meant by a trade that gives none
     # Whether its pricers deal with underlyings in other currencies themselves, as a swap's do.
     converts_itself: ClassVar[bool] = False
+
+    # Whether a special dividend adjusts its terms, is received as a cash dividend, or is ignored.
+    special_dividends: ClassVar[SpecialDividends] = "Adjust"
 
     # Terms that the framework applies to any pricer's value, so that none has to declare them.
     framework_terms: ClassVar[tuple[str, ...]] = ("multiplier",)
@@ -55,7 +63,7 @@ class Product:
 
     # For the error when one of these is given as a keyword.
     misplaced_terms: ClassVar[Mapping[str, str]] = dict.fromkeys(
-        ("quantity", "id", "book", "trade_date", "fees", "market_price", "pricer", "parameters"),
+        _TRADE_TERMS,
         "is a term of the trade: give it to Trade(product=..., ...)",
     )
 
@@ -124,6 +132,19 @@ class Product:
 
     def entry_price(self) -> Real:
         """The PRICE at which the trade is worth nothing: a future's traded price."""
+        return 0.0
+
+    @property
+    def starts_when_traded(self) -> bool:
+        """Whether a trade's `trade_date` serves as a `start_date` that the terms lack, as it does for a barrier."""
+        return False
+
+    def on_calendar(self, history: History) -> Self:
+        """The terms with any date that the underlying's calendar moves. With `columns`, it must work on arrays."""
+        return self
+
+    def income(self, history: History) -> Real:
+        """What one unit has been paid continuously, outside its value, in days that a roll lets pass."""
         return 0.0
 
     def remainder(self, history: History) -> Remainder:

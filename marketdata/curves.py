@@ -7,11 +7,11 @@ from typing import Literal
 
 from framework import InputError
 from framework.dates import Calendar, DayCount
-from framework.inputs import AsWritten, Percentage, Pillar, Rate, term, terms
+from framework.inputs import AsWritten, Percentage, Pillar, Rate, listing, term, terms
 from framework.market import Borrow, BuildContext, Builder, FlatRate, RateCurve
 from marketdata.interpolation import DailyCompoundingCurve, LinearCurve, LogLinearCurve, SimpleRate, SplineCurve
 
-_TIMES_A_YEAR = {"Annual": 1, "SemiAnnual": 2, "Quarterly": 4}
+_TIMES_A_YEAR = {"Annual": 1, "SemiAnnual": 2, "Quarterly": 4, "Monthly": 12}
 _INTERPOLATIONS = {"LogLinear": LogLinearCurve, "Linear": LinearCurve, "Spline": SplineCurve}
 
 
@@ -23,7 +23,7 @@ class Rates(Builder):
 
     rate: AsWritten[Rate | None] = term("One rate for every date.", default=None)
     pillars: AsWritten[Mapping[Pillar, Rate] | None] = term("Zero rates by tenor or date.", default=None)
-    compounding: Literal["Continuous", "Simple", "Annual", "SemiAnnual", "Quarterly"] = term(
+    compounding: Literal["Continuous", "Simple", "Annual", "SemiAnnual", "Quarterly", "Monthly"] = term(
         "How the rates are compounded.", default="Continuous"
     )
     interpolation: Literal["LogLinear", "Linear", "Spline", "DailyCompoundingForward"] = term(
@@ -52,7 +52,8 @@ class Rates(Builder):
             return FlatRate(rates[0], self.day_count)
         if self.interpolation == "DailyCompoundingForward":
             dates, day_count = sorted(map(context.date_of, self.pillars)), self.day_count or context.day_count
-            return DailyCompoundingCurve(context.valuation_date, dates, rates, day_count, self.calendar)
+            calendar = context.market().calendar(self.calendar)
+            return DailyCompoundingCurve(context.valuation_date, dates, rates, day_count, calendar)
         return _INTERPOLATIONS[self.interpolation](years, rates, self.day_count)
 
     def _continuous(self, rate: float, years: float) -> float:
@@ -81,9 +82,16 @@ class BorrowCurve(Rates):
     sections = ("borrow_curves",)
 
     type: Literal["Spread", "AllIn"] = term("A Spread comes off the discount rate. AllIn is the growth rate.")
+    over: str | None = term("The discount or forecast curve that a Spread comes off.", default=None)
 
     def build(self, name: str, context: BuildContext) -> Borrow:
-        return Borrow(self.type, self.curve(context))
+        if self.over is not None:
+            if self.type != "Spread":
+                raise InputError("over needs type: Spread")
+            known = [*context.names("discount_curves"), *context.names("forecast_curves")]
+            if self.over not in known:
+                raise InputError(f"over: there is no curve {self.over}; choose from {listing(known)}")
+        return Borrow(self.type, self.curve(context), self.over)
 
 
 def distinct(days: Iterable[date], context: BuildContext, day_count: DayCount | None = None) -> list[date]:

@@ -23,9 +23,9 @@ from framework.inputs import (
     terms,
     written,
 )
-from framework.market import BuildContext, Builder, as_pair
+from framework.market import OPEN, BuildContext, Builder, Closes, as_pair, split_factor
 
-_FILE_KEYS = {"file", "column", "dateorder", "decimal", "encoding"}
+_FILE_KEYS = {"file", "column", "dateorder", "decimal", "encoding", "splitadjusted"}
 
 
 @terms
@@ -37,6 +37,7 @@ class Fixings(Dialect, Builder):
     values: AsWritten[Mapping[date, float]] = term("Prices or rates by date.", default=EMPTY)
     file: str | None = term("A file of closes.", default=None)
     column: str | None = term("The heading of the file's column to read.", default=None)
+    split_adjusted: bool = term("Whether prices are adjusted for later splits, as Yahoo's are.", default=False)
 
     @classmethod
     def read(cls, entry: object) -> "Fixings":
@@ -57,7 +58,9 @@ class Fixings(Dialect, Builder):
         section = {name: each.dropna().to_dict() if hasattr(each, "dropna") else each for name, each in section.items()}
         if not isinstance(section.get("file"), str):
             return section
-        keys = {key: value for key, value in section.items() if fold(key) in _FILE_KEYS and isinstance(value, str)}
+        keys = {
+            key: value for key, value in section.items() if fold(key) in _FILE_KEYS and isinstance(value, str | bool)
+        }
         shared = cls.read(keys)
         with located(section["file"]):
             table = DatedTable(folder / Path(section["file"]).expanduser(), shared, *CLOSE_HEADINGS, *underlyings)
@@ -67,7 +70,9 @@ class Fixings(Dialect, Builder):
                 raise InputError("no column is named after an underlying; put the file under its underlying's name")
             # The file is read once for all the names that have nothing of their own.
             entries: dict[str, Any] = {
-                name: dict(keys) if name in section else cls(values=shared._column(table, name))
+                name: dict(keys)
+                if name in section
+                else cls(values=shared._column(table, name), split_adjusted=shared.split_adjusted)
                 for name in names or underlyings
             }
         for name, entry in section.items():
@@ -77,7 +82,7 @@ class Fixings(Dialect, Builder):
 
     def renewed(self, keys: Collection[str]) -> "Fixings":
         """A new file takes the place of every value, since one that was saved may have come from the old file."""
-        return Fixings() if "file" in keys else self
+        return Fixings(split_adjusted=self.split_adjusted) if "file" in keys else self
 
     def saved(self) -> Any:
         return written(self.values)
@@ -88,12 +93,18 @@ class Fixings(Dialect, Builder):
             with located(self.file):
                 table = DatedTable(context.path(self.file), self, *CLOSE_HEADINGS, self.column or name)
                 values = self._column(table, name) | dict(values)
+        if self.split_adjusted:
+            actions = context.market().corporate_actions(name.removesuffix(OPEN))
+            through = max([context.valuation_date, *values])  # it was adjusted no earlier than its last date
+            values = {day: value * split_factor(actions, day, through) for day, value in values.items()}
         # A later value is hindsight, and would leak into a market rolled forward.
-        known = {day: value for day, value in values.items() if day <= context.valuation_date}
-        if self.file is not None or len(known) < len(values):
+        known = {day: value for day, value in values.items() if day <= context.latest_date}
+        if self.file is not None or self.split_adjusted or len(known) < len(values):
             return Fixings(values=known)
+        if context.has("underlyings", name):
+            return Closes(sorted(read_as(Mapping[date, Positive], known).items()))
         kind: Any = float
-        if context.has("underlyings", name) or as_pair(name):
+        if as_pair(name) or name.endswith(OPEN):
             kind = Positive
         elif context.has("forecast_curves", name):
             kind = Rate

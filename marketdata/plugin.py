@@ -2,10 +2,12 @@
 
 from framework import hookimpl
 from framework.market import Builder
+from marketdata.calendars import OwnCalendar
 from marketdata.chains.chain import OptionChainFile
 from marketdata.chains.implied_carry import ImpliedBorrow, ImpliedDividend
 from marketdata.chains.implied_discount import ImpliedDiscount
 from marketdata.chains.surface import OptionChain
+from marketdata.corporate_actions import CorporateActions
 from marketdata.curves import BorrowCurve, Curve
 from marketdata.dividends.curves import DiscreteDividends, DividendCurve, EquityIndices
 from marketdata.fixings import Fixings
@@ -22,6 +24,8 @@ def eqpricer_builders() -> list[type[Builder]]:
         BorrowCurve,
         Volatilities,
         Fixings,
+        CorporateActions,
+        OwnCalendar,
         OptionChainFile,
         ImpliedDiscount,
         ImpliedDividend,

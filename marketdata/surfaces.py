@@ -1,7 +1,6 @@
 """Volatility surfaces through quotes written out."""
 
 import math
-import warnings
 from collections.abc import Mapping, Sequence
 from datetime import date
 from functools import cached_property
@@ -9,12 +8,13 @@ from typing import Any, Literal
 
 import numpy as np
 
-from framework import CalculationError, InputError, MarketDataWarning, MissingMarketDataError
-from framework.dates import DayCount
+from framework import CalculationError, InputError, MissingMarketDataError, warn
+from framework.dates import DayCount, SurfaceDayCount
 from framework.inputs import EMPTY, AsWritten, Percentage, Pillar, Positive, Volatility, listing, replaced, term, terms
 from framework.market import BuildContext, Builder, FlatVolatility, VolatilitySurface
 from framework.numerics import Array, Real
 from marketdata.arbitrage import GridRow, arbitrages
+from marketdata.events import Event, with_events
 
 
 class LinearSmile:
@@ -116,7 +116,8 @@ class Volatilities(Builder):
     forwards: AsWritten[Mapping[Pillar, Positive]] = term(
         "Under moneyness: Forward, the forwards to use in place of the market's.", default=EMPTY
     )
-    day_count: DayCount | None = term("Its own day count; the environment's if absent.", default=None)
+    day_count: SurfaceDayCount | None = term("Its own day count; the environment's if absent.", default=None)
+    events: AsWritten[tuple[Event, ...]] = term("Earnings and the like, each with its date and move.", default=())
 
     @classmethod
     def read(cls, entry: object) -> Builder:
@@ -126,8 +127,9 @@ class Volatilities(Builder):
     def build(self, name: str, context: BuildContext) -> VolatilitySurface:
         if [self.vol, self.pillars, self.grid].count(None) != 2:
             raise InputError("give one of vol, pillars and grid")
+        day_count = context.day_count_for(name, self.day_count)
         if self.vol is not None:
-            return FlatVolatility(self.vol, self.day_count)
+            return with_events(FlatVolatility(self.vol, day_count), self.events, (), name, context)
         grid = self.grid or {pillar: {1.0: level} for pillar, level in (self.pillars or {}).items()}
         if empty := [pillar for pillar, quotes in grid.items() if not quotes]:
             raise InputError(f"grid: {empty[0]} has no strikes")
@@ -135,7 +137,7 @@ class Volatilities(Builder):
             raise InputError("moneyness needs a grid")
         if self.forwards and (self.moneyness != "Forward" or not self.forwards.keys() <= grid.keys()):
             raise InputError("forwards need moneyness: Forward, and go by the grid's expiries")
-        years, pillars = zip(*context.timed({pillar: pillar for pillar in grid}, self.day_count), strict=True)
+        years, pillars = zip(*context.timed({pillar: pillar for pillar in grid}, day_count), strict=True)
         forwards = self._forwards(name, context, [context.date_of(pillar) for pillar in pillars])
         forwards = [self.forwards.get(pillar, forward) for pillar, forward in zip(pillars, forwards, strict=False)]
         units = {None: [1.0] * len(years), "Forward": forwards}.get(self.moneyness)
@@ -147,13 +149,16 @@ class Volatilities(Builder):
                 for pillar, time, forward, smile in zip(pillars, years, forwards or units, smiles, strict=True)
             ]
             if found := list(arbitrages(quoted)):
-                warnings.warn(f"volatilities.{name} has arbitrage: {listing(found, 6, '; ')}", MarketDataWarning, 2)
-        return SmileSurface(years, smiles, forwards if self.moneyness == "Forward" else None, self.day_count, pillars)
+                warn(f"volatilities.{name} has arbitrage: {listing(found, 6, '; ')}")
+        surface = SmileSurface(years, smiles, forwards if self.moneyness == "Forward" else None, day_count, pillars)
+        strikes = [(context.date_of(pillar), smile.strikes) for pillar, smile in zip(pillars, smiles, strict=True)]
+        return with_events(surface, self.events, strikes, name, context)
 
     def restated(self, item: Any) -> Builder:
         """Strikes that are shares of spot become prices, and those of forwards take their forwards along."""
         if not (self.moneyness and self.grid):
             return self
+        item = getattr(item, "quotes", item)
         pillars = dict(zip(item.pillars, item.smiles, strict=True))
         if self.moneyness == "Forward":
             return replaced(self, forwards=dict(zip(pillars, item.forwards.tolist(), strict=True)))

@@ -9,7 +9,8 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from framework.books.sources import SMALLEST_BATCH, Batch
+from framework.books.sources import SMALLEST_BATCH, Batch, groups
+from framework.calculation.binding import bind, epochs_of
 from framework.calculation.calculation import Calculation
 from framework.calculation.pricer import Pricer
 from framework.calculation.routing import route_for
@@ -19,6 +20,7 @@ from framework.market import History, Market
 from framework.market.shifts import Key
 from framework.numerics.arrays import Indices, anywhere
 from framework.pricing.single import Measures, evaluate
+from framework.product import Product
 
 
 class Priced(NamedTuple):
@@ -42,11 +44,17 @@ def routed(
     batch: Batch, env: PricingEnvironment, market: Market, pricer_name: str | None
 ) -> Iterator[tuple[Batch, Pricer]]:
     """The batch's ordinary rows, by the pricer that takes them on arrays."""
-    product = batch.trade().product
     if batch.template.fees or market.parameters["USE_MARKS"]:
         return
-    size = len(batch.positions)
+    size, trade = len(batch.positions), batch.trade()
     try:
+        if np.ptp(epochs := epochs_of(trade, market)):
+            for rows in groups(epochs):
+                yield from routed(batch.take(rows), env, market, pricer_name)
+            return
+        product, market = bind(trade, market, stacked=True)
+        if product is not trade.product and _arrays_outside_columns(product):
+            return
         left = np.broadcast_to(product.untouched(History(market, product.conversion())), size).copy()
         for wrong, _ in product.faults():
             if anywhere(wrong):
@@ -71,6 +79,11 @@ def routed(
         return
 
 
+def _arrays_outside_columns(product: Product) -> bool:
+    """As where a start that must be one date is taken from each row's trade date."""
+    return any(isinstance(each, np.ndarray) and name not in product.columns for name, each in vars(product).items())
+
+
 def price_batch(
     batch: Batch, pricer: Pricer, env: PricingEnvironment, market: Market, measures: Measures, named: str | None
 ) -> list[Any]:
@@ -79,7 +92,7 @@ def price_batch(
     try:
         with np.errstate(all="ignore"):
             calculation = Calculation(batch.trade(), market, measures.needed, named, stacked_pricer=pricer, env=env)
-            values = {name: calculation[name] for name in measures.names}
+            values = {name: calculation.reported(name) for name in measures.names}
         finite = np.ones(size, bool)
         for value in values.values():
             for part in value.values() if isinstance(value, dict) else [value]:

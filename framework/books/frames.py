@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from framework.books.reading import Unreadable, check_header, keys_of, product_of, read_trade
+from framework.books.reading import Unreadable, check_header, keys_of, product_of, read_trade, warn_of_empty_quantities
 from framework.books.sources import SMALLEST_BATCH, Batch, Source, batch_of, combined, date_array, groups
 from framework.errors import PricingError
 from framework.inputs.spelling import Spelling, detect_date_order, detect_decimal, spelt
@@ -139,6 +139,16 @@ class FrameSource(Source):
         for column in self._columns.values():
             column.spelling = Spelling(decimal, self._dialect.date_order, not marks)
 
+    def check_quantities(self) -> None:
+        for heading in (each for each in self._frame.columns if fold(str(each)) == "quantity"):
+            column = self._columns[str(heading)]
+            if column.numbers is None:
+                codes, values = column.factors
+                empty = np.array([value is None for value in values])[codes]
+            else:
+                empty = np.isnan(column.numbers)
+            warn_of_empty_quantities("the DataFrame", [*map(self.place, np.flatnonzero(empty).tolist())], self.size)
+
     def take(self, positions: Indices) -> "FrameSource":
         return (
             self
@@ -177,7 +187,7 @@ class FrameSource(Source):
         keys, columns, good = [], {}, np.ones(len(positions), bool)
         for heading, column in self._columns.items():
             name = known.proper_name(heading) if known.knows(heading) else None
-            if name in (*kind.columns, *Trade.columns, "trade_date"):
+            if name in (*kind.columns, *Trade.columns):
                 values, states = (each[everything] for each in column.read(converters[name]))
                 columns[name] = values, states
                 good &= states != _BAD

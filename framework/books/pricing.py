@@ -14,6 +14,7 @@ from framework.environment.environment import PricingEnvironment
 from framework.errors import InputError, listing
 from framework.inputs.tables import Dialect
 from framework.names import EMPTY
+from framework.notices import Gathering
 from framework.plugins.registry import Registry, default_registry
 from framework.pricing.single import check_environment, read_measures
 from framework.trade import Trade
@@ -28,12 +29,18 @@ def open_book(
     dialect = dialect or Dialect()
     if isinstance(book, Source):
         return book
-    if is_frame(book):
-        return FrameSource(book, registry, dialect)
     if isinstance(book, list | tuple) and set(map(type, book)) <= {Trade}:
         return TradeList(tuple(book))
-    entries = read_entries(book, registry, dialect, progress)
-    return TradeList([entry.trade for entry in entries], [entry.place for entry in entries])
+    source: Source
+    with Gathering() as gathering:
+        if is_frame(book):
+            source = FrameSource(book, registry, dialect)
+            source.check_quantities()
+        else:
+            entries = read_entries(book, registry, dialect, progress)
+            source = TradeList([entry.trade for entry in entries], [entry.place for entry in entries])
+    source.warnings = tuple(gathering.messages)
+    return source
 
 
 def load_trades(
@@ -80,6 +87,5 @@ def price_book(
     """
     check_environment(env)
     job = Job(env, read_measures(env.registry, measures), pricer, parameters or EMPTY)
-    source = open_book(trades, env.registry)
-    with workers_for(executor, (env, None)) as workers:
-        return job.run(source, workers, progress)
+    with Gathering(), workers_for(executor, (env, None)) as workers:
+        return job.run(open_book(trades, env.registry), workers, progress)

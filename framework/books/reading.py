@@ -1,13 +1,13 @@
 """Trades from files and mappings. A bad entry is kept with its reason, so that it can fail alone."""
 
 import os
-from collections.abc import Callable, Iterable, Iterator, Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from contextlib import suppress
 from functools import lru_cache
 from pathlib import Path
 from typing import Any, NamedTuple
 
-from framework.errors import InputError, PricingError, located
+from framework.errors import InputError, PricingError, listing, located
 from framework.inputs.documents import read_document
 from framework.inputs.readers import as_mapping, from_mapping, keyed
 from framework.inputs.tables import Dialect, Table, read_table
@@ -15,9 +15,10 @@ from framework.inputs.term_classes import fields_of
 from framework.inputs.values import to_text
 from framework.inputs.versions import listed_under
 from framework.names import Catalogue, fold, shown
+from framework.notices import warn
 from framework.plugins.registry import Registry
 from framework.product import Product
-from framework.trade import Trade
+from framework.trade import RowNumber, Trade
 
 TRADE_KEYS = tuple(field.name for field in fields_of(Trade) if field.name != "product")
 
@@ -68,7 +69,10 @@ def read_trade(terms: object, row: int, registry: Registry) -> Trade | Unreadabl
         given = keyed(keys_of(kind), mapping)
         position = {key: given.pop(key) for key in TRADE_KEYS if key in given}
         given.pop("product"), given.pop("subtype", None)
-        return Trade(product=from_mapping(kind, given), **{"id": str(row), **position})
+        trade = Trade(product=from_mapping(kind, given), **position)
+        if trade.id is None:
+            object.__setattr__(trade, "id", RowNumber(row))
+        return trade
     except PricingError as error:
         return _unreadable(terms, row, str(error))
 
@@ -100,6 +104,7 @@ def read_entries(
             rows = list(_document_rows(read_document(path, dialect.encoding)))
         else:
             rows = list(_table_rows(read_table(path, _HEADINGS, dialect)))
+            _check_quantities(path, [(place, terms) for place, terms in rows if isinstance(terms, dict)])
     entries = []
     for row, (place, terms) in enumerate(rows, 1):
         trade = terms if isinstance(terms, Unreadable) else read_trade(terms, row, registry)
@@ -107,6 +112,17 @@ def read_entries(
         if progress and row % 1000 == 0:
             progress(row, len(rows))
     return entries
+
+
+def _check_quantities(path: Path, rows: list[tuple[str, dict[str, Any]]]) -> None:
+    keys = {key for _, terms in rows[:100] for key in terms if fold(key) == "quantity"}
+    for key in keys:
+        warn_of_empty_quantities(str(path), [place for place, terms in rows if terms.get(key) is None], len(rows))
+
+
+def warn_of_empty_quantities(table: str, places: Sequence[str], rows: int) -> None:
+    if 0 < len(places) < rows:
+        warn(f"{table}: quantity is empty on {listing(places, 20)}, and counts as 1")
 
 
 def _without_gaps(terms: Any) -> Any:

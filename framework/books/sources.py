@@ -12,7 +12,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from framework.books.reading import Unreadable
-from framework.inputs.term_classes import fields_of
+from framework.calculation.binding import calendar_terms
+from framework.inputs.term_classes import fields_of, with_values
 from framework.numerics.arrays import Indices
 from framework.product import Product
 from framework.trade import Trade
@@ -42,7 +43,7 @@ class Batch(NamedTuple):
     def _holding(self, values: dict[str, Any]) -> Trade:
         own = {name: each for name, each in values.items() if name in Trade.columns}
         terms = {name: each for name, each in values.items() if name not in own}
-        return _with(self.template, product=_with(self.template.product, **terms), **own)
+        return with_values(self.template, product=with_values(self.template.product, **terms), **own)
 
 
 def unbatched(product: Product) -> list[Any]:
@@ -50,20 +51,14 @@ def unbatched(product: Product) -> list[Any]:
     columns = {
         name: each.tolist() for name in product.columns if isinstance(each := getattr(product, name), np.ndarray)
     }
-    return [_with(product, **dict(zip(columns, row, strict=True))) for row in zip(*columns.values(), strict=True)]
-
-
-def _with(original: Any, **values: Any) -> Any:
-    """A copy with other values, past the converters, which take one value at a time."""
-    copy = object.__new__(type(original))
-    copy.__dict__.update({field.name: getattr(original, field.name) for field in fields_of(type(original))}, **values)
-    return copy
+    return [with_values(product, **dict(zip(columns, row, strict=True))) for row in zip(*columns.values(), strict=True)]
 
 
 class Source(ABC):
     """The rows of a book."""
 
     size: int
+    warnings: tuple[str, ...] = ()  # those that reading it gave
 
     @abstractmethod
     def trade(self, position: int) -> Trade | Unreadable: ...
@@ -133,10 +128,13 @@ def _batches_of_one_kind(positions: Indices, trades: Sequence[Trade], products: 
     kind = type(products[0])
     shared = [field.name for field in fields_of(kind) if field.name not in kind.columns]
     keys = [_codes(map(attrgetter(*shared or ["product"]), products), len(products))]
-    for name in ("pricer", "parameters", "fees"):
+    for name in ("pricer", "parameters", "fees", "discount_curve", "discount_spread"):
         values = list(map(attrgetter(name), trades))
         if values.count(values[0]) < len(values):
             keys.append(_codes(map(repr, values) if name == "parameters" else values, len(values)))
+    for name in calendar_terms(kind):  # schedules of the same dates may differ on the environment's calendars
+        if any(values := list(map(attrgetter(name), products))):
+            keys.append(_codes((getattr(value, "rule", None) for value in values), len(values)))
 
     columns: dict[str, NDArray[Any]] = {}
     for name in (*Trade.columns, *kind.columns):

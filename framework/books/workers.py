@@ -15,6 +15,7 @@ from typing import Any, Protocol
 
 from framework.errors import CalculationError, InputError
 from framework.names import shown
+from framework.notices import Gathering, warn
 from framework.numerics.threads import one_thread
 
 Work = Callable[[Any, Any], Any]  # of the shared value and a task
@@ -77,9 +78,16 @@ def _load(path: Path) -> Any:
     return pickle.loads(data)
 
 
-def _run(work: Work, shared: Any, task: Any) -> Any:
-    with one_thread():
-        return work(_load(shared.path) if isinstance(shared, _OnDisk) else shared, task)
+def _run(work: Work, shared: Any, task: Any) -> tuple[Any, list[str]]:
+    """The outcome and its warnings, which the caller gives."""
+    with one_thread(), Gathering(silent=True) as gathering:
+        return work(_load(shared.path) if isinstance(shared, _OnDisk) else shared, task), list(gathering.messages)
+
+
+def _received(sent: tuple[Any, list[str]]) -> Any:
+    for message in sent[1]:
+        warn(message)
+    return sent[0]
 
 
 class _Futures:
@@ -97,7 +105,7 @@ class _Futures:
                     if isinstance(future.exception(), _Elsewhere):
                         pending[self._executor.submit(_run, work, _load(self._shared.path), task)] = task
                     else:
-                        yield future.result()
+                        yield _received(future.result())
         except BrokenExecutor as error:
             raise CalculationError(f"the executor's workers failed, so the book was not priced: {error}") from error
         finally:
@@ -125,7 +133,7 @@ class _Dask:
         ]
         try:
             for future in as_completed(futures, loop=self._client.loop):
-                yield future.result()
+                yield _received(future.result())
         except KilledWorker as error:
             raise CalculationError(f"a part of the book ended every worker that took it: {error}") from error
         finally:

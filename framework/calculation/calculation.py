@@ -4,15 +4,15 @@ from collections.abc import Mapping
 from contextlib import suppress
 from typing import Any, NamedTuple, cast
 
+from framework.calculation.binding import bind, currency_of
 from framework.calculation.cashflows import Cashflow
 from framework.calculation.correlations import with_valid_correlations
 from framework.calculation.fees import counted_fees
 from framework.calculation.pricer import Bumps, Pricer, Request, Valuation
 from framework.calculation.routing import Choices, route_for
-from framework.errors import InputError, RefusalError
+from framework.errors import RefusalError
 from framework.market.history import History
 from framework.market.market import Market
-from framework.market.missing_data import UNKNOWN_CURRENCY
 from framework.numerics import Real
 from framework.product import Product, Remainder
 from framework.trade import Trade
@@ -50,9 +50,8 @@ class Calculation:
     ) -> None:
         self.env = env or cast(Choices, market.env)
         self.trade, self.pricer_name = trade, pricer_name
-        self.product = product = trade.product
         self.stacked = stacked_pricer is not None
-        self.market = market = market if self.stacked else _at_time_of_day(product, market)
+        self.product, self.market = product, market = bind(trade, market, self.stacked)
         self.currency = currency_of(product, market)
         self.scale: Real = product.scale()
         self.size: Real = trade.quantity * product.contract_size()
@@ -168,6 +167,28 @@ class Calculation:
             self._values[measure] = definition.compute(self)
         return self._values[measure]
 
+    def reported(self, measure: str) -> Any:
+        """The measure as the caller gets it. One for each unit of spot is then in today's shares, not the trade's."""
+        value, market = self[measure], self.market
+        if market.standpoint.shares_of is None and not market.parameters["SPOT_DAYS"]:
+            return value
+        definition = self.env.registry.measures.find(measure)
+        later = 1 / self.spot_discount() if definition.present_value else 1.0
+        order = definition.spot_order if definition.unit == "PerSpot" else 0
+        if later == 1 and not order:
+            return value
+        if isinstance(value, Mapping):
+            return {key: each * later * market.share_factor(key) ** order for key, each in value.items()}
+        return value * later * market.share_factor(self.product.assets()[0]) ** order
+
+    def spot_discount(self) -> float:
+        """To the spot date. A value that discounts nothing, such as a share's quote, is the same on it."""
+        market, days = self.market, self.market.parameters["SPOT_DAYS"]
+        if not days or not self.pricer.discounts:
+            return 1.0
+        calendar = market.underlying(self.product.assets()[0]).calendar
+        return float(market.discount(self.currency, calendar.advance(market.today, days)))
+
     def own(self, measure: str) -> Any:
         """The pricer's own value of a measure, as it gave it, or None."""
         return self.outcome.valuation.measures.get(measure) if measure in self._wanted else None
@@ -186,24 +207,3 @@ class Calculation:
         if key not in self._prices:
             self._prices[key] = self.npv_in(market)
         return self._prices[key]
-
-
-def currency_of(product: Product, market: Market) -> str:
-    """The trade's currency, which its underlyings must share unless the terms say how they convert."""
-    names = product.assets()
-    currency = product.paid_in() or market.underlying(names[0]).currency
-    if product.converts_itself or product.conversion():
-        return currency
-    for name in names:
-        if (own := market.underlying(name).currency) != currency and UNKNOWN_CURRENCY not in (own, currency):
-            raise InputError(
-                f"currency: it pays {currency} on {name}, which is in {own}; set fx_mode to Quanto or Compo"
-            )
-    return currency
-
-
-def _at_time_of_day(product: Product, market: Market) -> Market:
-    if not market.parameters["VALUE_INTRADAYS"] or product.last_date() != market.today:
-        return market
-    name = product.assets()[0]
-    return market if History(market).fixing(name, market.today) is not None else market.intraday(name)

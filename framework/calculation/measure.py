@@ -24,6 +24,9 @@ class MeasureDefinition:
     Set `adds_up` if a book's is the sum of its trades', and `totals` takes it. `unit` then says how it converts: an
     amount in the trade's Currency; one in the BaseCurrency; an amount PerSpot, which adds up only within one
     underlying; or a plain Number. A mapping must be by underlying.
+
+    A PerSpot measure is for each unit of spot to the power `spot_order`, by which it is put in today's shares after a
+    split. A `present_value` is carried to the spot date under SPOT_DAYS.
     """
 
     name: str
@@ -33,6 +36,8 @@ class MeasureDefinition:
     arrays: bool = False
     adds_up: bool = False
     unit: Literal["Currency", "BaseCurrency", "PerSpot", "Number"] = field(default="Currency", validator=_a_unit)
+    spot_order: int = 1
+    present_value: bool = False
 
 
 class Measure(StrEnum):

@@ -68,6 +68,8 @@ class Pricer(ABC):
     uses_surface: ClassVar[bool] = True
     # False for one that states what has accrued, which is not to be compared with other pricers' values.
     marks_to_market: ClassVar[bool] = True
+    # False for one whose value is a quote or a statement, which SPOT_DAYS leaves as it is.
+    discounts: ClassVar[bool] = True
     # Quanto or Compo, for a pricer of those trades alone. Its own vegas and rhos must allow for the conversion.
     fx_mode: ClassVar[str | None] = None
 
@@ -85,6 +87,10 @@ class Pricer(ABC):
     def is_for(self, product: Product) -> bool:
         """Whether the trade has the `fx_mode` that the pricer is for, if it is for one."""
         return self.fx_mode is None or self.fx_mode == getattr(product.conversion(), "mode", None)
+
+    def stand_in(self, product: Any) -> str | None:
+        """The name of another pricer that values this trade when this one is asked for by name."""
+        return None
 
     def takes_stack(self, product: Any, market: Market) -> bool:
         """For a pricer that has `arrays` for only some products or markets."""

@@ -44,6 +44,7 @@ class Route(NamedTuple):
 
     pricers: tuple[Pricer, ...]
     named: bool = False
+    registry: Offers | None = None  # where a named one finds its stand-in
 
     def objections(self, pricer: Pricer, product: Product, market: Market) -> Iterator[tuple[Mask, str]]:
         if not pricer.handles(type(product)):
@@ -63,7 +64,9 @@ class Route(NamedTuple):
     def choose(self, product: Product, market: Market) -> Pricer:
         """The first pricer that accepts the product."""
         reasons = []
-        for pricer in self.pricers:
+        for listed in self.pricers:
+            other = listed.stand_in(product) if self.named and listed.handles(type(product)) else None
+            pricer = self.registry.pricer(other) if other and self.registry else listed
             if not (self.named or pricer.is_for(product)):
                 continue
             for applies, reason in self.objections(pricer, product, market):
@@ -111,11 +114,15 @@ def _made(default: Any) -> Any:
     return default.factory() if hasattr(default, "takes_self") and not default.takes_self else default
 
 
+def _chosen(kind: type[Product], pricers: Mapping[str, tuple[str, ...]]) -> tuple[str, ...]:
+    return pricers.get(kind.label()) or (_chosen(kind.priced_as, pricers) if kind.priced_as else ())
+
+
 def route_for(kind: type[Product], env: Choices, name: str | None = None) -> Route:
     """The named pricer, else the environment's choice for the product, else the registry's route."""
     registry = env.registry
     if name is not None:
-        return Route((registry.pricer(name),), named=True)
-    if env.pricers and (names := env.pricers.get(kind.label())):
-        return Route(tuple(registry.pricer(each) for each in names), named=len(names) == 1)
+        return Route((registry.pricer(name),), True, registry)
+    if env.pricers and (names := _chosen(kind, env.pricers)):
+        return Route(tuple(registry.pricer(each) for each in names), len(names) == 1, registry)
     return Route(registry.route(kind))

@@ -12,6 +12,7 @@ from importlib.metadata import version
 from framework.cli import explain, listing, market, price, risk
 from framework.cli.console import say
 from framework.errors import MarketDataWarning, PluginWarning, PricingError
+from framework.notices import Gathering
 
 _COMMANDS = (price, explain, market, risk, listing)
 
@@ -41,7 +42,8 @@ def main(arguments: Sequence[str] | None = None) -> int:
             for category in (MarketDataWarning, PluginWarning):
                 warnings.simplefilter("default", category)
             warnings.showwarning = lambda message, *_, **__: say(f"warning: {message}")
-            code: int = options.run(options)
+            with Gathering():
+                code: int = options.run(options)
         sys.stdout.flush()
     except PricingError as error:
         say(f"error: {error}")

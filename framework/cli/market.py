@@ -16,7 +16,7 @@ from framework.cli.console import check_output, say, terminal_width
 from framework.cli.price import report_failures
 from framework.environment.diagnostics import market_diagnostics
 from framework.environment.environment import load_environment
-from framework.environment.marks import without_marks
+from framework.environment.marks import digest, has_id, without_marks
 from framework.environment.saving import save_environment
 from framework.errors import InputError, listing
 from framework.inputs.versions import FORMAT_VERSION
@@ -25,6 +25,7 @@ from framework.output.display import text_table
 from framework.output.files import rows_of, write_whole
 from framework.output.plots.canvas import picture_format, save_picture
 from framework.output.plots.market import market_figure
+from framework.trade import Trade
 
 
 def add_commands(commands: Any) -> None:
@@ -67,11 +68,21 @@ def _mark(options: Any) -> int:
     with pricing_options(options) as keywords:
         keywords["parameters"] = without_marks(keywords["parameters"])
         result = price_book(book, env, ["PRICE"], **keywords)
-    if repeated := [each for each, count in Counter(result.ids).items() if count > 1]:
+    prices: dict[str, float] = {}
+    by_terms: dict[str, float] = {}
+    trades = [(book.trade(row), price) for row, price in enumerate(result["PRICE"].tolist())]
+    ids = Counter(trade.id for trade, _ in trades if isinstance(trade, Trade) and has_id(trade))
+    if repeated := [str(each) for each, count in ids.items() if count > 1]:
         raise InputError(f"{options.book}: marks go by id, and several trades have the id {listing(repeated)}")
-    prices = {each: price for each, price in zip(result.ids, result["PRICE"].tolist(), strict=True) if price == price}
-    document = {"format_version": FORMAT_VERSION, "valuation_date": env.valuation_date, "prices": prices}
-    if prices or not result.failures:  # a run in which nothing priced must not replace good marks
+    marked = [(trade, price) for trade, price in trades if isinstance(trade, Trade) and price == price]
+    for trade, price in marked:
+        if has_id(trade):
+            prices[str(trade.id)] = price
+        else:
+            by_terms[digest(trade)] = price
+    today = env.valuation_time.date() if env.valuation_time else env.valuation_date
+    document = {"format_version": FORMAT_VERSION, "valuation_date": today, "prices": prices, "by_terms": by_terms}
+    if marked or not result.failures:  # a run in which nothing priced must not replace good marks
         write_whole(options.output, as_yaml(document, in_lines=True))
-        say(f"marked {len(prices):,} trades in {options.output}")
+        say(f"marked {len(marked):,} trades in {options.output}")
     return report_failures(result.failures, len(result))

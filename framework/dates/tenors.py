@@ -1,13 +1,11 @@
-"""Lengths of time such as `6M`, and schedules of dates that step by one."""
+"""Lengths of time such as `6M`."""
 
 import re
 from calendar import monthrange
 from datetime import date, timedelta
-from itertools import count, takewhile
 
 from attrs import frozen
 
-from framework.dates.calendars import Calendar
 from framework.errors import InputError
 from framework.names import shown
 
@@ -50,21 +48,3 @@ class Tenor:
         year, month = divmod(12 * start.year + start.month - 1 + self.months * times, 12)
         day = min(start.day, monthrange(year, month + 1)[1])
         return date(year, month + 1, day) + timedelta(self.days * times)
-
-
-def schedule(start: date, end: date, frequency: Tenor, calendar: Calendar | None = None) -> tuple[date, ...]:
-    """Dates from `start` to `end`, both as written.
-
-    `1D` is every business day. Other frequencies step from the start and roll modified following.
-    """
-    calendar = calendar or Calendar()
-    if end < start:
-        raise InputError(f"the schedule ends on {end}, before its start on {start}")
-    if frequency == Tenor():
-        raise InputError("a schedule's frequency cannot be zero")
-    if frequency == Tenor(days=1):
-        between = calendar.business_days(start, end)
-    else:
-        steps = takewhile(lambda day: day < end, (frequency.after(start, times) for times in count(1)))
-        between = tuple(calendar.roll(day) for day in steps)
-    return tuple(sorted({start, end, *(day for day in between if start < day < end)}))

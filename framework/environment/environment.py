@@ -3,6 +3,7 @@
 import os
 from collections.abc import Iterable, Mapping, Sequence
 from datetime import date, datetime
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -10,13 +11,14 @@ from framework.calculation.parameter import read_parameters
 from framework.dates import DayCount
 from framework.environment.assembly import Entries, Instance, Kept, Section, assemble, by_instance
 from framework.environment.marks import Marks
-from framework.environment.merging import kept_items, merged_entries
+from framework.environment.merging import kept_items, merged_entries, moves_calendars
 from framework.environment.scenario import Shift, refuse_if_moved, stress_of
 from framework.environment.settings import SETTINGS, read_settings
-from framework.environment.strangers import check_names, refuse_strangers
+from framework.environment.strangers import check_names, check_references, refuse_strangers
+from framework.environment.time_zones import local_dates
 from framework.errors import InputError, located
-from framework.inputs import Currency
 from framework.inputs.documents import read_document
+from framework.inputs.fields import CurveName
 from framework.inputs.readers import as_mapping, from_mapping, keyed, read_as
 from framework.inputs.versions import FORMAT_VERSION, check_format_version
 from framework.market.builders import SECTIONS
@@ -25,9 +27,11 @@ from framework.market.fx import Pair, inverse
 from framework.market.market import Market
 from framework.market.shifts import Stress
 from framework.names import EMPTY, Catalogue, FrozenMap
+from framework.notices import Gathering
 from framework.plugins.registry import Registry, default_registry
 
 _SETTINGS = (*SETTINGS, "shifts")
+_TIME = ("valuation_date", "local_dates", "day_count")
 _MOST_MARKETS = 256
 
 
@@ -47,12 +51,18 @@ class PricingEnvironment:
     parameters: Mapping[str, Any]
     pricers: Mapping[str, tuple[str, ...]]
     marks: Marks
+    discounting: Mapping[str, str] = EMPTY
+    local_dates: Mapping[str, date] = EMPTY
+    warnings: tuple[str, ...] = ()  # those that building it gave
     sections: Mapping[str, Section]  # of the environment's own INSTANCE_TYPE
     instances: Mapping[str, Instance]
     registry: Registry
     shifts: tuple[Shift, ...] = ()
     stress: Stress = Stress()  # of `shifts`, and of any scenario on top of them
     _folder: Path
+    _written_date: date
+    _intraday: bool
+    _other_clock: dict[str, Any]  # its dates and items with VALUE_INTRADAYS the other way, once they are needed
     _markets: dict[Any, Market]
 
     def __init__(
@@ -65,18 +75,24 @@ class PricingEnvironment:
         parameters: Mapping[str, Any] = EMPTY,
         pricers: Mapping[str, str | Sequence[str]] = EMPTY,
         marks: Mapping[str, Any] = EMPTY,
+        discounting: Mapping[str, str] = EMPTY,
         shifts: Sequence[Mapping[str, Any]] = (),
         registry: Registry | None = None,
         folder: str | os.PathLike[str] = ".",
         **sections: Mapping[str, Any],
     ) -> None:
         registry = registry or default_registry()
-        given = valuation_date, day_count, base_currency, correlations, parameters, pricers, marks
+        given = valuation_date, day_count, base_currency, correlations, parameters, pricers, marks, discounting
         state = self.__dict__
         state.update(read_settings(dict(zip(SETTINGS, given, strict=True)), registry, Path(folder)))
         state.update(registry=registry, _folder=Path(folder).absolute(), _markets={})
-        self._build(by_instance(_entries(sections, registry, Path(folder))), Path(folder))
-        check_names(self.sections)
+        with Gathering() as gathering:
+            entries = by_instance(_entries(sections, registry, Path(folder)))
+            self._set_dates(entries, _is_intraday(self.parameters))
+            self._build(entries, Path(folder))
+            check_names(self.sections)
+            check_references(self.sections, self.discounting)
+        state["warnings"] = tuple(gathering.messages)
         with located("shifts"):
             state.update(self._with_shifts(read_as(tuple[Shift, ...], shifts)).__getstate__())
 
@@ -105,10 +121,10 @@ class PricingEnvironment:
 
         The keywords are the keys of an environment file. Mappings are merged key by key, and None removes a key.
         What is not named is not built again, so a fitted surface stays at its strikes and implied yields stay as they
-        are. Only a new chain, or a new surface, has what was fitted to it fitted again; a new `valuation_date` or
-        `day_count` builds everything again.
+        are. Only a new chain, or a new surface, has what was fitted to it fitted again; a new `valuation_date`,
+        `day_count` or calendar builds everything again.
         """
-        with located("replaced"):
+        with located("replaced"), Gathering() as gathering:
             if whole := [key for key, value in changes.items() if value is None]:
                 raise InputError(f"{whole[0]}: None removes one entry, as in {{name: None}}, and not a whole key")
             given = keyed(Catalogue("key", dict.fromkeys([*SETTINGS, *self.sections])), changes)
@@ -116,11 +132,16 @@ class PricingEnvironment:
             state = read_settings(settings, self.registry, self._folder, self.__dict__)
             copy = self._changed(**state, shifts=(), stress=Stress())
             entries = _entries(given, self.registry, self._folder, self.sections["underlyings"])
-            same_time = (copy.valuation_date, copy.day_count) == (self.valuation_date, self.day_count)
-            kept = kept_items(self.instances, entries, copy.parameters != self.parameters) if same_time else EMPTY
             refuse_strangers(self.sections, entries, set(copy.correlations.entries) - set(self.correlations.entries))
-            copy._build(merged_entries(self.instances, entries, kept, copy.valuation_date), self._folder, kept)
+            merged = partial(merged_entries, self.instances, entries, today=copy.valuation_date)
+            copy._set_dates(merged(EMPTY) if _is_intraday(copy.parameters) else EMPTY, _is_intraday(copy.parameters))
+            same_time = all(getattr(copy, key) == getattr(self, key) for key in _TIME)
+            same_time &= not moves_calendars(entries, self.sections["underlyings"])
+            kept = kept_items(self.instances, entries, copy.parameters != self.parameters) if same_time else EMPTY
+            copy._build(merged(kept), self._folder, kept)
             check_names(copy.sections, entries)
+            check_references(copy.sections, copy.discounting, entries["underlyings"])
+            copy.__dict__["warnings"] = tuple(dict.fromkeys([*self.warnings, *gathering.messages]))
             copy = copy._with_shifts(self.shifts)
             if self.shifts:
                 refuse_if_moved(copy.stress, entries, settings)
@@ -141,11 +162,44 @@ class PricingEnvironment:
             key = tuple((name, type(value), value) for given in overrides if given for name, value in given.items())
             return self._markets[key]
         except (TypeError, AttributeError):  # a value that does not hash, or no mapping at all
-            return Market(self, self.settings(*overrides))
+            return self._market(self.settings(*overrides))
         except KeyError:
             if len(self._markets) >= _MOST_MARKETS:
                 self._markets.clear()
-            return self._markets.setdefault(key, Market(self, self.settings(*overrides)))
+            return self._markets.setdefault(key, self._market(self.settings(*overrides)))
+
+    def _market(self, parameters: Mapping[str, Any]) -> Market:
+        return Market(self._on_clock(parameters), parameters)
+
+    def _on_clock(self, parameters: Mapping[str, Any]) -> "PricingEnvironment":
+        """Where a call's VALUE_INTRADAYS moves today to another date, the items are built again as of that."""
+        intraday = _is_intraday(parameters)
+        if self.valuation_time is None or intraday == self._intraday:
+            return self
+        if not self._other_clock:
+            twin, unchanged = self._changed(), dict.fromkeys(self.sections, EMPTY)
+            entries = merged_entries(self.instances, unchanged, EMPTY, self.valuation_date)
+            twin._set_dates(entries, intraday)
+            if any(getattr(twin, key) != getattr(self, key) for key in _TIME):
+                twin._build(entries, self._folder)
+            self._other_clock.update({key: getattr(twin, key) for key in (*_TIME, "instances", "_intraday")})
+        return self._changed(**self._other_clock, _other_clock={})
+
+    def _set_dates(self, entries: Mapping[str, Entries], intraday: bool) -> None:
+        """Within the day, its date is the earliest on which the instant falls for an underlying."""
+        state = self.__dict__
+        state.update(valuation_date=self._written_date, local_dates=EMPTY, _intraday=intraday, _other_clock={})
+        if intraday and self.valuation_time:
+            dates = local_dates(self, self.valuation_time, entries, self._folder)
+            first = state["valuation_date"] = min(dates.values(), default=self._written_date)
+            state["local_dates"] = FrozenMap({name: day for name, day in dates.items() if day > first})
+
+    def _on_date(self, day: date) -> "PricingEnvironment":
+        if day == self.valuation_date:
+            return self
+        copy = object.__new__(PricingEnvironment)
+        copy.__dict__.update(self.__getstate__(), valuation_date=day)
+        return copy
 
     def _build(self, entries: Mapping[str, Entries], folder: Path, kept: Kept = EMPTY) -> None:
         if both := [pair for pair in entries["LAST"]["fx"] if inverse(pair) in entries["LAST"]["fx"]]:
@@ -174,10 +228,14 @@ class PricingEnvironment:
         return copy
 
 
+def _is_intraday(parameters: Mapping[str, Any]) -> bool:
+    return bool(parameters.get("VALUE_INTRADAYS") or parameters.get("EXACT_TIME"))
+
+
 def _entries(given: Mapping[str, Any], registry: Registry, folder: Path, underlyings: Iterable[str] = ()) -> Entries:
     """Every section, by name. `underlyings` are those that an environment has already."""
     entries: dict[str, Mapping[str, Any]] = dict.fromkeys(_section_names(registry), EMPTY)
-    shapes = {"discount_curves": Mapping[Currency, Any], "fx": Mapping[Pair, Any]}
+    shapes = {"discount_curves": Mapping[CurveName, Any], "fx": Mapping[Pair, Any]}
     for section, items in keyed(Catalogue("key", dict.fromkeys([*entries, *_SETTINGS])), given).items():
         with located(section):
             if section in _SETTINGS:

@@ -1,6 +1,6 @@
 """Changes to an environment's entries, merged key by key, and the items that they leave as they are."""
 
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 from contextlib import suppress
 from datetime import date
 from typing import Any
@@ -137,6 +137,13 @@ def _given(entry: Any) -> dict[str, Any]:
     return {each.name: value for each, value in values if value is not each.default}
 
 
+def moves_calendars(changes: Entries, known: Collection[str]) -> bool:
+    """Any item may have been built on a calendar."""
+    changed = (each for name, each in changes["underlyings"].items() if name in known and isinstance(each, Mapping))
+    keys = (key for each in changed for key in each)
+    return bool(changes.get("calendars")) or "calendar" in map(fold, keys)
+
+
 def kept_items(instances: Mapping[str, Instance], changes: Entries, new_parameters: bool) -> Kept:
     """All but those that are changed, and those that were fitted to one of them."""
     touched = {(section, name) for section, items in changes.items() for name in items}
@@ -144,6 +151,11 @@ def kept_items(instances: Mapping[str, Instance], changes: Entries, new_paramete
     kept: dict[str, dict[Key, Any]] = {}
     for kind, instance in instances.items():
         rebuilt = touched | {key for key, record in instance.records.items() if record.sources & targets}
+        rebuilt |= {
+            (section, name)
+            for (section, name), record in instance.records.items()
+            if getattr(record.entry, "split_adjusted", False) and name in changes.get("corporate_actions", ())
+        }
         kept[kind] = {}
         for (section, name), record in instance.records.items():
             if (section, name) not in rebuilt and instance.sections[section].holds(name):

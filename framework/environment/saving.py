@@ -16,6 +16,7 @@ from framework.output.files import write_whole
 
 def save_environment(env: PricingEnvironment, path: str | os.PathLike[str]) -> None:
     """Write the environment with what its generators built, so that it reloads to the same prices on its own."""
+    marks = {"prices": env.marks.prices, **({} if env.marks.by_terms is None else {"by_terms": env.marks.by_terms})}
     settings = {
         "format_version": FORMAT_VERSION,
         "valuation_date": env.valuation_time.isoformat() if env.valuation_time else env.valuation_date,
@@ -23,8 +24,9 @@ def save_environment(env: PricingEnvironment, path: str | os.PathLike[str]) -> N
         "base_currency": env.base_currency,
         "parameters": {name: value for name, value in env.parameters.items() if value is not None},
         "pricers": env.pricers,
+        "discounting": env.discounting,
         "correlations": env.correlations.entries,
-        "marks": {"prices": env.marks.prices} if env.marks.prices else None,
+        "marks": marks if any(marks.values()) else None,
         "shifts": env.shifts,
     }
     document = written({key: value for key, value in settings.items() if value})

@@ -7,10 +7,10 @@ from typing import Annotated, Literal, TypeAlias, cast
 
 from framework.environment.assembly import Entries, Section
 from framework.errors import InputError
-from framework.inputs import AsWritten, Range, Rate, replaced, term, terms
-from framework.market import Dividends, Factor, Market, RateCurve, VolatilitySurface
+from framework.inputs import AsWritten, Range, Rate, term, terms
+from framework.market import Dividends, Factor, Market, RateCurve
 from framework.market.fx import as_pair, inverse
-from framework.market.items import DerivedSurface
+from framework.market.items import RescaledSurface
 from framework.market.shifts import Adjustment, Key, Stress
 from framework.names import unknown
 from framework.numerics import Real
@@ -42,7 +42,7 @@ class Shift:
         "What is added to every volatility quote, or to a model's.", default=0.0
     )
     rates: AsWritten[Mapping[str, Rate] | Rate] = term(
-        "What is added to zero rates, by currency or index.", default=0.0
+        "What is added to zero rates, by currency or curve.", default=0.0
     )
     dividends: AsWritten[Mapping[str, Scaling] | Scaling] = term(
         "The relative move of yields and unannounced cash dividends.", default=0.0
@@ -97,12 +97,12 @@ def stress_of(scenario: Shift, market: Market) -> Stress:
         shifts |= {
             (Factor.VOLATILITY, each): size for each in ([name] if name in underlyings else [name, inverse(name)])
         }
-    rates = sizes("rates", [*sections["discount_curves"], *sections["forecast_curves"]])
-    shifts |= {(Factor.RATE, name): size for name, size in rates.items() if name in sections["discount_curves"]}
+    curves, indices = list(sections["discount_curves"]), list(sections["forecast_curves"])
     named = scenario.rates if isinstance(scenario.rates, Mapping) else {}
-    for index in sections["forecast_curves"]:  # USD-SOFR moves with USD unless it is named itself
-        if size := named.get(index, named.get(index[:3], rates.get(index, 0.0))):
-            shifts[Factor.FORECAST, index] = size
+    currencies = {each.currency for each in sections["underlyings"].present().values()}
+    currencies |= {*(each for each in curves if len(each) == 3)}
+    rates = sizes("rates", [*curves, *indices], currencies)
+    shifts |= _rate_shifts(rates, named, sorted(currencies), curves, indices)
     shifts |= {(Factor.GROWTH, name): -size for name, size in sizes("borrow", shares, growing).items()}
     shifts |= {(Factor.DIVIDEND_YIELD, name): size for name, size in sizes("dividend_yield", shares, growing).items()}
     written = [f"{first}/{second}" for first, second, _ in env.correlations.entries]
@@ -113,35 +113,40 @@ def stress_of(scenario: Shift, market: Market) -> Stress:
 
     adjustments: dict[Key, tuple[Adjustment, ...]] = {}
     for name, size in sizes("dividends", shares).items():
-        adjustments["dividend_curves", name] = (partial(_scaled_dividends, 1 + size, env.valuation_date),)
+        adjustments["dividend_curves", name] = (
+            partial(_scaled_dividends, 1 + size, market.local(name).env.valuation_date),
+        )
     if scenario.sticky == "Moneyness":
-        adjustments |= {("volatilities", name): (partial(_MovedSurface, 1 + size),) for name, size in spots.items()}
+        adjustments |= {("volatilities", name): (partial(RescaledSurface, 1 + size),) for name, size in spots.items()}
     return Stress(shifts, adjustments, scenario.days)
+
+
+def _rate_shifts(
+    sizes: Mapping[str, float], named: Mapping[str, float], currencies: list[str], curves: list[str], indices: list[str]
+) -> dict[Key, float]:
+    """A curve moves with the currency of the trade that uses it, unless it is named. USD-SOFR also moves with USD."""
+    shifts: dict[Key, float] = {(Factor.RATE, name): sizes.get(name, 0.0) for name in currencies}
+    for curve in (each for each in curves if each in named):
+        shifts |= {(Factor.RATE, f"{curve}/{c}"): named[curve] - sizes.get(c, 0.0) for c in currencies if c != curve}
+    for index in indices:
+        size = shifts[Factor.FORECAST, index] = named.get(index, named.get(index[:3], sizes.get(index, 0.0)))
+        if index not in named:
+            shifts |= {(Factor.FORECAST, f"{index}/{each}"): named[each] - size for each in currencies if each in named}
+    return {key: size for key, size in shifts.items() if size}
 
 
 def refuse_if_moved(stress: Stress, entries: Entries, settings: Collection[str]) -> None:
     """A value that replaces a shifted one could be meant before the shift or after it."""
     moved = {(SECTION_MOVED[factor], name) for factor, name in stress.shifts} | set(stress.adjustments)
+    moved |= {(section, name.partition("/")[0]) for section, name in moved}
+    if any(section == "discount_curves" for section, _ in moved):
+        moved |= {("discount_curves", name) for name in entries["discount_curves"] if len(name) != 3}
     moved |= {("models", name) for section, name in moved if section == "volatilities"}
     whole = {section for section, _ in moved} & {"borrow_curves", "correlations"}
     whole |= {"marks", *(["valuation_date"] if stress.days else [])}
     clashes = [f"{a}.{b}" for a, items in entries.items() for b in items if (a, b) in moved or a in whole]
     if clashes := [*clashes, *sorted(whole.intersection(settings))]:
         raise InputError(f"the environment's shifts move {clashes[0]}; call `replaced` first, and `shifted` after it")
-
-
-class _MovedSurface(DerivedSurface):
-    """The smile carried along with spot."""
-
-    def __init__(self, factor: float, surface: VolatilitySurface) -> None:
-        super().__init__(surface)
-        self._factor = factor
-
-    def volatility(self, years: Real, strike: Real) -> Real:
-        return self._surface.volatility(years, strike / self._factor)
-
-    def shifted(self, amount: float) -> VolatilitySurface:
-        return _MovedSurface(self._factor, self._surface.shifted(amount))
 
 
 class _ScaledCurve(RateCurve):
@@ -157,8 +162,4 @@ class _ScaledCurve(RateCurve):
 
 
 def _scaled_dividends(factor: float, today: date, curve: Dividends) -> Dividends:
-    cash = (
-        each if each.announced or each.ex_date <= today else replaced(each, amount=factor * each.amount)
-        for each in curve.cash
-    )
-    return Dividends(_ScaledCurve(factor, curve.yields), tuple(cash))
+    return curve.raised(factor, today).with_yields(_ScaledCurve(factor, curve.yields))

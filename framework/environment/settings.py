@@ -10,12 +10,22 @@ from framework.dates import DayCount
 from framework.environment.marks import Marks, read_marks
 from framework.errors import located
 from framework.inputs import Correlation, Currency, read_as
+from framework.inputs.fields import CurveName
 from framework.inputs.values import to_instant
 from framework.market.correlations import Correlations
 from framework.names import EMPTY, FrozenMap
 from framework.plugins.registry import Registry
 
-SETTINGS = ("valuation_date", "day_count", "base_currency", "correlations", "parameters", "pricers", "marks")
+SETTINGS: tuple[str, ...] = (
+    "valuation_date",
+    "day_count",
+    "base_currency",
+    "correlations",
+    "parameters",
+    "pricers",
+    "marks",
+)
+SETTINGS += ("discounting",)
 
 _PLAIN: Mapping[str, Any] = {"valuation_date": date, "day_count": DayCount, "base_currency": Currency | None}
 
@@ -35,11 +45,14 @@ def read_settings(
                 state[key] = FrozenMap({**before.get(key, EMPTY), **read_parameters(registry.parameters, value)})
             elif key == "pricers":
                 state[key] = _pricers(value, registry, before.get(key))
-    today, marks = state.get("valuation_date") or before["valuation_date"], before.get("marks", Marks())
+            elif key == "discounting":
+                state[key] = _discounting(value, registry, before.get(key, EMPTY))
+    today, marks = state.get("valuation_date") or before["_written_date"], before.get("marks", Marks())
     if "valuation_date" in given:
         state["valuation_time"] = to_instant(given["valuation_date"])
-        if today != before.get("valuation_date", today):
-            state["marks"] = marks = Marks(note=f"; its marks were of {before['valuation_date']}" * bool(marks.prices))
+        state["_written_date"] = today
+        if today != before.get("_written_date", today):
+            state["marks"] = marks = Marks(note=f"; its marks were of {before['_written_date']}" * bool(marks.prices))
     if "marks" in given:
         with located("marks"):
             state["marks"] = read_marks(given["marks"], folder, today, marks)
@@ -60,3 +73,11 @@ def _pricers(given: Any, registry: Registry, before: Mapping[str, tuple[str, ...
     routes = registry.read_routes({key: each or () for key, each in read_as(Mapping[str, names], given).items()})
     chosen = {**(before or {}), **{key: tuple(each.name for each in route) for key, route in routes.items()}}
     return FrozenMap({key: route for key, route in chosen.items() if route})
+
+
+def _discounting(given: Any, registry: Registry, before: Mapping[str, str]) -> FrozenMap[str, str]:
+    """A subtype's own entry beats that of its product."""
+    names: Any = CurveName | None
+    entries = sorted(read_as(Mapping[str, names], given).items(), key=lambda each: -len(registry.labels(each[0])))
+    chosen = {**before, **{label: curve for key, curve in entries for label in registry.labels(key)}}
+    return FrozenMap({label: curve for label, curve in chosen.items() if curve})

@@ -1,12 +1,14 @@
 """Entries under a misspelt name, which nothing would read."""
 
-import warnings
-from collections.abc import Iterable, Mapping
+from collections.abc import Collection, Iterable, Mapping
 
 from framework.environment.assembly import Entries, Section
-from framework.errors import InputError, MarketDataWarning
+from framework.errors import InputError, located
 from framework.market.fx import as_pair, inverse
+from framework.market.history import OPEN
+from framework.market.lookup import Lookup
 from framework.names import fold, nearest, unknown
+from framework.notices import warn
 
 
 def refuse_strangers(
@@ -48,8 +50,10 @@ def check_names(sections: Mapping[str, Section], among: Entries | None = None) -
     underlyings = sections["underlyings"]
     currencies = {each.currency for each in underlyings.present().values()} | set(sections["discount_curves"])
     fixed = {*sections["forecast_curves"], *filter(as_pair, sections.get("fixings", ()))}
+    fixed |= {name + OPEN for name in underlyings}
     quoted = {*sections["fx"], *map(inverse, sections["fx"])}
     checked = {"dividend_curves": set(), "borrow_curves": currencies, "fixings": fixed, "models": quoted}
+    checked["corporate_actions"] = set()
     for section, others in checked.items():
         for name in sections.get(section, ()):
             if name not in underlyings and name not in others and (among is None or name in among[section]):
@@ -60,4 +64,20 @@ def check_names(sections: Mapping[str, Section], among: Entries | None = None) -
                     continue  # a rate index needs no curve once it has fixed
                 hint = f"; did you mean {match}?" if match else ""
                 message = f"{section}: {name} is no underlying, so its entry is not used{hint}"
-                warnings.warn(message, MarketDataWarning, stacklevel=4)
+                warn(message)
+
+
+def check_references(
+    sections: Mapping[str, Section], discounting: Mapping[str, str], new: Collection[str] | None = None
+) -> None:
+    """The calendars of underlyings, of which only those that are `new` warn, and the curves of products."""
+    lookup = Lookup(sections, None)
+    for name, underlying in sections["underlyings"].present().items():
+        with located(f"underlyings.{name}"):
+            calendar = lookup.calendar(underlying.calendar)
+        if calendar.is_country and (new is None or name in new):
+            advice = f"its exchange is {calendar.exchange.code}" if calendar.exchange else "name its exchange"
+            warn(f"the calendar {calendar} has a country's public holidays, which an exchange's differ from; {advice}")
+    for label, curve in discounting.items():
+        if curve not in sections["discount_curves"]:
+            raise unknown("discount curve", curve, sections["discount_curves"]).within(f"discounting.{label}")

@@ -17,7 +17,7 @@ from framework.inputs.fields import (
 from framework.inputs.histories import CLOSE_HEADINGS, DatedTable, is_gap
 from framework.inputs.readers import from_mapping, read_as
 from framework.inputs.tables import Dialect, Table, read_table
-from framework.inputs.term_classes import AsWritten, fields_of, replaced, term, terms
+from framework.inputs.term_classes import AsWritten, fields_of, replaced, term, terms, with_values
 from framework.inputs.values import Percentage, to_date, to_number
 from framework.inputs.writing import written
 from framework.names import EMPTY, FrozenMap, fold, shown
@@ -56,5 +56,6 @@ __all__ = [
     "terms",
     "to_date",
     "to_number",
+    "with_values",
     "written",
 ]

@@ -7,6 +7,7 @@ from typing import Annotated, TypeAlias
 from attrs import frozen
 
 from framework.dates import Tenor
+from framework.dates.schedules import Schedule
 from framework.errors import InputError
 from framework.inputs.values import Percentage
 from framework.names import shown
@@ -55,6 +56,8 @@ def _currency_code(text: str) -> str:
 def _in_order(days: tuple[date, ...]) -> tuple[date, ...]:
     if not days:
         raise InputError("the list has no dates")
+    if isinstance(days, Schedule):
+        return days
     ordered = tuple(sorted(days))
     for earlier, later in pairwise(ordered):
         if earlier == later:
@@ -78,3 +81,11 @@ Dates: TypeAlias = Annotated[tuple[date, ...], _in_order]
 
 # A point on a curve: a date, or a tenor from the valuation date.
 Pillar: TypeAlias = Tenor | date
+
+
+def _curve_name(name: str) -> str:
+    """Three letters may be a currency, which has one spelling."""
+    return _currency_code(name) if len(name) == 3 and name.isalpha() else name
+
+
+CurveName: TypeAlias = Annotated[str, _curve_name]

@@ -21,7 +21,9 @@ from typing import (
 import attrs
 import cattrs
 
-from framework.dates import Calendar, Tenor, schedule
+from framework.dates import Calendar, Tenor
+from framework.dates.calendars import Roll
+from framework.dates.schedules import Rule, Schedule
 from framework.errors import InputError, PricingError, listing
 from framework.inputs import values
 from framework.inputs.documents import parse_yaml
@@ -34,6 +36,10 @@ Hook = Callable[[Any, Any], Any]
 # attrs asks each field's reader for its signature, once for every class that inherits the field.
 _ONE_VALUE = inspect.signature(lambda value: value)
 _SYNONYMS = {"c": "call", "p": "put", "act/365": "act/365f", "actual/365": "act/365f", "actual/360": "act/360"}
+# As Calypso's guide spells them.
+_SYNONYMS |= {"uponreceipt": "receipt", "atmaturity": "maturity", "fundingschedule": "funding"}
+_SYNONYMS |= {"perfschedule": "performance", "performanceschedule": "performance"}
+_SYNONYMS |= {"dailycompoundingforwardrate": "dailycompoundingforward"}
 
 
 def with_readers(cls: type, fields: list[Any]) -> list[Any]:
@@ -211,8 +217,9 @@ def _tuple_hook(annotation: Any) -> Hook:
     def read(value: Any, _: Any) -> tuple[Any, ...]:
         value = _inline(value)
         if members == (date, ...) and isinstance(value, Mapping):
-            plan = from_mapping(_Schedule, value)
-            return schedule(plan.start, plan.end, plan.frequency, plan.calendar)
+            return Schedule.of(Rule(*attrs.astuple(from_mapping(_Schedule, value), recurse=False)))
+        if members == (date, ...) and isinstance(value, Schedule):
+            return value
         items = _as_list(value, members[0])
         if members == (date, ...) and all(type(item) is date for item in items):  # long, and with nothing to read
             return tuple(items)
@@ -269,7 +276,7 @@ def _converter() -> cattrs.BaseConverter:
         date: values.to_date,
         time: values.to_time,
         Tenor: lambda value: value if isinstance(value, Tenor) else Tenor.parse(values.to_text(value)),
-        Calendar: lambda value: value if isinstance(value, Calendar) else Calendar(values.to_text(value)),
+        Calendar: lambda value: value if isinstance(value, Calendar) else Calendar.named(values.to_text(value)),
     }
     for kind, read in readers.items():
         converter.register_structure_hook(kind, _plain(read))
@@ -285,3 +292,5 @@ class _Schedule:
     end: date
     frequency: Tenor
     calendar: Calendar | None = None
+    roll: Roll = "ModifiedFollowing"
+    end_of_month: bool = False

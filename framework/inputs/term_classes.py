@@ -117,3 +117,10 @@ def fields_of(cls: Any) -> tuple[Any, ...]:
 def replaced(original: T, **values: Any) -> T:
     """A copy of a `terms` object with other values, which are checked as any are."""
     return attrs.evolve(original, **values)  # type: ignore[misc]
+
+
+def with_values(original: T, **values: Any) -> T:
+    """A copy with other values, which are not checked and may be arrays."""
+    copy = object.__new__(type(original))
+    copy.__dict__.update({field.name: getattr(original, field.name) for field in fields_of(type(original))}, **values)
+    return copy

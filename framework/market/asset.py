@@ -8,8 +8,9 @@ import numpy as np
 
 from framework.dates import When
 from framework.errors import CalculationError
-from framework.inputs import replaced
-from framework.market.items import Borrow, Dividend, Dividends, FlatRate
+from framework.market.dividends import Dividend, Dividends
+from framework.market.dynamics import Dynamics
+from framework.market.items import Borrow, FlatRate
 from framework.market.shifts import Factor
 from framework.market.views import CurveView, SurfaceView
 from framework.numerics.arrays import Array, Mask, Real, anywhere, at_least, ratio
@@ -19,6 +20,7 @@ if TYPE_CHECKING:
 
 _ZERO = FlatRate(0.0)
 _NO_DIVIDENDS = Dividends()
+_MOMENT = 1e-4  # days
 
 
 class CashDividend(NamedTuple):
@@ -33,7 +35,8 @@ class CashDividend(NamedTuple):
 class Asset:
     """Forwards, discount factors and variances of one underlying, for payments in `currency`.
 
-    The forward is growth(T) x (spot - the value of the cash dividends that go ex by T).
+    The forward is growth(T) x (spot - the value of the cash dividends that go ex by T). A dividend that is a
+    fraction of the price is a step down in growth. Prices and dividends are in the trade's shares.
     """
 
     converted = False  # whether quanto or compo terms apply
@@ -63,6 +66,10 @@ class Asset:
     def growth(self, when: When) -> Real:
         """The capitalisation factor: the exponential of the integral of the growth rate less the yield."""
         days = self.market.days(when)
+        growth = self._carried(days)
+        return growth * self._kept(days) if self.fractions else growth
+
+    def _carried(self, days: Real) -> Real:
         exponent = 0.0 * days
         for sign, curve in self._carry:
             exponent = exponent + sign * curve.accrued(days)
@@ -80,15 +87,21 @@ class Asset:
     @cached_property
     def grows_on_discount_curve(self) -> bool:
         """Whether a shift of the discount curve moves the forward."""
-        return not self.is_future and not (self._borrow and self._borrow.type == "AllIn")
+        borrow = self._borrow
+        if borrow and borrow.over:
+            return self.market.has("discount_curves", borrow.over)
+        return not self.is_future and not (borrow and borrow.type == "AllIn")
 
     @cached_property
     def growth_curve(self) -> CurveView:
-        """The discount or all-in borrow curve on which the forward grows."""
+        """The curve on which the forward grows: the currency's, unless the borrow curve says otherwise."""
         market, shift = self.market, self.market.shift(Factor.GROWTH, self.name)
+        over = self._borrow.over if self._borrow else None
         if self.grows_on_discount_curve:
-            curve = market.rate_curve(self.own_currency)
-            return CurveView(curve, market, shift + market.shift(Factor.RATE, self.own_currency))
+            name = over or self.own_currency
+            return CurveView(market.rate_curve(name), market, shift + market.rate_shift(name, self.own_currency))
+        if over:
+            return market.forecast(over, self.own_currency, shift)
         return CurveView(self._borrow.curve if self._borrow else _ZERO, market, shift)
 
     @cached_property
@@ -135,21 +148,35 @@ class Asset:
         if self._pair:
             curve = Dividends(market.rate_curve(self._pair[0]))
         elif (level := market.parameters["DIVIDEND_YIELD"]) is not None:
-            past = tuple(each for each in curve.cash if each.ex_date <= market.known_through)
+            past = tuple(each for each in (*curve.cash, *curve.smoothed) if each.ex_date <= market.known_through)
             curve = Dividends(FlatRate(level), past)
         return market.adjust("dividend_curves", self.name, curve)
 
     @cached_property
+    def paid_yield(self) -> CurveView:
+        """The yield that a holder receives, which is not one that stands for cash dividends."""
+        if self._dividends.smoothed:
+            return CurveView(_ZERO, self.market, self.market.shift(Factor.DIVIDEND_YIELD, self.name))
+        return self.yield_curve
+
+    @cached_property
+    def _dividends(self) -> Dividends:
+        market, curve = self.market, self.dividend_curve
+        if rise := market.shift(Factor.CASH_DIVIDENDS, self.name):
+            curve = curve.raised(1 + rise, market.env.valuation_date)
+        if market.corporate_actions(self.name):
+            curve = curve.with_each(lambda each: each.rescaled(market.share_factor(self.name, each.ex_date)))
+        return curve
+
+    @cached_property
     def dividend_record(self) -> tuple[Dividend, ...]:
-        """Cash dividends past and to come, in the underlying's own currency, after overrides and shifts."""
-        market = self.market
-        start, rise = market.env.valuation_date, market.shift(Factor.CASH_DIVIDENDS, self.name)
-        return tuple(
-            replaced(each, amount=each.amount * (1 + rise))
-            if rise and each.ex_date > start and not each.announced
-            else each
-            for each in self.dividend_curve.cash
-        )
+        """The dated dividends, past and to come, in the underlying's own currency, after overrides and shifts."""
+        return self._dividends.cash
+
+    @cached_property
+    def paid_dividends(self) -> tuple[Dividend, ...]:
+        """With those for which the yield stands in forwards."""
+        return tuple(sorted((*self._dividends.cash, *self._dividends.smoothed), key=lambda each: each.ex_date))
 
     @cached_property
     def cash_dividends(self) -> tuple[CashDividend, ...]:
@@ -157,15 +184,41 @@ class Asset:
         coming = [each for each in self.dividend_record if each.ex_date > self.market.today and each.amount]
         if not coming:
             return ()
-        growth = Asset.growth(self, [each.paid_on for each in coming])
+        growth = self._carried(self.market.days([each.paid_on for each in coming]))
+        if self.fractions:
+            growth = growth * self._kept(self.market.days([each.ex_date for each in coming]))
         return tuple(
             CashDividend(each.ex_date, each.paid_on, each.amount, self.spot_factor * each.amount / float(factor))
             for each, factor in zip(coming, growth, strict=True)
         )
 
+    @cached_property
+    def fractions(self) -> tuple[Dividend, ...]:
+        """The dividends to come that are a share of the price."""
+        return tuple(each for each in self.dividend_record if each.fraction and each.ex_date > self.market.today)
+
+    def fraction_days(self, until: date) -> Array:
+        """A moment before and the moment of each, up to `until`. A grid that has both takes the fall as a jump."""
+        days = [self.market.days(each.ex_date) for each in self.fractions if each.ex_date <= until]
+        return np.unique([day - early for day in days for early in (_MOMENT, 0.0)])
+
+    def kept(self, when: When) -> Real:
+        """The share of the price that those leave by `when`."""
+        return self._kept(self.market.days(when))
+
+    def _kept(self, days: Real) -> Real:
+        ex_days = np.array([self.market.days(each.ex_date) for each in self.fractions])
+        shares = np.cumprod([1.0, *(1 - (each.fraction or 0.0) for each in self.fractions)])
+        return shares[ex_days.searchsorted(days + 1e-7, "right")]
+
     def dividends(self, until: date) -> tuple[CashDividend, ...]:
         """Those that go ex on or before `until`."""
         return tuple(each for each in self.cash_dividends if each.ex_date <= until)
+
+    def ex_dates(self, until: date) -> list[date]:
+        """Of those, and of the fractions to come."""
+        cash = {each.ex_date for each in self.dividends(until)}
+        return sorted(cash.union(each.ex_date for each in self.fractions if each.ex_date <= until))
 
     def pays_cash_by(self, when: When) -> Mask:
         return bool(self.cash_dividends) and self.market.days(when) >= self._ex_days[0]
@@ -266,7 +319,8 @@ class Asset:
     @cached_property
     def _constant_until(self) -> float:
         curves = [self.discounting, *(curve for _, curve in self._carry)]
-        return min(self.volatilities.constant_until, *(curve.constant_until for curve in curves))
+        steps = [self.market.days(each.ex_date) - _MOMENT for each in self.fractions[:1]]
+        return min(self.volatilities.constant_until, *(curve.constant_until for curve in curves), *steps)
 
     def describe(self, until: date) -> dict[str, Any]:
         """How the forward to `until` comes about, for MODEL."""
@@ -274,9 +328,13 @@ class Asset:
         if self.is_future:
             growth = "none: a future, to which no dividend or borrow curve applies"
         elif self._borrow:
+            growth = f"the {self._borrow.over} curve" if self._borrow.over else growth
             growth = "an all-in borrow curve" if self._borrow.type == "AllIn" else f"{growth} less a borrow spread"
-        years = self.market.years(until)
+        years, factor = self.market.years(until), self.market.share_factor(self.name)
+        fractions = {each.ex_date: each.fraction for each in self.fractions if each.ex_date <= until}
         return {
+            **({"share_factor": factor} if factor != 1 else {}),
+            **({"dividend_fractions": fractions} if fractions else {}),
             "spot": self.spot,
             "growth": growth,
             "dividend_yield": ratio(self.yield_curve.integral(until), years),
@@ -285,46 +343,3 @@ class Asset:
             "dividends": [each._asdict() for each in self.dividends(until)],
             "forward": self.forward(until),
         }
-
-
-class Dynamics:
-    """The price as a lognormal part plus an escrow, with drops on ex-dates: all three dividend models in one form.
-
-    The lognormal part starts at `start`, and its mean grows by `growth`. The price is that part plus `escrow`.
-    On each date of `drops` the lognormal part falls by the amount, to no less than zero.
-    """
-
-    def __init__(self, asset: Asset, horizon: When) -> None:
-        self._asset, self._horizon = asset, horizon
-        net_spot = asset.net_spot(horizon)
-        self._model = asset.dividend_model if anywhere(asset.pays_cash_by(horizon)) else None
-        self._escrowed = self._model == "Escrowed"
-        self.start: Real = net_spot if self._escrowed else asset.spot
-        self._yield = None
-        if self._model == "Continuous":
-            self._yield = ratio(np.log(asset.spot / net_spot), asset.market.years(horizon))
-
-    @cached_property
-    def jumps(self) -> tuple[tuple[date, float], ...]:
-        """The dates on which the price jumps, and by how much it would. Unlike the rest, it is not for a batch."""
-        by_date: dict[date, float] = {}
-        dividends = self._asset.dividends(self._horizon) if self._model in ("Escrowed", "Spot") else ()
-        factors = self._asset.growth([each.ex_date for each in dividends]).tolist() if dividends else ()
-        for each, factor in zip(dividends, factors, strict=True):
-            by_date[each.ex_date] = by_date.get(each.ex_date, 0.0) + each.value * factor
-        return tuple(by_date.items())
-
-    @property
-    def drops(self) -> tuple[tuple[date, float], ...]:
-        return self.jumps if self._model == "Spot" else ()
-
-    def growth(self, when: When) -> Real:
-        growth = self._asset.growth(when)
-        return growth if self._yield is None else growth * np.exp(-self._yield * self._asset.market.years(when))
-
-    def escrow(self, when: When) -> Real:
-        """The value at `when` of the dividends still to go ex; on an ex-date, without that one."""
-        asset = self._asset
-        if not self._escrowed:
-            return 0.0 * asset.market.days(when)
-        return asset.growth(when) * at_least(asset.dividend_value(self._horizon) - asset.dividend_value(when), 0.0)

@@ -4,15 +4,17 @@ from abc import ABC, abstractmethod
 from collections.abc import Collection, Iterator, Mapping
 from datetime import date
 from pathlib import Path
-from typing import Any, ClassVar, Protocol, Self
+from typing import Any, ClassVar, Protocol, Self, cast
 
 from framework.dates import DayCount, Tenor, When, year_fraction
+from framework.dates.daycounts import BusinessDayCount, SurfaceDayCount
 from framework.errors import InputError, PricingError, located
 from framework.inputs import Pillar, Positive
 from framework.inputs.readers import as_mapping, from_mapping, read_as
 from framework.inputs.writing import written
 from framework.market.data import MarketData
-from framework.market.items import Borrow, Dividends, Model, Quote, RateCurve, Underlying, VolatilitySurface
+from framework.market.dividends import Dividends
+from framework.market.items import Borrow, Model, Quote, RateCurve, Underlying, VolatilitySurface
 from framework.market.market import Market
 from framework.names import Catalogue, fold, shown
 
@@ -114,11 +116,19 @@ class BuildContext:
     """What a builder may ask of the environment in the making. Items that it needs are built first."""
 
     def __init__(self, env: Setting, entries: Mapping[str, Mapping[str, Any]], folder: Path) -> None:
-        self.valuation_date = env.valuation_date
+        self.latest_date = max([env.valuation_date, *env.local_dates.values()])  # in any underlying's time zone
         self.day_count = env.day_count
         self.registry = env.registry
         # Overrides are for pricing: what quotes imply does not depend on them.
-        overrides = "BORROW_SPREAD", "DIVIDEND_YIELD", "VOLATILITY", "VALUE_INTRADAYS", "USE_MARKS"
+        overrides = (
+            "BORROW_SPREAD",
+            "DIVIDEND_YIELD",
+            "VOLATILITY",
+            "VALUE_INTRADAYS",
+            "EXACT_TIME",
+            "SPOT_DAYS",
+            "USE_MARKS",
+        )
         self.parameters = {name: value for name, value in env.parameters.items() if name not in overrides}
         self._env, self._entries, self._folder = env, entries, folder
         self._items: dict[tuple[str, str], Any] = {}
@@ -127,6 +137,17 @@ class BuildContext:
         self._under_way: list[tuple[str, str]] = []
         self._given: dict[tuple[str, str], Any] = {}  # each entry, once it is read
         self._asked: dict[tuple[str, str], set[tuple[str, str]]] = {}  # what each recipe read, or found absent
+
+    @property
+    def valuation_date(self) -> date:
+        """Under VALUE_INTRADAYS, an underlying's items are built as of its own today."""
+        name = self._under_way[-1][1] if self._under_way else ""
+        return self._env.local_dates.get(name, self._env.valuation_date)
+
+    def day_count_for(self, name: str, day_count: SurfaceDayCount | None) -> DayCount | None:
+        """BUS/252 takes the underlying's calendar."""
+        calendar = self.market().underlying(name).calendar if day_count == "BUS/252" else None
+        return cast(DayCount | None, BusinessDayCount(calendar) if calendar else day_count)
 
     def path(self, file: str) -> Path:
         """A file named relative to the environment's own."""
@@ -157,7 +178,7 @@ class BuildContext:
         hidden = set(self._under_way[-1:])
         sections = {section: _Section(self, section, hidden) for section in self._entries}
         defaults = {name: parameter.default for name, parameter in self.registry.parameters.items()}
-        return Market(self._env, defaults | self.parameters, sections=sections)
+        return Market(self._env._on_date(self.valuation_date), defaults | self.parameters, sections=sections)
 
     def has(self, section: str, name: str) -> bool:
         found = name in self._entries.get(section, ())

@@ -5,27 +5,41 @@ from datetime import date, timedelta
 import numpy as np
 
 from framework.dates.daycounts import Clock, DayCount, When, days_between
+from framework.market.hours import Hours
 from framework.numerics import Real
 
 
 class MarketClock:
     """Methods that take `when` take a date, or an array of dates or instants."""
 
-    def __init__(self, valuation_date: date, day_count: DayCount, elapsed: float, day_left: float) -> None:
+    def __init__(
+        self, valuation_date: date, day_count: DayCount, elapsed: float, day_left: float, hours: Hours | None = None
+    ) -> None:
         self.elapsed = elapsed  # days since the environment's date
-        self.day_left = day_left  # under VALUE_INTRADAYS, the part of a day from the valuation time to the close
         self.today = valuation_date + timedelta(int(elapsed))
         self.clock = Clock(valuation_date, day_count, elapsed)
         self._date, self._origin = valuation_date, valuation_date.toordinal()
+        self._exact = hours if hours and hours.exact else None
+        if hours and hours.expiry == self.today:
+            day_left = min(max(hours.beyond(valuation_date, self.today), 0.0), 0.999)
+        self.day_left = day_left  # on its expiry date, the part of a day that is left to the trade
+        self._has_times = bool(day_left or self._exact)
 
     def days(self, when: When) -> Real:
-        """Calendar days from the environment's date."""
+        """Days from the environment's date. Under VALUE_INTRADAYS and EXACT_TIME they need not be whole."""
         if isinstance(when, date):
-            return float(when.toordinal() - self._origin) or self.day_left
-        days = days_between(self._date, when)
-        if self.day_left and np.asarray(when).dtype in ("datetime64[D]", object):
-            return np.where(days == 0, self.day_left, days)
-        return days
+            days = float(when.toordinal() - self._origin)
+            return days + self._time_of(days) if self._has_times else days
+        counts = days_between(self._date, when)
+        if self._has_times and np.asarray(when).dtype in ("datetime64[D]", object):
+            distinct, places = np.unique(counts, return_inverse=True)
+            return counts + np.array([*map(self._time_of, distinct.tolist())])[places].reshape(np.shape(counts))
+        return counts
+
+    def _time_of(self, days: float) -> float:
+        if self._exact and days > int(self.elapsed):
+            return self._exact.beyond(self._date, self._date + timedelta(days))
+        return self.day_left if days == int(self.elapsed) else 0.0
 
     def years(self, when: When) -> Real:
         """Years from the present on the environment's day count; zero for the past."""
@@ -42,7 +56,8 @@ class MarketClock:
     def clock_for(self, day_count: DayCount | None) -> Clock:
         if day_count is None or day_count == self.clock.day_count:
             return self.clock
-        return Clock(self._date, day_count, self.elapsed)
+        lag = self._exact.beyond(self._date, self.today + timedelta(1)) if self._exact else self.day_left
+        return Clock(self._date, day_count, self.elapsed, lag)
 
     def days_in_step(self, clock: Clock, years: float) -> float:
         """`years` on `clock` as days, or zero if that clock does not run in proportion to the environment's."""

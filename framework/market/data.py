@@ -22,3 +22,8 @@ class MarketData(Protocol):
     correlations: Correlations
     instances: Mapping[str, Any]
     stress: Stress
+    local_dates: Mapping[str, date]  # under VALUE_INTRADAYS, each underlying's today where that is later
+
+    def _on_date(self, day: date) -> "MarketData":
+        """The same items, as seen from a time zone in which it is already `day`."""
+        ...

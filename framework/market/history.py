@@ -1,17 +1,25 @@
 """What has been observed so far, for a product's life cycle."""
 
+from bisect import insort
 from collections.abc import Mapping
 from datetime import date
+from operator import attrgetter
 
 from framework.dates import Calendar, When
 from framework.dates.daycounts import days_between
 from framework.market import fx
+from framework.market.asset import Asset
 from framework.market.converted import Conversion
-from framework.market.items import Dividend
+from framework.market.corporate_actions import warn_of_leaps
+from framework.market.dividends import Dividend
 from framework.market.market import Market
 from framework.market.past_option_value import european_value
 from framework.names import EMPTY
-from framework.numerics import Mask, Real
+from framework.numerics import Mask, Real, ratio
+
+OPEN = ".OPEN"  # ends the name of an underlying's opening fixings
+
+_MOMENT = 1e-5  # days
 
 
 class History:
@@ -58,12 +66,22 @@ class History:
         self.read_spot = True
         return self._market.asset(name, self._conversion).spot
 
+    def observed_on(self, name: str, day: date) -> date:
+        """A past observation on a closed day that has no fixing is made on the next business day, or today."""
+        if day >= self.valuation_date or self.fixing(name, day) is not None:
+            return day
+        return min(self.calendar(name).roll(day, "Following"), self.valuation_date)
+
     def price(self, name: str, day: date) -> float:
         """The observation on a date that is not in the future. From the valuation date on, spot may stand in."""
         price = self.fixing(name, day)
         if price is None:
+            if (later := self.observed_on(name, day)) != day and day != self._market.standpoint.opening:
+                return self.price(name, later)
             if day < self.valuation_date:
-                price = self._market.missing(f"the fixing of {name}", self._market.spot(name), day)
+                price = self._market.missing(
+                    f"the fixing of {self._series_name(name, day)}", self._market.spot(name), day
+                )
             else:
                 self.read_spot = True
                 price = self._market.spot(name)
@@ -73,7 +91,10 @@ class History:
 
     def prices(self, name: str, start: date | None, end: date) -> dict[date, float]:
         """The observations from `start` to `end`, and no later than today, for which a fixing is supplied."""
-        days = [day for day in self._series(name) if (start or date.min) <= day <= min(end, self.today)]
+        supplied, opening = list(self._series(name)), self._market.standpoint.opening
+        if opening:
+            supplied = sorted({*supplied} - {opening} | {opening} & {*self._series(name + OPEN)})
+        days = [day for day in supplied if (start or date.min) <= day <= min(end, self.today)]
         return {day: self.price(name, day) for day in days}
 
     def option_value(
@@ -84,21 +105,67 @@ class History:
         asset = self._market.asset(name, self._conversion)
         return european_value(asset, day, self.price(name, day), sign, strike, expiry, settlement, exact)
 
-    def dividends(self, name: str) -> tuple[Dividend, ...]:
-        """The underlying's cash dividends, past and to come."""
-        return self._market.asset(name).dividend_record
+    def dividends(self, name: str, start: date = date.min, end: date = date.max) -> tuple[Dividend, ...]:
+        """The cash for one share of each dividend with start < ex-date <= end, past and to come.
+
+        A fraction is one of the close before its ex-date, or of the forward. A product that receives special dividends
+        finds them here too.
+        """
+        market, asset = self._market, self._market.asset(name)
+        paid = [
+            self._in_cash(asset, each) if each.fraction else each
+            for each in asset.paid_dividends
+            if start < each.ex_date <= end
+        ]
+        for action in market.corporate_actions(name) if market.standpoint.special_dividends == "Receive" else ():
+            if action.special_dividend and start < action.date <= min(end, self.valuation_date):
+                amount = action.special_dividend * market.share_factor(name, action.date)
+                insort(paid, Dividend(ex_date=action.date, amount=amount, announced=True), key=attrgetter("ex_date"))
+        return tuple(paid)
+
+    def has_paid_dividends(self, name: str) -> bool:
+        """Whether any is recorded up to today."""
+        ex_dates = [each.ex_date for each in self._market.asset(name).paid_dividends[:1]]
+        ex_dates += [each.date for each in self._market.corporate_actions(name) if each.special_dividend]
+        return min(ex_dates, default=date.max) <= self.today
+
+    def _in_cash(self, asset: Asset, dividend: Dividend) -> Dividend:
+        if dividend.ex_date > self.today:
+            self.read_spot = True
+            price = float(asset.forward(self._market.instants(self._market.days(dividend.ex_date) - _MOMENT)))
+        else:
+            plain = History(self._market)
+            price = plain.price(asset.name, asset.calendar.advance(dividend.ex_date, -1))
+            self.read_spot |= plain.read_spot
+        return Dividend(ex_date=dividend.ex_date, pay_date=dividend.pay_date, amount=(dividend.fraction or 0.0) * price)
+
+    def yield_paid(self, name: str, start: date = date.min, end: date = date.max) -> float:
+        """What the yield has paid on one share, between two dates, in the days that a roll or scenario lets pass."""
+        market, origin = self._market, self._market.env.valuation_date
+        first, last = max((start - origin).days, 0), min((end - origin).days, market.elapsed)
+        if last <= first:
+            return 0.0
+        self.read_spot, asset = True, market.asset(name)
+        integral, years = asset.paid_yield.between(first, last)
+        return float(asset.spot * ratio(integral, years) * (last - first) / 365)
 
     def fixing(self, name: str, day: date) -> float | None:
-        """The supplied fixing of an underlying, pair or rate index, as supplied, or None.
+        """The supplied fixing of an underlying, pair or rate index, or None. A price is in the trade's shares.
 
         One from after the valuation date is not known yet, so a roll in time does not see it.
         """
         if day > self.valuation_date:
             return None
-        value = self._series(name).get(day)
-        if value is None and (pair := self._market.pair(name)):
-            return self._fx_fixing(*pair, day)
-        return value
+        market, series = self._market, self._series(self._series_name(name, day))
+        if (value := series.get(day)) is None:
+            return self._fx_fixing(*pair, day) if (pair := market.pair(name)) else None
+        if leaps := getattr(series, "leaps", None):  # a later one would put this fixing in other shares than spot
+            later = (each for each in leaps if day < each[1] <= self.valuation_date)
+            warn_of_leaps(name, later, market.corporate_actions(name), self.calendar(name))
+        return value * market.share_factor(name, day)
+
+    def _series_name(self, name: str, day: date) -> str:
+        return name + OPEN if day == self._market.standpoint.opening and self._market.has("underlyings", name) else name
 
     def fx(self, foreign: str, domestic: str, day: date) -> float:
         """Units of `domestic` for one of `foreign` on a date that is not in the future."""
@@ -106,6 +173,8 @@ class History:
         if rate is not None:
             return rate
         if day < self.valuation_date:
+            if (later := min(Calendar().roll(day, "Following"), self.valuation_date)) != day:
+                return self.fx(foreign, domestic, later)
             return self._market.missing(f"the fixing of {foreign}{domestic}", 1.0, day)
         self.read_spot = True
         return self._market.fx(foreign, domestic)

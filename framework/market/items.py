@@ -12,7 +12,6 @@ from attrs import asdict, frozen, has
 from framework.dates import Calendar, DayCount
 from framework.errors import InputError
 from framework.inputs import AsWritten, Currency, Positive, term, terms
-from framework.inputs.fields import Price
 from framework.names import shown
 from framework.numerics import Real
 
@@ -42,9 +41,10 @@ class RateCurve(ABC):
 
 
 class VolatilitySurface(ABC):
-    """Black volatility by expiry and strike."""
+    """Black volatility by expiry and strike. The variance of any `events` comes on top, each on its date."""
 
     day_count: DayCount | None = None
+    events: tuple[tuple[date, float], ...] = ()
 
     @abstractmethod
     def volatility(self, years: Real, strike: Real) -> Real:
@@ -111,7 +111,7 @@ class DerivedSurface(VolatilitySurface):
     """A surface made from another, whose day count and shape it has unless it says otherwise."""
 
     def __init__(self, surface: VolatilitySurface) -> None:
-        self._surface, self.day_count = surface, surface.day_count
+        self._surface, self.day_count, self.events = surface, surface.day_count, surface.events
 
     @property
     def expiries(self) -> Sequence[float]:
@@ -136,12 +136,30 @@ class _ShiftedSurface(DerivedSurface):
         return level * (level > 0)
 
 
+class RescaledSurface(DerivedSurface):
+    """The smile at strikes that are `factor` times as high."""
+
+    def __init__(self, factor: float, surface: VolatilitySurface) -> None:
+        super().__init__(surface)
+        self._factor = factor
+
+    def volatility(self, years: Real, strike: Real) -> Real:
+        return self._surface.volatility(years, strike / self._factor)
+
+    def shifted(self, amount: float) -> VolatilitySurface:
+        return RescaledSurface(self._factor, self._surface.shifted(amount))
+
+
 class Model(ABC):
     """An entry of `models`: the dynamics of one underlying, for the pricers that know them."""
 
     @abstractmethod
     def shifted(self, amount: float) -> Self:
         """The model with its volatility higher by `amount`. This defines its VEGA."""
+
+    def rescaled(self, factor: float) -> Self | None:
+        """The same model of a price that is `factor` times as high. With None, a trade across a split is refused."""
+        return None
 
     def describe(self) -> dict[str, Any]:
         """Its type and parameters, for MODEL."""
@@ -188,41 +206,16 @@ class Underlying:
     spot: AsWritten[Quote | Positive | None] = term("Its price, or the sides of its quote.", default=None)
     calendar: AsWritten[Calendar] = term("Its exchange, such as NYSE; Monday to Friday if absent.", default=Calendar())
     kind: Literal["Equity", "Index", "Future"] = term("A Future grows at zero.", default="Equity")
-    expiry_time: AsWritten[time | None] = term("When its options expire, under VALUE_INTRADAYS.", default=None)
+    expiry_time: AsWritten[time | None] = term("When its options expire; its exchange's close if absent.", default=None)
     time_zone: Annotated[str, _time_zone] | None = term(
-        "The zone of that time, such as America/New_York.", default=None
+        "Such as America/New_York; its exchange's if absent.", default=None
     )
-
-
-@terms
-class Dividend:
-    """A cash dividend on one share. It is paid on its ex-date unless `pay_date` says otherwise."""
-
-    ex_date: AsWritten[date] = term("The first day on which the share trades without it.")
-    amount: Price = term("The cash for one share.")
-    pay_date: AsWritten[date | None] = term("When it is paid; the ex-date if absent.", default=None)
-    announced: bool = term("Whether it is fixed, so that no shift moves it.", default=False)
-
-    def __attrs_post_init__(self) -> None:
-        if self.paid_on < self.ex_date:
-            raise InputError(f"pay_date {self.pay_date} is before ex_date {self.ex_date}")
-
-    @property
-    def paid_on(self) -> date:
-        return self.pay_date or self.ex_date
-
-
-@frozen
-class Dividends:
-    """An underlying's continuous yield, and its cash dividends past and future in order of ex-date."""
-
-    yields: RateCurve = FlatRate(0.0)
-    cash: tuple[Dividend, ...] = ()
 
 
 @frozen
 class Borrow:
-    """A Spread comes off the discount rate to give the growth rate; an AllIn curve is the growth rate."""
+    """The growth rate is an AllIn curve, or else the discount rate (or the curve `over`) less a Spread."""
 
     type: Literal["Spread", "AllIn"]
     curve: RateCurve
+    over: str | None = None

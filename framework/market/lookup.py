@@ -3,11 +3,14 @@
 from datetime import date
 from typing import Any, TypeVar
 
+from framework.dates.calendars import Calendar, known_calendars
+from framework.inputs.term_classes import with_values
 from framework.market import fx
+from framework.market.corporate_actions import CorporateAction
 from framework.market.data import Sections
 from framework.market.items import Underlying
 from framework.market.missing_data import UNKNOWN_CURRENCY, MissingData
-from framework.names import EMPTY, nearest
+from framework.names import EMPTY, fold, nearest, unknown
 
 T = TypeVar("T")
 
@@ -17,6 +20,7 @@ class Lookup:
 
     def __init__(self, sections: Sections, probe: MissingData | None) -> None:
         self.sections, self._probe = sections, probe
+        self._underlyings: dict[str, Underlying] = {}
 
     def missing(self, what: str, stand_in: T, day: date | None = None) -> T:
         """Report that the environment lacks `what`. `stand_in` lets the search for further gaps go on."""
@@ -49,12 +53,30 @@ class Lookup:
 
     def underlying(self, name: str) -> Underlying:
         if name in self.sections["underlyings"]:
-            return self.sections["underlyings"][name]
+            underlying = self.sections["underlyings"][name]
+            return self._on_own_calendar(name, underlying) if self.sections.get("calendars") else underlying
         if pair := self.pair(name):
             return Underlying(currency=pair[1])
         stand_in = Underlying(currency="USD", spot=100.0)
         object.__setattr__(stand_in, "currency", UNKNOWN_CURRENCY)
         return self.item("underlyings", name, stand_in, "the underlying")
+
+    def _on_own_calendar(self, name: str, underlying: Underlying) -> Underlying:
+        if name not in self._underlyings:
+            self._underlyings[name] = with_values(underlying, calendar=self.calendar(underlying.calendar))
+        return self._underlyings[name]
+
+    def calendar(self, calendar: Calendar) -> Calendar:
+        """As the environment's `calendars` define or amend it."""
+        defined = self.sections.get("calendars", EMPTY)
+        name = next((each for each in defined if fold(Calendar.named(each).name) == fold(calendar.name)), None)
+        if name is None and not calendar.is_defined:
+            raise unknown("calendar", calendar.name, [*defined, *known_calendars()])
+        return calendar if name is None or calendar.base else defined[name]
+
+    def corporate_actions(self, name: str) -> tuple[CorporateAction, ...]:
+        """An underlying's, past and to come, in order of date."""
+        return self.sections.get("corporate_actions", EMPTY).get(name, ())
 
     def fx_legs(self, foreign: str, domestic: str) -> list[tuple[str, int]] | None:
         return fx.legs(self.sections["fx"], foreign, domestic)

@@ -1,24 +1,27 @@
 """An environment under one set of parameters and shifts: all that a pricer sees."""
 
 from collections.abc import Hashable, Mapping
-from datetime import datetime, time, timedelta
+from contextlib import suppress
+from datetime import date, timedelta
 from typing import Any, TypeVar
-from zoneinfo import ZoneInfo
 
 import numpy as np
 
-from framework.dates.daycounts import When
-from framework.errors import InputError
+from framework.dates.daycounts import DayCount, When
+from framework.errors import MissingMarketDataError, RefusalError
 from framework.market import fx
 from framework.market.asset import Asset
 from framework.market.cache import Cache
 from framework.market.clock import MarketClock
 from framework.market.converted import CompoAsset, Conversion, ExchangeRate, OnAssets, QuantoAsset
 from framework.market.data import MarketData, Sections
-from framework.market.items import FlatRate, FlatVolatility, Model, Quote, RateCurve
+from framework.market.hours import Hours, valuation_instant
+from framework.market.items import FlatRate, FlatVolatility, Model, Quote, RateCurve, RescaledSurface, VolatilitySurface
 from framework.market.lookup import Lookup
 from framework.market.missing_data import MissingData
+from framework.market.share_factors import factor_between
 from framework.market.shifts import Adjustment, Factor, Key, ShiftState, Stress, Tracer
+from framework.market.standpoint import PLAIN, Standpoint
 from framework.market.views import CurveView, SurfaceView
 from framework.names import FrozenMap
 from framework.numerics import Real
@@ -45,12 +48,13 @@ class Market(MarketClock, Lookup):
         gaps: MissingData | None = None,
         base: "Market | None" = None,
         read: set[Key] | None = None,
+        standpoint: Standpoint = PLAIN,
     ) -> None:
         stress = stress or env.stress
         elapsed = float(stress.days) if elapsed is None else elapsed
-        MarketClock.__init__(self, env.valuation_date, env.day_count, elapsed, day_left)
+        MarketClock.__init__(self, env.valuation_date, env.day_count, elapsed, day_left, standpoint.hours)
         Lookup.__init__(self, sections or env.instances[parameters["INSTANCE_TYPE"]].sections, gaps)
-        self.env, self.parameters = env, parameters
+        self.env, self.parameters, self.standpoint = env, parameters, standpoint
         # Fixings count up to this date, and from it on spot may stand in for them.
         self.known_through = env.valuation_date + timedelta(stress.days * stress.hindsight)
         self._shifts = ShiftState(stress) if read is None else Tracer(stress, read)
@@ -74,7 +78,10 @@ class Market(MarketClock, Lookup):
 
     def on_day(self, days: int) -> "Market":
         """The same market `days` after the environment's date, as a base of its own."""
-        return self if days == self.elapsed else self._neighbour(("day", days), elapsed=float(days), base=None)
+        if days == self.elapsed:
+            return self
+        whole_days = self.standpoint._replace(hours=None)
+        return self._neighbour(("day", days), elapsed=float(days), base=None, standpoint=whole_days, day_left=0.0)
 
     def tracing(self, read: set[Key]) -> "Market":
         """A market that adds to `read` every shift and adjustment on which a result could depend."""
@@ -92,16 +99,25 @@ class Market(MarketClock, Lookup):
     def noting(self, gaps: MissingData) -> "Market":
         return self._but(gaps=gaps)
 
+    def seen_from(self, standpoint: Standpoint) -> "Market":
+        """The market as one trade sees it."""
+        if standpoint == self.standpoint:
+            return self
+        base = self._base and self._base.seen_from(standpoint)
+        return self._neighbour(standpoint, standpoint=standpoint, base=base)
+
+    def local(self, name: str) -> "Market":
+        """The market whose date is that of the valuation instant where `name` trades."""
+        day = self.env.local_dates.get(name, self.env.valuation_date)
+        if day == self.env.valuation_date:
+            return self
+        base = self._base and self._base.local(name)
+        return self._cache.neighbours.get(day) or self._neighbour(day, env=self.env._on_date(day), base=base)
+
     def intraday(self, name: str) -> "Market":
         """The market in which today's date means the time at which options on `name` expire."""
-        now = self.env.valuation_time
-        if now is None:
-            raise InputError("VALUE_INTRADAYS needs a valuation_date with time and offset: 2026-01-15T10:30-05:00")
-        underlying = self.underlying(name)
-        close, zone = underlying.calendar.close or (time(16), None)
-        zone = underlying.time_zone or zone
-        expiry = datetime.combine(self.today, underlying.expiry_time or close, ZoneInfo(zone) if zone else now.tzinfo)
-        return self._but(day_left=min(max((expiry - now) / timedelta(1), 0.0), 0.999))
+        hours = Hours(valuation_instant(self.env.valuation_time), self.underlying(name), "Close", self.today, False)
+        return self.seen_from(self.standpoint._replace(hours=hours))
 
     def _neighbour(self, key: Hashable, **changes: Any) -> "Market":
         """The trades of a book make the same bumps, so these markets are kept, with the views that they resolve."""
@@ -118,11 +134,13 @@ class Market(MarketClock, Lookup):
             "stress": self._shifts.stress,
             "read": self._read,
             "elapsed": self.elapsed,
-            "day_left": self.day_left,
+            "day_left": 0.0 if self.standpoint.hours else self.day_left,
+            "standpoint": self.standpoint,
+            "env": self.env,
             "gaps": self._probe,
             "base": self._base,
         }
-        return Market(self.env, **(state | changes))
+        return Market(**(state | changes))
 
     def shift(self, factor: Factor, name: str) -> float:
         return self._shifts.size((factor, name))
@@ -137,12 +155,19 @@ class Market(MarketClock, Lookup):
     # Quotes, curves, surfaces and models, after any shift
 
     def spot(self, name: str) -> float:
-        """The side of the quote that QuoteUsage picks, in the underlying's own currency."""
+        """The side of the quote that QuoteUsage picks, in the underlying's own currency and the trade's shares."""
         quote = self.underlying(name).spot
         if quote is None:
             pair = self.pair(name)
             quote = self.fx(*pair) if pair else self.missing(f"the spot of {name} (in underlyings)", 100.0)
-        return self._side(name, quote) * (1 + self.shift(Factor.SPOT, name))
+        return self._side(name, quote) * (1 + self.shift(Factor.SPOT, name)) * self.share_factor(name)
+
+    def share_factor(self, name: str, day: date | None = None) -> float:
+        """What puts a price that was printed on `day`, or else today, in the trade's shares."""
+        if (day is None and self.standpoint.shares_of is None) or not self.corporate_actions(name):
+            return 1.0
+        start, end = (min(each or date.max, self.known_through) for each in (self.standpoint.shares_of, day))
+        return factor_between(self, name, start, end, self.standpoint.special_dividends == "Adjust")
 
     def _side(self, name: str, quote: Quote | float) -> float:
         if not isinstance(quote, Quote):
@@ -166,17 +191,27 @@ class Market(MarketClock, Lookup):
         return float(self.fx(currency, self.env.base_currency or self.missing("base_currency", currency)))
 
     def discounting(self, currency: str) -> CurveView:
-        """The curve that discounts payments in `currency`."""
-        return self._rates(currency, self.shift(Factor.RATE, currency) + self.shift(Factor.DISCOUNT, currency))
+        """The curve that discounts the trade's payments in `currency`."""
+        name, shift = self.discount_curve(currency), self.shift(Factor.DISCOUNT, currency)
+        return self._rates(name, self.rate_shift(name, currency) + shift, self.standpoint.discount_spread)
+
+    def discount_curve(self, currency: str) -> str:
+        """The name of that curve."""
+        return (currency == self.standpoint.currency and self.standpoint.discount_curve) or currency
+
+    def rate_shift(self, curve: str, currency: str) -> float:
+        """Any discount curve moves with the currency that it serves, unless a scenario names the curve."""
+        shift = self.shift(Factor.RATE, currency)
+        return shift if curve == currency else shift + self.shift(Factor.RATE, f"{curve}/{currency}")
 
     def funding(self, currency: str) -> CurveView:
-        """The same curve as forwards grow on it. The two differ only under RHO_DISCOUNT's shift."""
+        """The currency's own curve, on which forwards grow."""
         return self._rates(currency, self.shift(Factor.RATE, currency))
 
-    def _rates(self, currency: str, shift: float) -> CurveView:
-        key = "rates", currency, shift
+    def _rates(self, name: str, shift: float, spread: float = 0.0) -> CurveView:
+        key = "rates", name, shift, spread
         if key not in self._cache.views:
-            self._cache.views[key] = CurveView(self.rate_curve(currency), self, shift)
+            self._cache.views[key] = CurveView(self.rate_curve(name), self, shift, spread)
         return self._cache.views[key]
 
     def rate_curve(self, currency: str) -> RateCurve:
@@ -187,10 +222,11 @@ class Market(MarketClock, Lookup):
     def discount(self, currency: str, when: When) -> Real:
         return self.discounting(currency).discount(when)
 
-    def forecast(self, index: str) -> CurveView:
-        """The curve that projects a rate index."""
+    def forecast(self, index: str, currency: str | None = None, shift: float = 0.0) -> CurveView:
+        """The curve that projects a rate index, for payments in `currency` or else the trade's."""
         curve = self.item("forecast_curves", index, FlatRate(0.0), "a forecast curve for")
-        return CurveView(curve, self, self.shift(Factor.FORECAST, index))
+        shift += self.shift(Factor.FORECAST, f"{index}/{currency or self.standpoint.currency}")
+        return CurveView(curve, self, shift + self.shift(Factor.FORECAST, index))
 
     def has_volatility(self, name: str) -> bool:
         if self.parameters["VOLATILITY"] is not None or self.has("volatilities", name):
@@ -202,16 +238,24 @@ class Market(MarketClock, Lookup):
         level = self.parameters["VOLATILITY"]
         inverted, key = False, name
         if overridable and level is not None:
-            surface = FlatVolatility(level)
+            surface: VolatilitySurface = FlatVolatility(level, self.business_time(name))
         else:
             pair = fx.as_pair(name)
             inverted = bool(pair) and not self.has("volatilities", name) and self.has("volatilities", fx.inverse(name))
             key = fx.inverse(name) if inverted else name
             surface = self.item("volatilities", key, FlatVolatility(0.2), "a volatility for")
         amount = self.shift(Factor.VOLATILITY, name)
-        return SurfaceView(
-            self.adjust("volatilities", key, surface.shifted(amount) if amount else surface), self, inverted
-        )
+        surface = self.adjust("volatilities", key, surface.shifted(amount) if amount else surface)
+        if (factor := self.share_factor(name)) != 1:
+            surface = RescaledSurface(factor, surface)
+        return SurfaceView(surface, self, inverted)
+
+    def business_time(self, name: str) -> DayCount | None:
+        """The day count of the underlying's surface, if that is BUS/252. A flat volatility in its place keeps it."""
+        with suppress(MissingMarketDataError):
+            day_count = getattr(self.sections["volatilities"].get(name), "day_count", None)
+            return day_count if day_count == "BUS/252" else None
+        return None
 
     def model(self, name: str) -> Model:
         """The underlying's entry of `models`, under any shift of its volatility."""
@@ -219,7 +263,12 @@ class Market(MarketClock, Lookup):
         if key not in self._cache.views:
             model = self.item("models", name, None, "a model for")
             amount = self.shift(Factor.VOLATILITY, name)
-            self._cache.views[key] = model.shifted(amount) if amount else model
+            model, factor = model.shifted(amount) if amount else model, self.share_factor(name)
+            if factor != 1 and (model := model.rescaled(factor)) is None:
+                raise RefusalError(
+                    f"the trade is from before a corporate action of {name}, whose model has no `rescaled`"
+                )
+            self._cache.views[key] = model
         return self._cache.views[key]
 
     def correlation(self, first: str, second: str) -> float:

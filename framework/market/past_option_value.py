@@ -24,7 +24,9 @@ def european_value(
         return float(min(end, market.clock.start) - start)
 
     def growth(until: date) -> float:
-        return math.exp(asset.short_growth_rate * past(until)) * float(asset.growth(until))
+        gone = (each for each in asset.dividend_record if day < each.ex_date <= min(until, market.today))
+        kept = math.prod(1 - (each.fraction or 0.0) for each in gone)
+        return kept * math.exp(asset.short_growth_rate * past(until)) * float(asset.growth(until))
 
     dividends = [each for each in asset.dividend_record if day < each.ex_date <= expiry and each.amount]
     if exact and dividends and asset.dividend_model == "Spot":

@@ -1,6 +1,7 @@
 """The ways in which a market can be moved."""
 
 from collections.abc import Callable, Mapping, Set
+from datetime import date
 from enum import StrEnum
 from typing import Any, NamedTuple, TypeAlias
 
@@ -13,6 +14,7 @@ class Factor(StrEnum):
     SPOT = "spot"  # underlying; relative
     FX = "fx"  # quoted pair; relative
     VOLATILITY = "volatility"  # underlying or pair; added to every quote
+    # A rate's name may be "CURVE/CCY", for what a trade in that currency adds to its shift of that other curve.
     RATE = "rate"  # currency; added to its continuous zero rates, for discounting and growth alike
     DISCOUNT = "discount"  # currency; as RATE, for discounting alone
     FORECAST = "forecast"  # rate index; added to its continuous zero rates
@@ -36,13 +38,16 @@ def _total(factor: str, before: float, size: float) -> float:
 class Stress(NamedTuple):
     """What a scenario does to an environment. Markets made from that environment have it in their `base`.
 
-    With `hindsight`, the days that pass need their real fixings; otherwise spot stands in.
+    With `hindsight`, the days that pass need their real fixings; otherwise spot stands in. At the end of a P&L,
+    undated trades are in the shares of its start, `traded`, and a yield has accrued `since` then.
     """
 
     shifts: Mapping[Key, float] = EMPTY
     adjustments: Mapping[Key, tuple[Adjustment, ...]] = EMPTY
     days: int = 0
     hindsight: bool = False
+    traded: date | None = None
+    since: date | None = None
 
     def shifted(self, factor: str, name: str, size: float) -> "Stress":
         total = _total(factor, self.shifts.get((factor, name), 0.0), size)
@@ -55,6 +60,7 @@ class Stress(NamedTuple):
     def then(self, later: "Stress") -> "Stress":
         """This stress, and another on top of it."""
         both = self._replace(days=self.days + later.days, hindsight=later.hindsight)
+        both = both._replace(traded=later.traded or self.traded, since=later.since or self.since)
         shifts = dict(self.shifts)
         for key, size in later.shifts.items():
             shifts[key] = _total(key[0], shifts.get(key, 0.0), size)

@@ -17,7 +17,6 @@ from framework.calculation.calculation import Calculation
 from framework.calculation.measure import MeasureDefinition
 from framework.dates import Tenor
 from framework.dates.tenors import TENORS
-from framework.inputs import replaced
 from framework.market import Dividends, Market, RateCurve, VolatilitySurface
 from framework.market.fx import inverse
 from framework.measures.horizon import dates_in
@@ -33,7 +32,7 @@ class _RaisedSurface(VolatilitySurface):
 
     def __init__(self, knots: Sequence[float], first: int, amount: float, surface: VolatilitySurface) -> None:
         self._surface, self._raised, self._knots, self._first = surface, surface.shifted(amount), knots, first
-        self.day_count = surface.day_count
+        self.day_count, self.events = surface.day_count, surface.events
 
     def volatility(self, years: Real, strike: Real) -> Real:
         raised = self._raised.volatility(years, strike)
@@ -71,15 +70,11 @@ class _RaisedCurve(RateCurve):
 
 
 def _raised_yields(knots: Sequence[float], first: int, amount: float, curve: Dividends) -> Dividends:
-    return Dividends(_RaisedCurve(knots, first, amount, curve.yields), curve.cash)
+    return curve.with_yields(_RaisedCurve(knots, first, amount, curve.yields))
 
 
 def _raised_cash(first: date, rise: float, curve: Dividends) -> Dividends:
-    cash = (
-        replaced(each, amount=each.amount * (1 + rise)) if each.ex_date >= first and not each.announced else each
-        for each in curve.cash
-    )
-    return Dividends(curve.yields, tuple(cash))
+    return curve.raised(1 + rise, first - timedelta(1))
 
 
 def _horizon(calculation: Calculation) -> date:
@@ -149,10 +144,12 @@ def _rho(calculation: Calculation) -> Buckets:
     currency, total = calculation.currency, calculation["RHO"]
     if not anywhere(total != 0):
         return {}
-    curve, step = calculation.market.rate_curve(currency), calculation.bumps.volatility / 10
-    return _adding_up(
-        _by_knot(calculation, "discount_curves", currency, curve, curve.pillars, _RaisedCurve, step), total, currency
-    )
+    market, step = calculation.market, calculation.bumps.volatility / 10
+    buckets: Buckets = {}
+    for name in dict.fromkeys([currency, market.discount_curve(currency)]):
+        curve = market.rate_curve(name)
+        buckets |= _by_knot(calculation, "discount_curves", name, curve, curve.pillars, _RaisedCurve, step)
+    return _adding_up(buckets, total, currency)
 
 
 def _dividends(calculation: Calculation) -> Buckets:
@@ -160,7 +157,10 @@ def _dividends(calculation: Calculation) -> Buckets:
     if not anywhere(total != 0):
         return {}
     curves = {name: market.asset(name).dividend_curve for name in names}
-    coming = {name: [d for d in curve.cash if d.amount and d.ex_date > market.today] for name, curve in curves.items()}
+    coming = {
+        name: [d for d in curve.cash if (d.amount or d.fraction) and d.ex_date > market.today]
+        for name, curve in curves.items()
+    }
     buckets: Buckets = {}
     for name, curve in curves.items():
         if any(coming.values()):
@@ -177,7 +177,9 @@ def _dividends(calculation: Calculation) -> Buckets:
 @hookimpl
 def eqpricer_measures() -> list[MeasureDefinition]:
     def buckets(parallel: str, compute: Callable[[Calculation], Buckets], by: str) -> MeasureDefinition:
-        return MeasureDefinition(f"{parallel}_BUCKETS", compute, f"{parallel} by {by}.", (parallel,), arrays=True)
+        return MeasureDefinition(
+            f"{parallel}_BUCKETS", compute, f"{parallel} by {by}.", (parallel,), True, present_value=True
+        )
 
     return [
         buckets("VEGA", _vega, "underlying and expiry, as `ACME/2026-06-18`"),

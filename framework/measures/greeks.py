@@ -1,6 +1,7 @@
 """Derivatives of NPV: the pricer's own where it has them, and otherwise by bumping and repricing."""
 
 from collections.abc import Callable
+from datetime import timedelta
 from functools import partial
 from typing import Any
 
@@ -10,11 +11,13 @@ from framework.calculation.calculation import Calculation
 from framework.calculation.measure import MeasureDefinition
 from framework.market import Factor, History
 from framework.measures.stencils import Stencil, npv_after, spot_stencil, volatility_stencil
-from framework.measures.values import by_asset, due_today, entry, with_cash
+from framework.measures.values import by_asset, due_today, entry, income, with_cash
 from framework.numerics.arrays import Real, ratio
 from framework.plugins.hookspecs import hookimpl
+from framework.product import Product
 
 _PER_SPOT = frozenset({"DELTA", "GAMMA", "VANNA", "DELTA_FORWARD", "DELTA_PREMIUM"})
+_MOMENT = 1e-3  # days
 _NO_SUM = frozenset({"LAMBDA", "RHO2"})  # a ratio, and a measure whose unit depends on the kind of dividends
 
 
@@ -69,7 +72,7 @@ def _rate_derivative(calculation: Calculation, measure: str, factor: Factor, nam
 def _rho2(calculation: Calculation) -> Real:
     market, names = calculation.market, calculation.product.assets()
     record = [each for name in names for each in market.asset(name).dividend_record]
-    if not any(each.amount and each.ex_date > market.today for each in record):
+    if not any((each.amount or each.fraction) and each.ex_date > market.today for each in record):
         return _rate_derivative(calculation, "RHO2", Factor.DIVIDEND_YIELD, names)
     rise = Factor.CASH_DIVIDENDS, names, market.parameters["NUMERIC_RHO2_SHIFT"]
     return npv_after(calculation, rise) - calculation["NPV"]
@@ -82,9 +85,20 @@ def _theta(calculation: Calculation) -> Real:
     market = calculation.market
     npv_in = calculation.npv_in if own is None else calculation.side_npv_in
     step = min(calculation.bumps.days, market.day_left / 100 or 1.0)
+    if market.parameters["EXACT_TIME"]:  # tomorrow's time may be only hours away
+        step = min(step, (market.days(market.today + timedelta(1)) - market.elapsed) / 4)
     now = calculation["NPV"] if own is None else npv_in(market)
     soon, later = npv_in(market.rolled(step)), npv_in(market.rolled(2 * step))
     return (own or 0.0) + (2 * (soon - now) - 0.5 * (later - now)) / (step * market.clock.pace)
+
+
+def _theta_with_income(calculation: Calculation) -> Real:
+    theta, market = _theta(calculation), calculation.market
+    if type(calculation.product).income is Product.income:
+        return theta
+    return theta + (income(calculation, market.rolled(_MOMENT)) - income(calculation, market)) / (
+        _MOMENT * market.clock.pace
+    )
 
 
 def _theta_one_day(calculation: Calculation) -> Real:
@@ -93,7 +107,9 @@ def _theta_one_day(calculation: Calculation) -> Real:
     if market.day_left and live and live.last_payment(calculation.history) == market.today:
         return calculation.npv_in(market.rolled(market.day_left)) - calculation["NPV"]  # it is paid at today's close
     tomorrow = with_cash(market.rolled(1))
-    change = calculation.npv_in(tomorrow) - calculation["NPV"]
+    change = (
+        calculation.npv_in(tomorrow) - calculation["NPV"] + income(calculation, tomorrow) - income(calculation, market)
+    )
     if calculation.stacked:  # a trade whose life cycle moves overnight is priced singly
         return np.where(
             calculation.product.untouched(History(tomorrow, calculation.product.conversion())), change, np.nan
@@ -114,7 +130,9 @@ def _delta_forward(calculation: Calculation, delta: Real, name: str) -> Real:
 def eqpricer_measures() -> list[MeasureDefinition]:
     def greek(name: str, compute: Callable[[Calculation], Any], description: str, *needs: str) -> MeasureDefinition:
         unit: Any = "PerSpot" if name in _PER_SPOT else "Currency"
-        return MeasureDefinition(name, compute, description, needs, True, name not in _NO_SUM, unit)
+        return MeasureDefinition(
+            name, compute, description, needs, True, name not in _NO_SUM, unit, 1 + (name == "GAMMA"), name != "LAMBDA"
+        )
 
     return [
         greek("DELTA", _per_asset("DELTA", 1, _delta), "dNPV/dS, at fixed volatility per strike."),
@@ -122,7 +140,11 @@ def eqpricer_measures() -> list[MeasureDefinition]:
         greek("VEGA", _per_asset("VEGA", 0, _vega), "Per 1.00 added to every volatility quote."),
         greek("VANNA", _per_asset("VANNA", 1, _vanna), "dVEGA/dS."),
         greek("VOLGA", _per_asset("VOLGA", 0, _volga), "The derivative of VEGA by volatility."),
-        greek("THETA", _theta, "Per year, as time passes at fixed spot with forward rates and variances realised."),
+        greek(
+            "THETA",
+            _theta_with_income,
+            "Per year, as time passes at fixed spot with forward rates and variances realised.",
+        ),
         greek(
             "RHO",
             lambda c: _rate_derivative(c, "RHO", Factor.RATE, (c.currency,)),

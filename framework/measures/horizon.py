@@ -11,7 +11,7 @@ from framework.calculation.calculation import Calculation, Outcome
 from framework.calculation.cashflows import Cashflow
 from framework.calculation.measure import MeasureDefinition
 from framework.calculation.pricer import Valuation
-from framework.measures.values import due_today, with_cash
+from framework.measures.values import due_today, income, with_cash
 from framework.numerics import Real
 from framework.plugins.hookspecs import hookimpl
 from framework.product import Payment
@@ -33,10 +33,15 @@ def dates_in(terms: Any) -> Iterator[date]:
 
 def _cash_paid(calculation: Calculation) -> Real:
     if calculation.stacked:  # whose life cycle has not begun
-        return 0.0
+        return income(calculation, calculation.market)
     market, outcome = calculation.market, calculation.outcome
     origin, last = market.env.valuation_date, int(market.elapsed)
     waiting = {*range(min(last, _EVERY_DAY) + 1), last, *((day - origin).days for day in dates_in(calculation.trade))}
+    waiting |= {(day - origin).days for day in dates_in(calculation.product)}
+    if last and calculation.product.special_dividends == "Receive":
+        for name in calculation.product.assets():
+            waiting |= {(each.ex_date - origin).days for each in market.asset(name).paid_dividends}
+            waiting |= {(each.date - origin).days for each in market.corporate_actions(name)}
     lists_flows = outcome.valuation.flows is not None if outcome.remainder.live else None
     total, day = 0.0, -1
     while later := [each for each in waiting if day < each <= last]:
@@ -52,13 +57,14 @@ def _cash_paid(calculation: Calculation) -> Real:
         total += due_today(calculation, on_day)
         flows: list[Payment | Cashflow] = [*remainder.payments, *(on_day.valuation.flows or ())]
         waiting |= {(flow.pay_date - origin).days for flow in flows if flow.pay_date}
-    return total - due_today(calculation, outcome)
+    return total - due_today(calculation, outcome) + income(calculation, market)
 
 
 def _payoff(calculation: Calculation) -> Real:
     market, end = calculation.market, calculation.product.last_date()
     if end is not None and end > market.today:
         then = market.on_day((end - market.env.valuation_date).days)
+        then = then.with_parameters(VALUE_INTRADAYS=False, EXACT_TIME=False)
         calculation = Calculation(calculation.trade, then, _FLOWS, calculation.pricer_name, env=calculation.env)
     return calculation["NPV"] + calculation["CASH_PAID"]
 

@@ -44,9 +44,10 @@ def _implied_volatility(calculation: Calculation) -> Real:
     target, engine, remainder = calculation.trade.market_price, calculation.engine, calculation.remainder
     if target is None:
         raise InputError("IMPLIED_VOL needs the trade's market_price")
+    target = target * calculation.spot_discount()
     if engine is None:
         raise RefusalError(f"no IMPLIED_VOL: the price no longer depends on volatility ({remainder.status})")
-    if not remainder.payments:
+    if not (remainder.payments or calculation.market.business_time(calculation.product.assets()[0])):
         quick = engine.implied_volatility(remainder.live, calculation.market, target / calculation.scale)
         if quick is not None and (calculation.stacked or np.isfinite(quick)):
             return quick

@@ -70,6 +70,10 @@ def _with_room(calculation: Calculation) -> tuple[Market, float]:
 @hookimpl
 def eqpricer_measures() -> list[MeasureDefinition]:
     return [
-        MeasureDefinition("CORRELATION_RISK", _correlation_risk, "Per 1.00 of each correlation, as `ACME/BETA`."),
-        MeasureDefinition("FX_DELTA", _fx_delta, "Per 1.00 of each quoted exchange rate, as `EURUSD`."),
+        MeasureDefinition(
+            "CORRELATION_RISK", _correlation_risk, "Per 1.00 of each correlation, as `ACME/BETA`.", present_value=True
+        ),
+        MeasureDefinition(
+            "FX_DELTA", _fx_delta, "Per 1.00 of each quoted exchange rate, as `EURUSD`.", present_value=True
+        ),
     ]

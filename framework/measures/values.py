@@ -4,14 +4,16 @@ from collections.abc import Callable
 from contextlib import suppress
 from typing import Any
 
+import numpy as np
+
 from framework.calculation.calculation import Calculation, Outcome
 from framework.calculation.cashflows import Cashflow, Cashflows
 from framework.calculation.correlations import correlated_pairs
 from framework.calculation.fees import open_fees
 from framework.calculation.measure import MeasureDefinition
 from framework.errors import MissingMarketDataError, RefusalError
-from framework.market import Market
-from framework.numerics import Real
+from framework.market import History, Market
+from framework.numerics import Real, ratio
 from framework.plugins.hookspecs import hookimpl
 
 _FLOWS = frozenset({"CASHFLOWS"})
@@ -53,6 +55,12 @@ def due_today(calculation: Calculation, outcome: Outcome) -> float:
     return sum((flow.present_value for flow in flows if flow.pay_date == today and flow.kind != "Value"), 0.0)
 
 
+def income(calculation: Calculation, market: Market) -> Real:
+    """What the trade has been paid continuously by the present of `market`."""
+    product = calculation.product
+    return calculation.scale * calculation.size * product.income(History(market, product.conversion()))
+
+
 def with_cash(market: Market) -> Market:
     return market.with_parameters(NPV_INCLUDE_CASH=True)
 
@@ -89,14 +97,24 @@ def _forward(calculation: Calculation, expiry: Any) -> Any:
     return by_asset(calculation, lambda name: calculation.market.view(calculation.product, name).forward(expiry))
 
 
+def _years(calculation: Calculation, expiry: Any) -> Real:
+    market, name = calculation.market, calculation.product.assets()[0]
+    with suppress(MissingMarketDataError):
+        if market.has("volatilities", name):
+            return market.clock_for(market.item("volatilities", name).day_count).remaining(market.days(expiry))
+    return market.years(expiry)
+
+
 def _volatility(calculation: Calculation, expiry: Any) -> Any:
-    live = calculation.remainder.live
+    market, live = calculation.market, calculation.remainder.live
     if live is None:
         return by_asset(calculation, lambda name: 0.0)
     if calculation.engine and not calculation.engine.uses_surface:
         raise RefusalError(f"{calculation.engine.name} does not read the surface, and gives no VOLATILITY of its own")
     strike = live.smile_strike() if len(live.assets()) == 1 else None
-    used = {name: calculation.market.view(live, name).volatility(expiry, strike) for name in live.assets()}
+    used = {name: market.view(live, name).volatility(expiry, strike) for name in live.assets()}
+    for name in filter(market.business_time, used):  # as the surface quotes it
+        used[name] = used[name] * np.sqrt(ratio(market.years(expiry), market.volatilities(name).years(expiry), 1.0))
     return by_asset(calculation, lambda name: entry(used, name))
 
 
@@ -124,6 +142,9 @@ def _model(calculation: Calculation) -> dict[str, Any]:
         model["approximations"] = made + list(model.get("approximations", ()))
     if calculation.remainder.payments:
         model["payments"] = [payment._asdict() for payment in calculation.remainder.payments]
+    if market.standpoint.discount_curve or market.standpoint.discount_spread:
+        model["discount_curve"] = market.discount_curve(calculation.currency)
+        model["discount_spread"] = market.standpoint.discount_spread
     defaults = calculation.env.registry.parameters
     changed = {name: value for name, value in market.parameters.items() if value != defaults[name].default}
     return model | {"scale": calculation.scale, "size": calculation.size, "parameters": changed}
@@ -151,9 +172,13 @@ def eqpricer_measures() -> list[MeasureDefinition]:
         return MeasureDefinition(name, compute, description, arrays=True, **more)
 
     return [
-        on_arrays("PRICE", lambda c: c.price(c.outcome), "The value of one unit of the product."),
+        on_arrays("PRICE", lambda c: c.price(c.outcome), "The value of one unit of the product.", present_value=True),
         on_arrays(
-            "NPV", lambda c: c.npv(c.outcome), "PRICE x quantity x multiplier, in the trade's currency.", adds_up=True
+            "NPV",
+            lambda c: c.npv(c.outcome),
+            "PRICE x quantity x multiplier, in the trade's currency.",
+            adds_up=True,
+            present_value=True,
         ),
         on_arrays(
             "NPV_BASE",
@@ -161,13 +186,22 @@ def eqpricer_measures() -> list[MeasureDefinition]:
             "NPV in the base currency, at spot FX.",
             adds_up=True,
             unit="BaseCurrency",
+            present_value=True,
         ),
         MeasureDefinition("CASH", _cash, "Flows due on the valuation date.", ("CASHFLOWS",), arrays=True, adds_up=True),
-        on_arrays("FEES_NPV", _fees_npv, "The present value of fees due after the valuation date.", adds_up=True),
+        on_arrays(
+            "FEES_NPV",
+            _fees_npv,
+            "The present value of fees due after the valuation date.",
+            adds_up=True,
+            present_value=True,
+        ),
         on_arrays("FORWARD", _to_expiry("FORWARD", _forward), "The forward to the trade's expiry."),
-        on_arrays("TTE", _to_expiry("TTE", lambda c, expiry: c.market.years(expiry)), "Years to the trade's expiry."),
+        on_arrays("TTE", _to_expiry("TTE", _years), "Years to the trade's expiry, on the surface's day count."),
         on_arrays("VOLATILITY", _to_expiry("VOLATILITY", _volatility), "The volatility that the pricer used."),
-        on_arrays("STD_ERROR", _standard_error, "The standard error of a simulated NPV; otherwise 0."),
+        on_arrays(
+            "STD_ERROR", _standard_error, "The standard error of a simulated NPV; otherwise 0.", present_value=True
+        ),
         MeasureDefinition("MODEL", _model, "What a validator needs to redo the price by hand."),
         MeasureDefinition("DETAILED_DATA", _detailed_data, "NPV and legs in both currencies.", ("CASHFLOWS",)),
         MeasureDefinition("CASHFLOWS", lambda c: Cashflows(flows_of(c, c.outcome)), "The flows that add up to NPV."),

@@ -5,6 +5,7 @@ import threading
 from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager
+from contextvars import copy_context
 from typing import TypeVar
 
 from framework.errors import InputError
@@ -67,10 +68,12 @@ def spread(work: Callable[[Item], Outcome], items: Sequence[Item]) -> Iterator[O
 
     turn = threading.Lock()
 
+    context = copy_context()  # which gathers the caller's warnings
+
     def work_alone(item: Item) -> Outcome:
         _this_thread.turn, _this_thread.has_turn = turn, False
         with one_thread():
-            return work(item)
+            return context.copy().run(work, item)
 
     pool = ThreadPoolExecutor(threads, thread_name_prefix="eqpricer")
     try:

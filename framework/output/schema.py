@@ -4,13 +4,14 @@ They describe the proper spellings. The readers take more: other letter cases, a
 """
 
 from collections.abc import Callable, Mapping
-from datetime import date
+from datetime import date, time
 from types import NoneType, UnionType
 from typing import Annotated, Any, Literal, TypeAlias, Union, get_args, get_origin
 
 import attrs
 
 from framework.dates import Calendar, DayCount, Tenor
+from framework.dates.calendars import Roll
 from framework.environment.assembly import InstanceType
 from framework.environment.scenario import Scenario, Shift
 from framework.inputs import Correlation, Positive, Range
@@ -48,10 +49,13 @@ def _of(annotation: Any, limits: Schema | None = None) -> Schema:
         if members[-1] is not Ellipsis:
             return {"type": "array", "items": [_of(each) for each in members], "minItems": len(members)}
         plan = {"start": _DATE, "end": _DATE, "frequency": _PLAIN[Tenor], "calendar": _PLAIN[Calendar]}
+        plan |= {"roll": _of(Roll), "end_of_month": _PLAIN[bool]}
         schedule = [_object(plan, ["start", "end", "frequency"])] if members[0] is date else []
         return {"anyOf": [{"type": "array", "items": _of(members[0])}, _of(members[0]), *schedule]}
     if origin in (Mapping, dict):
         return _by_name(_of(members[1]))
+    if annotation is time:
+        return {"type": "string", "pattern": r"^\d\d?:\d\d"}
     if annotation in _PLAIN:
         return _PLAIN[annotation] | (limits or {})
     return _terms(annotation) if attrs.has(annotation) else {}
@@ -119,6 +123,8 @@ def _environment(registry: Registry) -> Schema:
                 entry["required"].append(selector_of(section))
             elif section == "fixings":  # whose dates stand in the entry itself
                 entry = {"anyOf": [entry | {"additionalProperties": _of(float)}, _TEXT]}
+            elif section == "corporate_actions":
+                entry = {"anyOf": [entry, entry["properties"]["actions"]]}
             else:
                 entry = {"anyOf": [entry, _of(float)]}
             entries.setdefault(section, []).append(entry)
@@ -134,8 +140,9 @@ def _environment(registry: Registry) -> Schema:
         "correlations": {"type": "array", "items": _of(tuple[str, str, Correlation])},
         "parameters": _parameters(registry),
         "pricers": _object({key: {"anyOf": [pricer, {"type": "array", "items": pricer}]} for key in keys}, []),
+        "discounting": _object(dict.fromkeys(keys, _TEXT), []),
         "shifts": {"type": "array", "items": _terms(Shift)},
-        "marks": _object({"file": _TEXT, "prices": _by_name(_of(float))}, []),
+        "marks": _object({"file": _TEXT, "prices": _by_name(_of(float)), "by_terms": _by_name(_of(float))}, []),
     }
     sections = {name: _by_name({"anyOf": [*each, with_instances]}) for name, each in entries.items()}
     return _object(settings | sections, ["valuation_date"])

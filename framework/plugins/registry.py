@@ -65,6 +65,12 @@ class Registry:
 
     def product(self, product: object, subtype: object = None) -> type[Product]:
         """The class for a trade's `product` and `subtype`."""
+        if isinstance(product, str) and not self._families.knows(product):
+            for kind in self.products.values():
+                if fold(product) in map(fold, (kind.label(), *kind.__dict__.get("spellings", ()))):
+                    if subtype is not None and self.product(kind.product, subtype) is not kind:
+                        raise InputError(f"product {shown(product)} and subtype {shown(subtype)} disagree")
+                    return kind
         self._refuse_if_misplaced("product", product, self._families)
         family = self._families.find(product)
         if subtype is not None:

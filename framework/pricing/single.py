@@ -8,13 +8,15 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from framework.calculation.calculation import Calculation, currency_of
+from framework.calculation.binding import currency_of
+from framework.calculation.calculation import Calculation
 from framework.calculation.fees import counted_fees
 from framework.environment.environment import PricingEnvironment
 from framework.errors import InputError, MissingMarketDataError, PricerFaultError, PricingError
 from framework.market.market import Market
 from framework.market.missing_data import MissingData
 from framework.names import EMPTY, shown
+from framework.notices import Gathering
 from framework.plugins.registry import Registry
 from framework.pricing.result import Result
 from framework.trade import Trade
@@ -60,7 +62,8 @@ def price_trade(
     check_environment(env)
     wanted = read_measures(env.registry, measures)
     try:
-        return evaluate(trade, env, env.market(trade.parameters, parameters or EMPTY), wanted, pricer)
+        with Gathering():
+            return evaluate(trade, env, env.market(trade.parameters, parameters or EMPTY), wanted, pricer)
     except PricingError as error:
         error.within(f"trade {trade.id}" if trade.id else "")
         raise
@@ -77,7 +80,7 @@ def evaluate(trade: Trade, env: PricingEnvironment, market: Market, measures: Me
         return _marked(trade, env, market.with_parameters(USE_MARKS=False), measures, pricer)
     try:
         calculation = Calculation(trade, market, measures.needed, pricer, env=env)
-        values = {name: _settled(name, calculation[name]) for name in measures.names}
+        values = {name: _settled(name, calculation.reported(name)) for name in measures.names}
     except MissingMarketDataError as error:
         raise _all_missing(trade, env, market, measures, pricer) or error from None
     except PricingError:
@@ -89,7 +92,7 @@ def evaluate(trade: Trade, env: PricingEnvironment, market: Market, measures: Me
 
 def _marked(trade: Trade, env: PricingEnvironment, market: Market, measures: Measures, pricer: str | None) -> Result:
     """Values from the trade's mark, for which no model is needed. Any other measure is still the pricer's."""
-    product, price = trade.product, env.marks.price(trade.id)
+    product, price = trade.product, env.marks.of(trade)
     currency = currency_of(product, market)
     npv = trade.quantity * product.contract_size() * (price - product.entry_price())
     npv += sum(fee.present_value for fee in counted_fees(trade, currency, market))
@@ -120,7 +123,7 @@ def _all_missing(
     trade: Trade, env: PricingEnvironment, market: Market, measures: Measures, pricer: str | None
 ) -> PricingError | None:
     missing = MissingData()
-    with suppress(Exception), np.errstate(all="ignore"):  # stand-ins may well be nonsense
+    with suppress(Exception), np.errstate(all="ignore"), Gathering(silent=True):  # stand-ins may well be nonsense
         calculation = Calculation(trade, market.noting(missing), measures.needed, pricer, env=env)
         for name in measures.names:
             with suppress(Exception):

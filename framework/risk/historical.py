@@ -18,12 +18,16 @@ from framework.inputs.histories import CLOSE_HEADINGS, DatedTable
 from framework.inputs.readers import read_as
 from framework.inputs.tables import Dialect
 from framework.inputs.values import Percentage
+from framework.market.corporate_actions import leaps_in, warn_of_leaps
 from framework.market.fx import inverse
 from framework.numerics import Array
 from framework.risk.risk_run import WEALTH, Options, risk_run
 from framework.risk.runs import profits
 from framework.risk.scenarios import MOST_SCENARIOS
 from framework.risk.table import RiskTable
+from framework.risk.total_returns import total_returns
+
+_ADJUSTED = ("adj close", "adjusted close", "adj. close", "adj close**")
 
 File: TypeAlias = str | os.PathLike[str]
 
@@ -43,6 +47,7 @@ def value_at_risk(
     """The book's `pnl` if today's spots made each of the last `window` moves over `horizon` closes.
 
     `closes` is a file with a column for each underlying and, optionally, currency pair, or a file for each name.
+    A move is net of splits and includes the day's dividend, from the environment or from an adjusted column.
     `summary` holds `value_at_risk` and `expected_shortfall`, as positive losses. A trade that fails on any date
     is left out of all.
     """
@@ -61,6 +66,9 @@ def value_at_risk(
                 f"{max(len(dates) - horizon, 0)} moves up to {env.valuation_date} are too few for a confidence of "
                 f"{level:.2%}, which needs {math.ceil(1 / (1 - level) - 1e-9)}"
             )
+        for name in (each for each in series if each in env.sections["underlyings"]):
+            leaps = leaps_in({day: price for day, price in series[name].items() if dates[0] <= day <= dates[-1]})
+            warn_of_leaps(name, leaps, run.market.corporate_actions(name), run.market.underlying(name).calendar)
         scenarios = []
         for start, end in zip(dates, dates[horizon:], strict=False):
             moves: dict[str, float] = {name: Percentage(each[end] / each[start] - 1) for name, each in series.items()}
@@ -100,9 +108,11 @@ def _closes(
             # A plain file of closes serves a book on one underlying, unless it is headed with another's name.
             is_plain = not names and len(needed) == 1 and not any(map(table.names, env.sections["underlyings"]))
             for each in needed if is_plain else names:
-                values = table.series(table.column_for(each, CLOSE_HEADINGS))
+                column = table.column_for(each, (*_ADJUSTED, *CLOSE_HEADINGS))
                 with located(each):
-                    series[each] = read_as(Mapping[date, Positive], values)
+                    series[each] = read_as(Mapping[date, Positive], table.series(column))
+                if each in env.sections["underlyings"] and column not in table.table.columns(*_ADJUSTED):
+                    series[each] = total_returns(each, series[each], env.market())
     known = [*env.sections["underlyings"], *env.sections["fx"], *map(inverse, env.sections["fx"])]
     if absent := [name for name in needed if name not in series and inverse(name) not in series]:
         raise InputError(f"there are no closes for {listing(absent)}; name a column after each underlying")

@@ -7,23 +7,22 @@ import numpy as np
 
 from framework.books.pricing import Book
 from framework.books.result import Failure
-from framework.dates import year_fraction
 from framework.environment.assembly import Instance, Section
 from framework.environment.environment import PricingEnvironment
 from framework.environment.scenario import SECTION_MOVED
 from framework.errors import InputError
-from framework.market import Borrow, Dividends, RateCurve, VolatilitySurface
-from framework.market.items import DerivedSurface
+from framework.market import Dividends
 from framework.market.shifts import Key, Stress
 from framework.names import EMPTY, FrozenMap
-from framework.numerics.arrays import Real, at_least
+from framework.notices import Gathering
 from framework.pricing.single import check_environment
+from framework.risk.carried import carried_section
 from framework.risk.risk_run import WEALTH, Options, risk_run, wealth
 from framework.risk.table import RiskTable
 
 # Each step takes these sections from the later environment. The effects of two together go to the later step.
 STEPS: Mapping[str, tuple[str, ...]] = {
-    "spot": ("underlyings", "fixings"),
+    "spot": ("underlyings", "fixings", "corporate_actions", "calendars"),
     "volatility": ("volatilities", "models"),
     "rates": ("discount_curves", "forecast_curves"),
     "dividends": ("dividend_curves",),
@@ -43,6 +42,12 @@ def explain_pnl(
     """
     check_environment(before)
     check_environment(after)
+    with Gathering():
+        before, after = (env._on_clock(env.settings(options.get("parameters") or EMPTY)) for env in (before, after))
+        return _explained(trades, before, after, options)
+
+
+def _explained(trades: Book, before: PricingEnvironment, after: PricingEnvironment, options: Options) -> RiskTable:
     dated = after.valuation_date != before.valuation_date
     if dated and (before.stress.days or after.stress.days):
         raise InputError("an environment that is shifted by `days` compares only with one of the same valuation_date")
@@ -73,8 +78,8 @@ def explain_pnl(
     causes = {"time": wealth(rolled) * rates - value}
 
     # What was really paid follows from the later fixings and dividends, with the days between seen in hindsight.
-    prices = {key: later.sections[key] for key in ("underlyings", "fixings", "fx")}
-    stress = _stress_after(before, after, {"spot", "fx", "dividends"})._replace(days=before.stress.days)
+    prices = {key: later.sections[key] for key in (*STEPS["spot"], "fx")}
+    stress = _stress_after(before, after, {"spot", "fx", "dividends"})._replace(days=before.stress.days, since=None)
     seen = _with_sections(earlier, prices | _as_paid(earlier, later), stress=stress)
     paid = priced("for the cash paid", seen, ["CASH_PAID"], Stress(days=days, hindsight=dated))[0]["CASH_PAID"]
     paid = paid - first["CASH_PAID"]
@@ -86,7 +91,13 @@ def explain_pnl(
             causes[step] = (result["NPV"] + paid) * rates - value
             value = value + causes[step]
 
-    last, rates, _ = priced("at the end", after, ["NPV"], marks=True)
+    traded = Stress(traded=before.valuation_date if dated else None)
+    last, rates, _ = priced("at the end", after, ["NPV"], traded, marks=True)
+    if dated and after.sections["dividend_curves"]:  # a swap's NPV forgets what a yield has paid in between
+        plain = priced("at the end", after, ["NPV"], traded)[0] if "marked" in last.statuses else last
+        paid = (
+            paid + priced("at the end", after, ["NPV"], traded._replace(since=traded.traded))[0]["NPV"] - plain["NPV"]
+        )
     amounts = {"start": start, "end": last["NPV"] * rates, "cash": paid * rates}
     pnl = amounts["end"] + amounts["cash"] - start
     amounts |= {"pnl": pnl, **causes, "unexplained": pnl - sum(causes.values())}
@@ -101,12 +112,15 @@ def explain_pnl(
 
 def _stages(before: PricingEnvironment, after: PricingEnvironment) -> Iterator[tuple[str, PricingEnvironment | None]]:
     """Environments at the later date that are more and more the later one; None where a step changes nothing."""
-    sections = {key: _carried_section(items, before, after) for key, items in before.sections.items()}
+    sections = {key: carried_section(items, before, after) for key, items in before.sections.items()}
     state = {"parameters": before.parameters, "pricers": before.pricers, "correlations": before.correlations}
+    state["discounting"] = before.discounting
     taken: set[str] = set()
     for step, keys in STEPS.items():
         same = not any(before.sections[key] or after.sections[key] for key in keys)
         sections |= {key: after.sections[key] for key in keys}
+        if step == "rates":
+            state["discounting"] = after.discounting
         if step == "correlation":
             same, state["correlations"] = before.correlations.entries == after.correlations.entries, after.correlations
         so_far, stress = _stress_after(before, after, taken), _stress_after(before, after, taken | {step})
@@ -124,12 +138,13 @@ def _stress_after(before: PricingEnvironment, after: PricingEnvironment, steps: 
         for key, each in env.stress.adjustments.items():
             if ("spot" if key[0] == "volatilities" else step_of[key[0]]) in wanted:  # a smile that moves with spot
                 adjustments[key] = each
-    return Stress(shifts, adjustments, after.stress.days)
+    start = before.valuation_date if before.valuation_date != after.valuation_date else None
+    return Stress(shifts, adjustments, after.stress.days, traded=start, since=start)
 
 
 def _with_sections(env: PricingEnvironment, sections: Mapping[str, Section], **state: Any) -> PricingEnvironment:
     instance = Instance(FrozenMap({**env.sections, **sections}))
-    return env._changed(instances=dict.fromkeys(env.instances, instance), **state)
+    return env._changed(instances=dict.fromkeys(env.instances, instance), _other_clock={}, **state)
 
 
 def _one_instance(env: PricingEnvironment, options: Options) -> PricingEnvironment:
@@ -142,54 +157,7 @@ def _as_paid(before: PricingEnvironment, after: PricingEnvironment) -> dict[str,
     """The earlier yields with the cash dividends that the later environment records."""
     curves = before.sections["dividend_curves"].present()
     for name, later in after.sections["dividend_curves"].present().items():
-        curves[name] = Dividends(curves.get(name, Dividends()).yields, later.cash)
+        earlier = curves.get(name, Dividends())
+        record = tuple(sorted((*later.cash, *later.smoothed), key=lambda each: each.ex_date))
+        curves[name] = Dividends(earlier.yields, (), record) if earlier.smoothed else Dividends(earlier.yields, record)
     return {"dividend_curves": Section(curves)}
-
-
-def _carried_section(items: Section, before: PricingEnvironment, after: PricingEnvironment) -> Section:
-    """The earlier items as seen from the later date, with their forward rates and variances realised."""
-
-    def carried(item: Any) -> Any:
-        if isinstance(item, Dividends):
-            return Dividends(carried(item.yields), item.cash)
-        if isinstance(item, Borrow):
-            return Borrow(item.type, carried(item.curve))
-        if not isinstance(item, RateCurve | VolatilitySurface):
-            return item
-        start = year_fraction(before.valuation_date, after.valuation_date, item.day_count or before.day_count)
-        if not start or item.flat_until == np.inf:
-            return item
-        return _LaterCurve(item, start) if isinstance(item, RateCurve) else _LaterSurface(item, start)
-
-    return Section({name: carried(item) for name, item in items.present().items()})
-
-
-class _LaterCurve(RateCurve):
-    def __init__(self, curve: RateCurve, start: float) -> None:
-        self._curve, self._start, self.day_count = curve, start, curve.day_count
-
-    def integral(self, years: Real) -> Real:
-        return self._curve.integral(self._start + years) - self._curve.integral(self._start)
-
-    @property
-    def flat_until(self) -> float:
-        return max(self._curve.flat_until - self._start, 0.0)
-
-
-class _LaterSurface(DerivedSurface):
-    def __init__(self, surface: VolatilitySurface, start: float) -> None:
-        super().__init__(surface)
-        self._start = start
-
-    def volatility(self, years: Real, strike: Real) -> Real:
-        years = at_least(years, 1e-6)
-        earlier, later = (self._surface.volatility(t, strike) ** 2 * t for t in (self._start, self._start + years))
-        return np.sqrt(at_least(later - earlier, 0.0) / years)
-
-    @property
-    def expiries(self) -> Sequence[float]:
-        return [each - self._start for each in self._surface.expiries if each > self._start]
-
-    @property
-    def flat_until(self) -> float:
-        return max(self._surface.flat_until - self._start, 0.0)

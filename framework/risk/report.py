@@ -14,6 +14,7 @@ from framework.books.pricing import Book
 from framework.books.result import BookResult, Failure
 from framework.environment.environment import PricingEnvironment
 from framework.errors import PricingError
+from framework.notices import gathered
 from framework.output.display import html_table, readable
 from framework.output.files import Columns, rows_of, write_whole
 from framework.output.plots.canvas import rendered
@@ -42,7 +43,7 @@ th, td { padding: .25em .8em; border-bottom: 1px solid #dde2e8 } th { background
 def write_report(
     trades: Book, env: PricingEnvironment, path: str | os.PathLike[str], **options: Unpack[Options]
 ) -> list[Failure]:
-    """Write failures, totals, a ladder, profiles, the market and the trades. Returns the failures."""
+    """Write warnings, failures, totals, a ladder, profiles, the market and the trades. Returns the failures."""
     with risk_run(trades, env, options) as run:
         result = run.price(["PRICE", *USUAL])
         moves = ladder_table(run)
@@ -57,6 +58,8 @@ def write_report(
             "Trades": _trades(result),
         }
         bodies = {name: body for name, parts in sections.items() if (body := "\n".join(parts))}
+        if told := dict.fromkeys([*env.warnings, *run.source.warnings, *gathered()]):
+            bodies = {"Warnings": "\n".join(_note(each, warning=True) for each in told)} | bodies
     title = f"Risk on {env.valuation_date}"
     page = [
         '<!doctype html>\n<html lang="en">\n<meta charset="utf-8">',

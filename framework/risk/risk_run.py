@@ -17,6 +17,7 @@ from framework.environment.marks import without_marks
 from framework.errors import InputError, PricingError, listing
 from framework.market.shifts import Stress
 from framework.names import EMPTY
+from framework.notices import Gathering
 from framework.numerics.arrays import Array, Indices, Mask
 from framework.pricing.single import check_environment, read_measures
 from framework.trade import Trade
@@ -131,9 +132,10 @@ def risk_run(trades: Book | Trade, env: PricingEnvironment, options: Options) ->
     check_environment(env)
     if unknown := set(options) - set(Options.__annotations__):
         raise TypeError(f"unexpected keyword argument {unknown.pop()!r}")
-    source = open_book([trades] if isinstance(trades, Trade) else trades, env.registry)
-    with workers_for(options.get("executor"), (env, source)) as workers:
-        yield RiskRun(source, env, options, workers)
+    with Gathering():
+        source = open_book([trades] if isinstance(trades, Trade) else trades, env.registry)
+        with workers_for(options.get("executor"), (env, source)) as workers:
+            yield RiskRun(source, env, options, workers)
 
 
 def wealth(result: BookResult) -> Array:

@@ -10,7 +10,7 @@ import numpy as np
 
 from framework.books.pricing import Book
 from framework.books.result import BookResult
-from framework.calculation.calculation import currency_of
+from framework.calculation.binding import currency_of
 from framework.environment.environment import PricingEnvironment
 from framework.errors import InputError, PricingError
 from framework.names import Catalogue

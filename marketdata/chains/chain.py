@@ -1,15 +1,16 @@
 """The usable quotes of an option chain, by expiry, with a count of those dropped and why."""
 
-import warnings
 from collections import Counter, defaultdict
 from collections.abc import Iterable, Mapping, Sequence
 from datetime import date
+from functools import cache
 from typing import Literal
 
 import numpy as np
 from attrs import frozen
 
-from framework import Diagnosed, Diagnostic, InputError, MarketDataWarning, PricingEnvironment, QuotedSmile
+from framework import Diagnosed, Diagnostic, InputError, PricingEnvironment, QuotedSmile, warn
+from framework.dates import Calendar
 from framework.inputs import Dialect, located, read_table, term, terms
 from framework.market import BuildContext, Builder
 from marketdata.chains.de_americanise import as_european
@@ -57,12 +58,21 @@ class OptionChainFile(Dialect, Builder):
     def build(self, name: str, context: BuildContext) -> Chain:
         with located(self.file):
             table = read_table(context.path(self.file), HEADINGS, self)
-            expiries, dropped = sift(quotes_in(table), context.valuation_date)
+            expiries, dropped = sift(_on_open_days(quotes_in(table), name, context), context.valuation_date)
         downloaded = download_date(table)
         if downloaded and not -1 <= (downloaded - context.valuation_date).days <= _LONG_WEEKEND:
             message = f"{self.file} was downloaded on {downloaded}, but the valuation date is {context.valuation_date}"
-            warnings.warn(message, MarketDataWarning, stacklevel=2)
+            warn(message)
         return Chain(self.exercise, expiries, dropped)
+
+
+def _on_open_days(quotes: Iterable[OptionQuote], name: str, context: BuildContext) -> Iterable[OptionQuote]:
+    """A listed option that is dated on a closed day, as all were until 2015, expires on the business day before."""
+    calendar = context.market().underlying(name).calendar if context.has("underlyings", name) else Calendar()
+    if calendar == Calendar():
+        return quotes
+    expiry_of = cache(lambda day: calendar.roll(day, "Preceding"))
+    return (quote._replace(expiry=expiry_of(quote.expiry)) for quote in quotes)
 
 
 def sift(quotes: Iterable[OptionQuote], today: date) -> tuple[tuple[Expiry, ...], dict[str, int]]:

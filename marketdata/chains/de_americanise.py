@@ -7,6 +7,8 @@ import numpy as np
 from attrs import evolve
 
 from framework import InputError, PricingEnvironment, price_book
+from framework.dates import Calendar
+from framework.inputs import replaced
 from framework.market import BuildContext
 from framework.numerics import Array, black
 from marketdata.chains.expiry import Expiry
@@ -30,6 +32,7 @@ class TrialMarket:
     def of(cls, name: str, context: BuildContext) -> "TrialMarket":
         market = context.market()
         underlying = context.item("underlyings", name)
+        underlying = replaced(underlying, calendar=Calendar())  # which no vanilla needs, and the trial may not know
         entries = {"underlyings": underlying}
         for section, key in (
             ("dividend_curves", name),
@@ -39,7 +42,11 @@ class TrialMarket:
             if section not in entries and market.has(section, key) and not context.is_building(section, name):
                 entries[section] = market.item(section, key)
         currencies = {underlying.currency, *(market.pair(name) or ())}
+        over = getattr(entries.get("borrow_curves"), "over", None)
+        indices = [over] if over and not market.has("discount_curves", over) else []
+        currencies |= {over} if over and not indices else set()
         settings = {
+            "forecast_curves": {each: context.item("forecast_curves", each) for each in indices},
             "valuation_date": context.valuation_date,
             "day_count": context.day_count,
             "parameters": context.parameters,

@@ -1,13 +1,12 @@
 """Dividend yields and borrow spreads from the forwards that futures and put-call parity give."""
 
-import warnings
 from collections.abc import Callable, Mapping
 from datetime import date
 from typing import Any
 
 import numpy as np
 
-from framework import InputError, MarketDataWarning
+from framework import InputError, warn
 from framework.inputs import EMPTY, AsWritten, Pillar, Positive, term, terms
 from framework.market import BuildContext, Builder
 from marketdata.chains.chain import Chain
@@ -84,7 +83,7 @@ def _checked(trial: TrialMarket, section: str, first: date) -> Builder:
     asset, forward = trial.asset, trial.asset.forward(first)
     if abs(np.log(forward / asset.spot)) > _LARGEST_GAP + _LARGEST_CARRY * asset.market.years(first):
         message = f"{section}.{asset.name}: the quotes give a forward of {forward:.6g} on {first}, far from the spot"
-        warnings.warn(f"{message} of {asset.spot:g}; check both", MarketDataWarning, stacklevel=2)
+        warn(f"{message} of {asset.spot:g}; check both")
     return trial.entries[section]
 
 

@@ -26,7 +26,7 @@ def fitted_smiles(expiries: Sequence[Expiry], asset: Asset) -> FittedSmiles:
 
     today = asset.market.today
     knots = {today, *dates, *(today + timedelta(365 * years) for years in _FORWARD_YEARS)}
-    knots |= {each.ex_date - timedelta(days) for each in asset.dividends(dates[-1]) for days in (0, 1)}
+    knots |= {day - timedelta(days) for day in asset.ex_dates(dates[-1]) for days in (0, 1)}
     days = sorted(knots)
     # Far beyond the quotes, projected cash dividends may exhaust the spot.
     forwards = asset.growth(days) * np.maximum(asset.spot - asset.dividend_value(days), 0.01 * asset.spot)

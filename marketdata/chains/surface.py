@@ -1,14 +1,13 @@
 """The generator of a surface from a chain."""
 
-import warnings
-
-from framework import MarketDataWarning
-from framework.inputs import terms
+from framework import warn
+from framework.inputs import AsWritten, replaced, term, terms
 from framework.market import Asset, BuildContext, Builder
 from marketdata.chains.chain import Chain
 from marketdata.chains.de_americanise import TrialMarket, without_early_exercise
 from marketdata.chains.parity import forwards_of
 from marketdata.chains.smiles import fitted_smiles
+from marketdata.events import Event
 
 _LARGEST_GAP = 0.02  # between the environment's forward and parity's
 
@@ -20,13 +19,17 @@ class OptionChain(Builder):
     sections = ("volatilities",)
     generator = "OptionChain"
 
+    events: AsWritten[tuple[Event, ...]] = term("Earnings and the like, each with its date and move.", default=())
+
     def build(self, name: str, context: BuildContext) -> Builder:
         chain: Chain = context.item("option_chains", name)
         trial = TrialMarket.of(name, context)
         _check_forwards(chain, trial.asset)
         if chain.exercise == "American":
-            return without_early_exercise(chain.expiries, trial).entries["volatilities"]
-        return fitted_smiles(chain.expiries, trial.asset)
+            fitted = without_early_exercise(chain.expiries, trial).entries["volatilities"]
+        else:
+            fitted = fitted_smiles(chain.expiries, trial.asset)
+        return replaced(fitted, events=self.events) if self.events else fitted
 
 
 def _check_forwards(chain: Chain, asset: Asset) -> None:
@@ -39,4 +42,4 @@ def _check_forwards(chain: Chain, asset: Asset) -> None:
             f"put-call parity gives {implied[far[0]]:.6g}, so the surface is distorted; check the file, spot and "
             "dividends, or use ImpliedDividend or ImpliedBorrow"
         )
-        warnings.warn(message, MarketDataWarning, stacklevel=2)
+        warn(message)

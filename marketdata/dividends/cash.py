@@ -1,16 +1,15 @@
 """Cash dividends, listed or read from a history and projected."""
 
-import warnings
 from collections import Counter
 from collections.abc import Iterable, Sequence
 from datetime import date
 from itertools import pairwise
 from statistics import median
 
-from framework import InputError, MarketDataWarning
+from framework import InputError, warn
 from framework.dates import Calendar, Tenor
-from framework.inputs import AsWritten, DatedTable, Dialect, Rate, is_gap, located, term, terms, to_date
-from framework.market import BuildContext, Dividend
+from framework.inputs import AsWritten, DatedTable, Dialect, Rate, is_gap, located, replaced, term, terms, to_date
+from framework.market import BuildContext, Dividend, split_factor
 
 _AMOUNTS = ("dividends", "dividend", "amount", "cash amount")
 _YEAR = Tenor(months=12)
@@ -30,35 +29,46 @@ class CashDividends(Dialect):
         "The yearly growth at which the last year's dividends are projected.", default=None
     )
     horizon: AsWritten[Tenor] = term("How far dividends are projected.", default=Tenor(months=360))
+    split_adjusted: bool = term("Whether past ones are adjusted for later splits, as Yahoo's are.", default=False)
 
     def cash(self, name: str, context: BuildContext) -> tuple[Dividend, ...]:
-        """All of them, in order of ex-date. A listed dividend replaces one of the file on the same date."""
-        known = list(self.dividends or ())
+        """All of them, in order of ex-date. A listed dividend replaces one of the file on the same date.
+
+        Past ones come out as they were printed, and those to come in today's shares.
+        """
+        known, today = list(self.dividends or ()), context.valuation_date
+        through = today  # no later split can have been applied
         for each, count in Counter(known).items():
             if count > 1:  # a regular and a special dividend may be alike, so this is no error
                 message = f"dividend_curves.{name}: the dividend of {each.ex_date} is listed, and counts, {count} times"
-                warnings.warn(message, MarketDataWarning, stacklevel=2)
+                warn(message)
         if self.file is not None:
             with located(self.file):
                 listed = {each.ex_date for each in known}
-                known += [each for each in self._history(name, context, self.file) if each.ex_date not in listed]
+                table = DatedTable(context.path(self.file), self, *_AMOUNTS)
+                known += [each for each in _history(name, table) if each.ex_date not in listed]
+                through = max([today, *(set(table.rows) - {each.ex_date for each in known})])
         known.sort(key=lambda each: each.ex_date)
-        if self.file is None and self.growth is None:
+        projects = self.file is not None or self.growth is not None
+        actions = context.market().corporate_actions(name) if projects or self.split_adjusted else ()
+        if self.split_adjusted:
+            known = [each.rescaled(split_factor(actions, min(each.ex_date, today), through)) for each in known]
+        if not projects:
             return tuple(known)
-        calendar = context.item("underlyings", name).calendar if context.has("underlyings", name) else Calendar()
-        today = context.valuation_date
-        return (*known, *projected(known, self.growth or 0.0, today, self.horizon.after(today), calendar))
+        calendar = context.market().underlying(name).calendar if context.has("underlyings", name) else Calendar()
+        alike = [each.rescaled(1 / split_factor(actions, each.ex_date, today)) for each in known]
+        return (*known, *projected(alike, self.growth or 0.0, today, self.horizon.after(today), calendar))
 
-    def _history(self, name: str, context: BuildContext, file: str) -> Iterable[Dividend]:
-        table = DatedTable(context.path(file), self, *_AMOUNTS)
-        amounts = table.series(table.column_for(name, _AMOUNTS))
-        paid = table.table.columns("pay_date", "payment date", "payable date")
-        for day, (line, cells) in table.rows.items():
-            if amounts.get(day):  # a price history has a zero on every other day
-                with located(f"line {line}"):
-                    pay_date = to_date(cells[paid[0]]) if paid and not is_gap(cells[paid[0]]) else None
-                    dividend = Dividend(ex_date=day, amount=amounts[day], pay_date=pay_date, announced=True)
-                yield dividend
+
+def _history(name: str, table: DatedTable) -> Iterable[Dividend]:
+    amounts = table.series(table.column_for(name, _AMOUNTS))
+    paid = table.table.columns("pay_date", "payment date", "payable date")
+    for day, (line, cells) in table.rows.items():
+        if amounts.get(day):  # a price history has a zero on every other day
+            with located(f"line {line}"):
+                pay_date = to_date(cells[paid[0]]) if paid and not is_gap(cells[paid[0]]) else None
+                dividend = Dividend(ex_date=day, amount=amounts[day], pay_date=pay_date, announced=True)
+            yield dividend
 
 
 def projected(known: Sequence[Dividend], growth: float, today: date, until: date, calendar: Calendar) -> list[Dividend]:
@@ -79,7 +89,6 @@ def projected(known: Sequence[Dividend], growth: float, today: date, until: date
             ex_date = calendar.roll(_YEAR.after(each.ex_date, years))
             if today < ex_date <= until:
                 pay_date = ex_date + (each.pay_date - each.ex_date) if each.pay_date else None
-                dividends.append(
-                    Dividend(ex_date=ex_date, pay_date=pay_date, amount=each.amount * (1 + growth) ** years)
-                )
+                later = replaced(each, ex_date=ex_date, pay_date=pay_date, announced=False)
+                dividends.append(later.rescaled((1 + growth) ** years))
     return dividends

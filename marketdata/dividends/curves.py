@@ -1,5 +1,6 @@
 """Dividend curves from a yield and cash dividends, and yields that stand for cash dividends or for an index's."""
 
+import math
 from collections.abc import Mapping
 from datetime import date
 
@@ -8,7 +9,7 @@ import numpy as np
 from framework import InputError
 from framework.dates import Tenor
 from framework.inputs import AsWritten, NonNegative, Positive, replaced, term, terms
-from framework.market import BuildContext, Builder, Dividends, FlatRate
+from framework.market import BuildContext, Builder, Dividend, Dividends, FlatRate
 from marketdata.curves import Rates, as_pillars
 from marketdata.dividends.cash import CashDividends
 
@@ -21,19 +22,26 @@ class DividendCurve(CashDividends, Rates):
 
     sections = ("dividend_curves",)
 
+    smoothed: AsWritten[tuple[Dividend, ...]] = term(
+        "Dividends for which the yield stands in forwards. Swaps receive them.", default=()
+    )
+
     def build(self, name: str, context: BuildContext) -> Builder | Dividends:
         has_yield = self.rate is not None or self.pillars is not None
         if not has_yield and self.dividends is None and self.file is None:
             raise InputError("give a rate, pillars, dividends or a file")
         cash = self.cash(name, context)
-        if self.file is not None or self.growth is not None:
-            return replaced(self, dividends=cash, file=None, growth=None)
-        return Dividends(self.curve(context) if has_yield else FlatRate(0.0), cash)
+        if self.file is not None or self.growth is not None or self.split_adjusted:
+            return replaced(self, dividends=cash, file=None, growth=None, split_adjusted=False)
+        return Dividends(self.curve(context) if has_yield else FlatRate(0.0), cash, self.smoothed)
 
 
 @terms
 class DiscreteDividends(CashDividends, Builder):
-    """The yields that give the same forward as the cash dividends, on each of their ex-dates."""
+    """The yields that give the same forward as the cash dividends, on each of their ex-dates.
+
+    It changes forwards only: shares and swaps still receive the cash.
+    """
 
     sections = ("dividend_curves",)
     generator = "DiscreteDividends"
@@ -44,13 +52,17 @@ class DiscreteDividends(CashDividends, Builder):
         if not coming:
             raise InputError("no dividend is still to come, so there is no yield to derive")
         asset = context.market().asset(name)
-        values = np.array([each.amount for each in coming]) / asset.growth([each.paid_on for each in coming])
-        left = 1 - np.cumsum(values) / asset.spot
+        shares = [(each.ex_date, 1 - (each.fraction or 0.0)) for each in coming]
+        kept = np.array([math.prod(share for day, share in shares if day <= each.ex_date) for each in coming])
+        values = np.array([each.amount for each in coming]) / asset.growth([each.paid_on for each in coming]) / kept
+        left = kept * (1 - np.cumsum(values) / asset.spot)
         if left[-1] <= 0:
             day = coming[int(np.argmax(left <= 0))].ex_date
             raise InputError(f"the dividends up to {day} are worth more than spot; lower `growth` or `horizon`")
         integrals = {each.ex_date: -np.log(share) for each, share in zip(coming, left, strict=True)}
-        return DividendCurve(pillars=as_pillars(integrals, context), dividends=cash[: -len(coming)] or None)
+        return DividendCurve(
+            pillars=as_pillars(integrals, context), dividends=cash[: -len(coming)] or None, smoothed=coming
+        )
 
 
 @terms
@@ -76,10 +88,22 @@ class EquityIndices(Builder):
         assets = [market.asset(each) for each in weights]
         months = (*range(1, 25), *range(27, 12 * _INDEX_YEARS + 1, 3))
         days: list[date] = [Tenor(months=count).after(today) for count in months]
-        days = sorted({*days, *(each.ex_date for asset in assets for each in asset.dividends(days[-1]))})
+        days = sorted(
+            {
+                *days,
+                *(
+                    each.ex_date
+                    for asset in assets
+                    for each in asset.dividend_record
+                    if today < each.ex_date <= days[-1]
+                ),
+            }
+        )
         # The share of each one's forward that its dividends leave.
         left = [
-            np.exp(-asset.yield_curve.integral(days)) * np.maximum(1 - asset.dividend_value(days) / asset.spot, 1e-6)
+            np.exp(-asset.yield_curve.integral(days))
+            * asset.kept(days)
+            * np.maximum(1 - asset.dividend_value(days) / asset.spot, 1e-6)
             for asset in assets
         ]
         integrals = -self.scale * np.log(np.average(left, axis=0, weights=list(weights.values())))

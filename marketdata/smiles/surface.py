@@ -10,6 +10,7 @@ from framework import InputError
 from framework.inputs import AsWritten, Positive, term, terms
 from framework.market import BuildContext, Builder, VolatilitySurface
 from framework.numerics import Array, Real, black, implied_volatility
+from marketdata.events import Event, with_events
 from marketdata.smiles.stepping import AT_THE_MONEY, GRID, local_volatility, position, step
 
 _KEPT = slice(14, -14)  # the ends of the grid absorb, and bend the smile beside them
@@ -133,10 +134,14 @@ class FittedSmiles(Builder):
         "By expiry, and by the logarithm of strike over forward."
     )
     forwards: AsWritten[Mapping[float, Positive]] = term("The forward, by years from the valuation date.")
+    events: AsWritten[tuple[Event, ...]] = term("Earnings and the like, each with its date and move.", default=())
 
     def build(self, name: str, context: BuildContext) -> VolatilitySurface:
         if not self.forwards or not all(self.local_volatilities.values()):
             raise InputError("forwards and each expiry's local volatilities need at least one entry")
         timed = context.timed(self.local_volatilities)
         periods = [Period(years, *np.array(sorted(levels.items())).T) for years, levels in timed]
-        return SteppedSurface(periods, *np.array(sorted(self.forwards.items())).T)
+        forwards = np.array(sorted(self.forwards.items())).T
+        days = sorted(self.local_volatilities)
+        quoted = [(day, np.interp([context.years(day)], forwards[0], forwards[1])) for day in days]
+        return with_events(SteppedSurface(periods, *forwards), self.events, quoted, name, context)

@@ -22,6 +22,9 @@ class CEV(Model):
     def shifted(self, amount: float) -> Self:
         return evolve(self, rise=self.rise + amount)
 
+    def rescaled(self, factor: float) -> Self:
+        return evolve(self, vol=self.vol * factor ** (1 - self.beta))
+
     def scale(self, spot: float) -> float:
         """`vol` after the shift. `spot` is the one before any bump."""
         return max(self.vol + self.rise * spot ** (1 - self.beta), 0.0)

@@ -2,7 +2,7 @@
 
 import products as contracts
 from framework import Cashflow, Pricer, Request, Valuation
-from framework.dates import When
+from framework.dates import When, days_between
 from framework.market import Asset, History, Market
 from framework.numerics import Real, anywhere
 from pricers.delta_one.flows import LINEAR
@@ -13,7 +13,7 @@ class Equity(Pricer):
 
     products = (contracts.Equity, contracts.ADR)
     terms = ()
-    arrays = True
+    arrays, discounts = True, False
 
     def value(self, share: contracts.Equity | contracts.ADR, market: Market, request: Request) -> Valuation:
         asset = market.view(share)
@@ -27,11 +27,11 @@ class FutureEquity(Pricer):
 
     products = (contracts.EquityFuture,)
     terms = ()
-    arrays = True
+    arrays, discounts = True, False
 
     def value(self, future: contracts.EquityFuture, market: Market, request: Request) -> Valuation:
         asset, history = market.view(future), History(market)
-        if anywhere(market.days(future.expiry) >= int(market.elapsed) + 1):
+        if anywhere(days_between(market.today, future.expiry) >= 1):
             forward = asset.forward(future.expiry)
             return Valuation(forward, {**LINEAR, "DELTA": _forward_delta(asset, future.expiry, forward)})
         fixed = not history.is_future(future.expiry)  # under VALUE_INTRADAYS, hours may be left

@@ -10,6 +10,14 @@ BARRIER = (
 TOUCH = ("option_type", "strike", "pay_at")
 EXTREMES = ("running_min", "running_max")
 FUNDING = (
-    *("currency", "funding_rate", "funding_index", "funding_spread", "funding_day_count", "funding_calendar"),
+    *(
+        "currency",
+        "funding_rate",
+        "funding_index",
+        "funding_spread",
+        "funding_day_count",
+        "funding_calendar",
+        "funding_lookback",
+    ),
     *("notional_reset", "retrocession"),
 )

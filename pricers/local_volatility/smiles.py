@@ -77,10 +77,11 @@ def total_variances(asset: Asset, horizon: date, days: Array, moneyness: Array) 
     """
     market = asset.market
     instants, net_spot = market.instants(days), np.full(len(days), asset.spot)
-    if asset.pays_cash_by(horizon):
+    if asset.pays_cash_by(horizon) or asset.fractions:
         last, expiries = market.days(horizon), np.round(asset.expiry_days, 6)
         knots = np.array([market.elapsed, *expiries[(expiries > market.elapsed) & (expiries < last)], last])
-        net_spot = np.interp(days, knots, asset.net_spot(market.instants(knots)))
+        at_knots = market.instants(knots)
+        net_spot = np.interp(days, knots, asset.net_spot(at_knots) * asset.kept(at_knots)) / asset.kept(instants)
     strikes = np.outer(asset.growth(instants) * net_spot, moneyness)
     variances = np.broadcast_to(asset.variance(instants[:, None], strikes), strikes.shape)
     return variances * (days > market.elapsed)[:, None]

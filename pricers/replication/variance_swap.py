@@ -10,12 +10,13 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from framework import CalculationError, InputError, Pricer, Request, Valuation
-from framework.market import History, Market
-from framework.numerics import ratio
+from framework.market import Asset, History, Market
+from framework.numerics import Array, ratio
 from pricers.delta_one.flows import Flow, present_values
 from pricers.replication.carr_lee import LognormalVariance, Replication, Strip, lay_strip
 from products import VarianceSwap, VolatilitySwap
 
+_MOMENT = 1e-5  # days
 _NEARBY = 1e-3  # a forward that has moved further than this, relatively, gets a strip of its own
 
 
@@ -27,8 +28,31 @@ class _Plan(NamedTuple):
     strips: Mapping[date, Strip]
 
 
+def _adjusted(swap: VarianceSwap, history: History, days: tuple[date, ...], logs: list[float]) -> Array:
+    """The returns, each from the previous close less the dividends that have gone ex since."""
+    starts, paid = np.array(logs[:-1]), np.zeros(len(logs) - 1)
+    for each in history.dividends(swap.underlying, days[0], days[-1]):
+        paid[bisect_left(days, each.ex_date) - 1] += each.amount
+    if ((shares := paid / np.exp(starts)) >= 1).any():
+        raise CalculationError(f"a dividend of {swap.underlying} by {days[shares.argmax() + 1]} is above its price")
+    return np.diff(logs) - np.log1p(-shares)
+
+
+def _drops_to_come(swap: VarianceSwap, history: History, asset: Asset, last: date) -> float:
+    """The sum of the squared falls of the log price on ex-dates."""
+    market, by_date = asset.market, dict[date, float]()
+    for each in history.dividends(swap.underlying, max(swap.start_date, market.today), last):
+        by_date[each.ex_date] = by_date.get(each.ex_date, 0.0) + each.amount
+    if not by_date:
+        return 0.0
+    before = asset.forward(market.instants(market.days(list(by_date)) - _MOMENT))
+    if (before <= list(by_date.values())).any():
+        raise CalculationError(f"the dividends of {swap.underlying} leave it no forward on {last}")
+    return float(np.sum(np.log1p(-np.array(list(by_date.values())) / before) ** 2))
+
+
 class _Returns:
-    """The sum of a swap's squared returns: `realised` so far, and a random part whose mean is `to_come`."""
+    """The sum of a swap's squared returns: `realised`, which is certain, and a random part whose mean is `to_come`."""
 
     def __init__(self, swap: VarianceSwap, market: Market, plan: _Plan | None) -> None:
         self.swap, self.asset, history = swap, market.view(swap), History(market)
@@ -44,8 +68,15 @@ class _Returns:
         self._strips = dict(plan.strips)
         self.plan = plan._replace(strips=self._strips)
         observed = bisect_right(plan.dates, market.today)
-        returns = np.diff(plan.past + logarithms(plan.dates[len(plan.past) : observed]))
-        self.count, self.fixed, self.realised = len(plan.dates) - 1, len(returns), float(returns @ returns)
+        days, logs = plan.dates[:observed], plan.past + logarithms(plan.dates[len(plan.past) : observed])
+        self.count, self.fixed = len(plan.dates) - 1, max(observed - 1, 0)
+        if days and self.fixed < self.count:  # the way from the last fixing to spot is already part of the next return
+            days, logs = (*days, market.today), [*logs, math.log(self.asset.spot)]
+        returns = _adjusted(swap, history, days, logs) if swap.dividend_adjusted and days else np.diff(logs)
+        self.squares = float(returns[: self.fixed] @ returns[: self.fixed])
+        self.realised = self.squares + float(np.sum(returns[self.fixed :] ** 2))
+        if swap.dividend_adjusted is False:
+            self.realised += _drops_to_come(swap, history, self.asset, plan.dates[-1])
         self.annualised = swap.annualisation / self.count
         self.starts_later = swap.start_date > market.today
 
@@ -124,7 +155,12 @@ class _Returns:
         return float(brentq(gap, lowest, uncapped, xtol=1e-14))
 
     def describe(self) -> dict[str, Any]:
-        approximations = []
+        swap, approximations = self.swap, []
+        in_life = any(swap.start_date < each.ex_date <= swap.expiry for each in self.asset.paid_dividends)
+        if swap.dividend_adjusted is None and in_life:
+            approximations.append(
+                "a dividend's drop counts in past returns and not in those to come; set dividend_adjusted"
+            )
         if self.options and (self.swap.power == 1 or self.swap.cap):
             approximations.append("volatility is replicated to first order in its correlation with the price")
             if self.swap.cap:
@@ -134,7 +170,8 @@ class _Returns:
         return {
             "returns": self.count,
             "returns_fixed": self.fixed,
-            "squared_returns_fixed": self.realised,
+            "squared_returns_fixed": self.squares,
+            **({"squared_moves_known": self.realised - self.squares} if self.realised != self.squares else {}),
             "squared_returns_to_come": self.to_come,
             "strips": {
                 day: {"options": len(strip.strikes), "lowest": strip.strikes[0], "highest": strip.strikes[-1]}
@@ -148,11 +185,11 @@ class CarrLeeVolatilityDerivative(Pricer):
     """Static replication on the surface: the log contract for variance, and Carr and Lee for volatility and caps."""
 
     products = (VarianceSwap, VolatilitySwap)
-    terms = ("cap", "annualisation")
+    terms = ("cap", "annualisation", "dividend_adjusted", "settlement_days")
 
     def value(self, swap: VarianceSwap, market: Market, request: Request) -> Valuation:
         returns = _Returns(swap, market, request.plan)
-        currency, dates = returns.asset.currency, (swap.start_date, swap.expiry, swap.expiry)
+        currency, dates = returns.asset.currency, (swap.start_date, swap.expiry, swap.last_payment(History(market)))
         floating, fixed = swap.notional * returns.mean(swap.strike), swap.notional * swap.strike**swap.power
         flows = [
             Flow(str(swap.subtype), "Floating", *dates, floating, currency, returns.fixed == returns.count),

@@ -8,7 +8,7 @@ from typing import Annotated, Any, ClassVar, TypeAlias
 import numpy as np
 
 from framework import InputError
-from framework.dates import DayCount
+from framework.dates import SurfaceDayCount
 from framework.inputs import (
     EMPTY,
     AsWritten,
@@ -47,7 +47,7 @@ class Fit:
     forwards: AsWritten[Mapping[date, Positive]] = term(
         "The forwards at the time of the fit, if the market's have moved since.", default=EMPTY
     )
-    day_count: DayCount | None = term("The quotes' day count; the environment's if absent.", default=None)
+    day_count: SurfaceDayCount | None = term("The quotes' day count; the environment's if absent.", default=None)
 
 
 @terms
@@ -107,7 +107,7 @@ class Heston(Builder):
 
 def _quotes(
     table: Mapping[date, Mapping[float, float]],
-    day_count: DayCount | None,
+    day_count: SurfaceDayCount | None,
     name: str,
     context: BuildContext,
     fixed: Mapping[date, float] = EMPTY,
@@ -118,7 +118,7 @@ def _quotes(
     days, strikes, levels = zip(*rows, strict=True)
     years, forwards = context.years(days), context.market().asset(name).forward(days)
     forwards = np.array([fixed.get(day, forward) for day, forward in zip(days, forwards, strict=True)])
-    scales = np.sqrt(context.years(days, day_count) / years)
+    scales = np.sqrt(context.years(days, context.day_count_for(name, day_count)) / years)
     return Quotes(days, years, np.log(strikes / forwards), np.array(levels), scales)
 
 

@@ -20,11 +20,11 @@ def quotes_for(name: str, context: BuildContext) -> tuple[dict[date, dict[float,
     """Volatilities by expiry and strike, and their day count: a grid's own quotes, or else a sample of the surface."""
     asset, surface = context.market().asset(name), _surface(name, context)
     view, today = SurfaceView(surface, asset.market), context.valuation_date
-    if isinstance(surface, SmileSurface):
-        days = [today + timedelta(round(each)) for each in view.expiry_days]
+    if isinstance(grid := getattr(surface, "quotes", surface), SmileSurface):
+        days = [today + timedelta(round(each)) for each in view.quoted_days]
         strikes = {
             day: smile.strikes if len(smile.strikes) > 1 else _around_forward(asset, view, day)
-            for day, smile in zip(days, surface.smiles, strict=True)
+            for day, smile in zip(days, grid.smiles, strict=True)
         }
     elif context.has("option_chains", name):
         strikes = _within_chain(context.item("option_chains", name), asset, view)
@@ -35,7 +35,10 @@ def quotes_for(name: str, context: BuildContext) -> tuple[dict[date, dict[float,
     quotes = {}
     for day, levels in strikes.items():
         years = float(view.years(day))
-        volatilities = surface.volatility(years, levels) + 0 * levels
+        volatilities = (
+            np.sqrt(view.variance(day, levels) / years) if surface.events else surface.volatility(years, levels)
+        )
+        volatilities = volatilities + 0 * levels
         near = np.abs(np.log(levels / asset.forward(day))) < _FARTHEST * volatilities * np.sqrt(years)
         if near.any() and context.years(day) > 0:
             quotes[day] = dict(zip(levels[near].tolist(), volatilities[near].tolist(), strict=True))

@@ -27,6 +27,9 @@ class SVJ(Model):
     jump_mean: float = 0.0
     jump_vol: float = 0.0
 
+    def rescaled(self, factor: float) -> Self:
+        return self
+
     def shifted(self, amount: float) -> Self:
         """The present and the long-run volatility both rise."""
         v0, theta = (max(math.sqrt(each) + amount, 0.0) ** 2 for each in (self.v0, self.theta))

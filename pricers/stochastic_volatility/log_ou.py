@@ -23,6 +23,9 @@ class LogOU(Model):
     xi: float
     rho: float
 
+    def rescaled(self, factor: float) -> Self:
+        return self
+
     def shifted(self, amount: float) -> Self:
         """The present volatility and the one to which it reverts both rise."""
         vol0, level = (max(each + amount, _LEAST_VOLATILITY) for each in (self.vol0, math.exp(self.theta)))

@@ -36,6 +36,7 @@ class DividendSwap(Product):
 
     product = "DividendSwap"
     converts_itself = True
+    special_dividends = "Ignore"
     framework_terms = ("fixed_fx",)
 
     underlying: str = term("The share, index or future, by its name in the environment.")

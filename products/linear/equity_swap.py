@@ -45,6 +45,9 @@ class EquityLinkedSwap(FundedProduct):
         "When the swap pays a dividend on.", default="Receipt"
     )
     dividend_currency: Currency | None = term("The currency in which dividends are paid on.", default=None)
+    constant_notional: bool = term("Whether each reset changes the number of shares, not their worth.", default=False)
+    funding_currency: Currency | None = term("The currency of the interest, if it is not the swap's.", default=None)
+    funding_notional: PositivePrice | None = term("What one unit pays interest on, in that currency.", default=None)
 
     @property
     def fixes_nightly(self) -> bool:
@@ -55,6 +58,9 @@ class EquityLinkedSwap(FundedProduct):
         if self.funding_index is None:
             yield self.funding_rate is None, "missing funding_rate or funding_index"
             yield self.fixes_nightly, "funding_compounding: Overnight needs a funding_index"
+        if self.notional_reset:
+            yield self.constant_notional, "give constant_notional or notional_reset, not both"
+            yield self.funding_notional is not None, "give funding_notional or notional_reset, not both"
         for name, ends in (("reset_dates", self.reset_dates), ("funding_dates", self.funding_dates)):
             if ends:
                 yield ends[0] < self.start_date, f"{name} begin before start_date"
@@ -67,7 +73,7 @@ class EquityLinkedSwap(FundedProduct):
         return self.reset_dates[-1]
 
     def other_currencies(self) -> tuple[str, ...]:
-        return (self.dividend_currency,) if self.dividend_currency else ()
+        return tuple(filter(None, (self.dividend_currency, self.funding_currency)))
 
     def performance_periods(self, calendar: Calendar) -> tuple[Period, ...]:
         return _periods(self.start_date, self.reset_dates, calendar, self.settlement_days)
@@ -85,6 +91,10 @@ class EquityLinkedSwap(FundedProduct):
         first, last = self.start_date, self.last_date()
         return [each for each in dividends if first < each.ex_date <= last and each.amount * self.retrocession]
 
+    def dividends(self, history: History, until: date = date.max) -> list[Dividend]:
+        """Those of its share, in cash."""
+        return self.entitled_to(history.dividends(self.underlying, self.start_date, min(self.last_date(), until)))
+
     def dividend_period(self, ex_date: date, paid_on: date, calendar: Calendar) -> Period:
         """The period with which the swap pays a dividend. Under Receipt it is the dividend's own."""
         if self.dividend_payment == "Receipt":
@@ -100,7 +110,7 @@ class EquityLinkedSwap(FundedProduct):
             return Remainder(self)
         calendar = history.calendar(self.underlying)
         last = [self.performance_periods(calendar)[-1], self.funding_periods(calendar)[-1]]
-        for each in self.entitled_to(history.dividends(self.underlying)):  # one may be paid after the swap's end
+        for each in self.dividends(history):  # one may be paid after the swap's end
             last.append(self.dividend_period(each.ex_date, each.paid_on, calendar))
         settled = all(history.is_paid(period.pay_date) for period in last)
         return until_settled(self, self.last_date(), history, settled)

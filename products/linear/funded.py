@@ -16,11 +16,12 @@ Fraction: TypeAlias = Annotated[float, Range(least=0, percent_from=2)]
 class FundedProduct(Product):
     """Interest runs from `start_date`, at `funding_rate` or at `funding_index`, plus `funding_spread`.
 
-    An overnight index is fixed on the days that all of `funding_calendar` are open: by default, the underlying's.
-    `retrocession` is the share of each dividend that is passed on.
+    An overnight index is fixed on the days that all of `funding_calendar` are open: by default SOFR for an index with
+    that in its name, TARGET for ESTR, and else the underlying's.
     """
 
     converts_itself = True
+    special_dividends = "Receive"
 
     underlying: str = term("The share, index or future, by its name in the environment.")
     currency: Currency | None = term("The currency of payment, if it is not the underlying's.", default=None)
@@ -30,7 +31,10 @@ class FundedProduct(Product):
     funding_spread: AsWritten[Rate] = term("What is added to the rate.", default=0.0)
     funding_day_count: DayCount = term("The day count of the interest.", default="ACT/360")
     funding_calendar: AsWritten[tuple[Calendar, ...]] = term(
-        "Where an overnight index is fixed; the underlying's calendar if absent.", default=()
+        "Where an overnight index is fixed, if not on its usual calendar.", default=()
+    )
+    funding_lookback: Annotated[int, Range(least=0, most=30)] = term(
+        "Each night earns the overnight rate of so many business days before.", default=0
     )
     notional_reset: bool = term("Whether interest is on the price at the last reset, not the first.", default=False)
     retrocession: AsWritten[Fraction] = term("The share of each dividend that is passed on.", default=1.0)
@@ -47,3 +51,4 @@ class FundedProduct(Product):
             yield not actual, "an overnight index needs a funding_day_count of ACT/360 or ACT/365F"
         else:
             yield bool(self.funding_calendar), "funding_calendar applies only to an overnight funding_index"
+            yield self.funding_lookback > 0, "funding_lookback applies only to an overnight funding_index"

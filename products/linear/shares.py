@@ -1,7 +1,7 @@
 """Shares and receipts, and contracts that buy them at a later date."""
 
 from collections.abc import Iterator
-from datetime import date
+from datetime import date, timedelta
 
 from framework import Payment, Product, Remainder
 from framework.inputs import AsWritten, Currency, Positive, Price, term, terms
@@ -11,23 +11,42 @@ from products.linear.life import status, until_settled
 
 
 @terms
-class Equity(Product):
+class Shares(Product):
+    """Worth their quote. A cash dividend is paid on its ex-date, and a yield as the days pass."""
+
+    special_dividends = "Receive"
+
+    underlying: str = term("The share, index or future, by its name in the environment.")
+
+    def remainder(self, history: History) -> Remainder:
+        today = history.today
+        due = () if history.is_paid(today) else history.dividends(self.underlying, today - timedelta(1), today)
+        return Remainder(self, tuple(Payment(today, self._converted(each.amount, history), "Dividend") for each in due))
+
+    def income(self, history: History) -> Real:
+        return self._converted(history.yield_paid(self.underlying), history)
+
+    def _converted(self, amount: float, history: History) -> float:
+        own = history.currency(self.underlying)
+        paid_in = self.paid_in() or own
+        return amount * history.fx(own, paid_in, history.today) if amount and paid_in != own else amount
+
+
+@terms
+class Equity(Shares):
     """A share."""
 
     product = "Equity"
 
-    underlying: str = term("The share, index or future, by its name in the environment.")
-
 
 @terms
-class ADR(Product):
+class ADR(Shares):
     """A depositary receipt for `ratio` shares, which trades in `currency`."""
 
     product = "ADR"
     converts_itself = True
     framework_terms = columns = ("ratio",)
 
-    underlying: str = term("The share, index or future, by its name in the environment.")
     currency: Currency = term("The currency in which the receipt trades.")
     ratio: Positive = term("Shares for each receipt.", default=1.0)
 
@@ -35,7 +54,7 @@ class ADR(Product):
         return self.ratio
 
     def untouched(self, history: History) -> Mask:
-        return True
+        return not history.has_paid_dividends(self.underlying)
 
 
 @terms
@@ -43,6 +62,7 @@ class EquityFuture(Product):
     """A future on a share or index, bought at `traded_price`."""
 
     product = "EquityFuture"
+    spellings = ("Equity Futures", "Equity Index Futures")
     framework_terms = ("multiplier", "traded_price")
     columns = ("expiry", "multiplier", "traded_price")
 

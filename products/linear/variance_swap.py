@@ -10,6 +10,7 @@ from framework.inputs import AsWritten, Positive, Range, term, terms
 from framework.market import History
 from framework.numerics import Mask
 from products.linear.life import until_settled
+from products.options.base import SettlementDays
 
 
 @terms
@@ -23,7 +24,7 @@ class VarianceSwap(Product):
 
     underlying: str = term("The share, index or future, by its name in the environment.")
     start_date: AsWritten[date] = term("The day whose close begins the first return.")
-    expiry: AsWritten[date] = term("The day of the last return, and of payment.")
+    expiry: AsWritten[date] = term("The day of the last return.")
     strike: AsWritten[Annotated[float, Range(above=0, percent_from=5)]] = term(
         "The strike K as a volatility: 0.2 is 20%."
     )
@@ -32,6 +33,8 @@ class VarianceSwap(Product):
         "The most that realised volatility counts for, as a multiple of K.", default=None
     )
     annualisation: Positive = term("The returns in a year.", default=252.0)
+    dividend_adjusted: bool | None = term("Whether a return over an ex-date leaves out the dividend.", default=None)
+    settlement_days: SettlementDays = term("Business days from expiry to payment.", default=0)
 
     def faults(self) -> Iterator[tuple[Mask, str]]:
         yield self.expiry <= self.start_date, "expiry is not after start_date"
@@ -45,8 +48,11 @@ class VarianceSwap(Product):
         """The start, and then the date of each return."""
         return self.start_date, *calendar.business_days(self.start_date + timedelta(1), self.expiry)
 
+    def last_payment(self, history: History) -> date:
+        return history.calendar(self.underlying).advance(self.expiry, self.settlement_days)
+
     def remainder(self, history: History) -> Remainder:
-        return until_settled(self, self.expiry, history, settled=history.is_paid(self.expiry))
+        return until_settled(self, self.expiry, history, settled=history.is_paid(self.last_payment(history)))
 
 
 @terms

@@ -33,7 +33,8 @@ _IN_ORDER = (
 class Watched(ExpiringOption):
     """The terms that place one or two barriers, and the search of the past for a hit.
 
-    Without `start_date`, levels grow from the valuation date, and watching starts then unless a window says.
+    Without `start_date` or a `trade_date`, levels grow from the valuation date, and watching starts then unless a
+    window says.
     """
 
     underlying: str = term("The share, index or future, by its name in the environment.")
@@ -72,6 +73,10 @@ class Watched(ExpiringOption):
         if self.monitoring_dates is not None:
             yield self.monitoring_dates[-1] > self.expiry, "monitoring_dates go on after expiry"
             yield not self._observation_dates(), "none of monitoring_dates is in the window and from start_date on"
+
+    @property
+    def starts_when_traded(self) -> bool:
+        return True
 
     @property
     def watched(self) -> str:

@@ -9,7 +9,7 @@ import numpy as np
 from framework import Payment, Product, Remainder
 from framework.dates import Calendar, When
 from framework.inputs import AsWritten, Currency, Dates, Positive, Range, fields_of, term, terms
-from framework.market import Conversion, History
+from framework.market import Conversion, ExpiryTime, History
 from framework.numerics import Mask, Real
 from products.paths import Paths
 
@@ -31,7 +31,7 @@ class EquityStructuredOption(Product):
 
     product = "EquityStructuredOption"
     default_subtype = "Vanilla"
-    framework_terms = ("multiplier", "currency", "fixed_fx")
+    framework_terms = ("multiplier", "currency", "fixed_fx", "expiry_time")
     # Whether a European one jumps at a strike, so that SMILE_ADJUSTMENT applies.
     has_digitals: ClassVar[bool] = False
     # Whether its parts have different volatilities under a smile, which an engine that reads one only approximates.
@@ -70,6 +70,9 @@ class ExpiringOption(EquityStructuredOption):
     """
 
     expiry: AsWritten[date] = term("The last day on which the price counts.")
+    expiry_time: AsWritten[ExpiryTime] = term(
+        "Close, Open, or a time of day in the underlying's zone.", default="Close"
+    )
     settlement_date: AsWritten[date | None] = term("When the payoff at expiry is paid.", default=None)
     settlement_days: SettlementDays = term("Business days from expiry, exercise or a hit to payment.", default=0)
 

@@ -8,7 +8,7 @@ import numpy as np
 
 from framework import Remainder
 from framework.inputs import AsWritten, Price, term, terms
-from framework.market import History
+from framework.market import ExpiryTime, History
 from framework.numerics import Mask, Real
 from products.options.base import (
     EquityStructuredOption,
@@ -31,6 +31,9 @@ class ChooserOption(EquityStructuredOption):
     choice_date: AsWritten[date] = term("The day on which the holder picks the call or the put.")
     strike: Price | None = term("The strike of both the call and the put.", default=None)
     expiry: AsWritten[date | None] = term("The expiry of both the call and the put.", default=None)
+    expiry_time: AsWritten[ExpiryTime] = term(
+        "Close, Open, or a time of day in the underlying's zone.", default="Close"
+    )
     call_strike: Price | None = term("The call's own strike.", default=None)
     call_expiry: AsWritten[date | None] = term("The call's own expiry.", default=None)
     put_strike: Price | None = term("The put's own strike.", default=None)
@@ -48,6 +51,7 @@ class ChooserOption(EquityStructuredOption):
         for name in ("expiry", "call_expiry", "put_expiry"):
             yield self.choice_date > (getattr(self, name) or date.max), f"choice_date is after {name}"
         yield self.choice_date < (self.start_date or date.min), "choice_date is before start_date"
+        yield self.expiry_time != "Close" and self.call_expiry != self.put_expiry, "expiry_time needs one expiry"
         self.legs()  # which check the terms of settlement
 
     def legs(self) -> tuple[VanillaOption, VanillaOption]:

@@ -32,6 +32,10 @@ class DigitalOption(Exercisable):
     payout: Payout = term("The amount paid, or Asset for one share.")
 
     @property
+    def starts_when_traded(self) -> bool:
+        return self.exercise == "American"
+
+    @property
     def sign(self) -> float:
         return sign_of(self.option_type)
 

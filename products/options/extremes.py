@@ -37,6 +37,10 @@ class SoftBarrierOption(ExtremeOption):
     upper_barrier: PositivePrice = term("The top of the band through which it is knocked.")
     knock: Literal["In", "Out"] = term("Whether a hit brings the option to life or ends it.")
 
+    @property
+    def starts_when_traded(self) -> bool:
+        return True
+
     def faults(self) -> Iterator[tuple[Mask, str]]:
         yield from super().faults()
         yield self.lower_barrier > self.upper_barrier, "lower_barrier is above upper_barrier"
@@ -107,6 +111,10 @@ class LookBarrierOption(ExtremeOption):
     knock: Literal["In", "Out"] = term("Whether a hit brings the option to life or ends it.")
     window_end: AsWritten[date] = term("The day on which the barrier ends and the lookback begins.")
     hit_date: AsWritten[date | None] = term("The day of a hit that has already happened.", default=None)
+
+    @property
+    def starts_when_traded(self) -> bool:
+        return True
 
     def faults(self) -> Iterator[tuple[Mask, str]]:
         yield from super().faults()

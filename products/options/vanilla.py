@@ -1,14 +1,18 @@
 """Calls and puts."""
 
-from typing import ClassVar
+from typing import ClassVar, Self
 
-from framework.inputs import Positive, Price, term, terms
+import numpy as np
+
+from framework.dates import Calendar
+from framework.inputs import Positive, Price, term, terms, with_values
 from framework.market import History
 from framework.numerics import Mask, Real, at_least
 from products.options.base import Exercisable, OptionType, sign_of
 from products.paths import Paths, continuous
 
 _COLUMNS = ("strike", "expiry", "settlement_date", "multiplier", "fixed_fx")
+_NO_CALENDAR = Calendar()
 
 
 @terms
@@ -40,8 +44,20 @@ class VanillaOption(Exercisable):
         return history.is_future(self.expiry)
 
 
+class _Listed(VanillaOption):
+    def on_calendar(self, history: History) -> Self:
+        """One that is dated on a closed day expires on the business day before."""
+        calendar = history.calendar(self.underlying)
+        if calendar == _NO_CALENDAR or np.all(calendar.is_open(self.expiry)):
+            return self
+        moved = {"expiry": calendar.roll(self.expiry, "Preceding")}
+        if self.exercise_dates:
+            moved["exercise_dates"] = tuple(sorted({calendar.roll(day, "Preceding") for day in self.exercise_dates}))
+        return with_values(self, **moved)
+
+
 @terms
-class ETOEquity(VanillaOption):
+class ETOEquity(_Listed):
     """An exchange-traded option on a share."""
 
     product, subtype = "ETOEquity", None
@@ -49,7 +65,7 @@ class ETOEquity(VanillaOption):
 
 
 @terms
-class ETOEquityIndex(VanillaOption):
+class ETOEquityIndex(_Listed):
     """An exchange-traded option on an index."""
 
     product, subtype = "ETOEquityIndex", None

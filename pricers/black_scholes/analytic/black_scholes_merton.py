@@ -20,12 +20,18 @@ Option: TypeAlias = VanillaOption | ForwardStartOption
 class Black1FAnalyticVanilla(Pricer):
     """Black, Scholes and Merton on the forward, with closed-form Greeks, for vanillas and forward starts.
 
-    It is exact on curves, and with cash dividends under the Escrowed and Continuous models.
+    It is exact on curves, and with cash dividends under the Escrowed and Continuous models. By name, it hands
+    an American to Black1FBinomialVanilla.
     """
 
     products = (VanillaOption, ForwardStartOption)
     terms = (*EUROPEAN, "strike_ratio")
     arrays = True
+
+    def stand_in(self, option: Option) -> str | None:
+        """Not for a subclass, whose own method the tree would know nothing of."""
+        is_american = isinstance(option, VanillaOption) and option.exercise == "American"
+        return "Black1FBinomialVanilla" if is_american and type(self) is Black1FAnalyticVanilla else None
 
     def refusals(self, option: Option, market: Market) -> Iterator[tuple[Mask, str]]:
         if option.exercise != "European":

@@ -48,7 +48,8 @@ def event_days(contract: Contract, dynamics: Dynamics, market: Market) -> list[f
     """The days to come on which the contract or the price does something, in order."""
     dates = {*contract.dates(), *(day for day, _ in dynamics.jumps)}
     last = market.days(contract.horizon)
-    return sorted(day for day in map(market.days, dates) if market.elapsed < day <= last)
+    days = {*map(market.days, dates), *dynamics.falls}
+    return sorted(day for day in days if market.elapsed < day <= last)
 
 
 def rising(variance: Array) -> Array:

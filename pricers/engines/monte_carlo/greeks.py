@@ -122,11 +122,9 @@ def is_smooth_in_time(product: Product, model: PathModel, needs: Needs) -> bool:
     """Whether continuous barriers alone bend each path's value, and leave it no jump as the path or time moves."""
     if not (needs.watches and model.smooth and model.has_density) or needs.extremes or jumps(product, needs):
         return False
-    dividends = model.grid.market.view(product).dividends(needs.horizon)
+    ex_dates = model.grid.market.view(product).ex_dates(needs.horizon)
     # A shifted level moves as time passes. No bridge follows a window's last instant, to soften a hit just then.
-    return not any(
-        watch.shift or watch.end in (watch.start, *(each.ex_date for each in dividends)) for watch in needs.watches
-    )
+    return not any(watch.shift or watch.end in (watch.start, *ex_dates) for watch in needs.watches)
 
 
 def gamma_from_time(product: Product, model: PathModel, days: float, plain: float, prices: Prices) -> float | None:

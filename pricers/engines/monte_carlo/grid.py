@@ -67,6 +67,8 @@ def lay_out(needs: Needs, product: Product, market: Market, longest_step: float)
     ex_days = market.days([each.ex_date for asset in assets for each in asset.dividends(needs.horizon)])
     windows = needs.windows | needs.averaged
     marks = [ex_days] if windows or longest_step < math.inf or market.parameters["DIVIDEND_MODEL"] == "Spot" else []
+    if windows or longest_step < math.inf:
+        marks += [asset.fraction_days(needs.horizon) for asset in assets if asset.fractions]
     rules = [(window, _AVERAGE) for window in needs.averaged]
     if needs.windows:
         last = max(window.end for window in needs.windows)

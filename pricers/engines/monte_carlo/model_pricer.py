@@ -117,7 +117,7 @@ class ModelMonteCarlo(ModelPricer, MonteCarlo):
         needs, asset = Needs(product, market), market.view(product)
         if needs.averaged or needs.pays_now or needs.history.read_spot:
             return None
-        ex_days = market.days([each.ex_date for each in asset.dividends(needs.horizon)])
+        ex_days = market.days(asset.ex_dates(needs.horizon))
         quiet = min([*observed_days(needs, market)[1:2], *ex_days], default=0.0) - market.elapsed
         reversion = getattr(market.model(asset.name), "kappa", 0.0)
         days = math.floor(min(quiet / 12, _LONGEST_ROLL, ratio(40.0, reversion, math.inf)))

@@ -68,7 +68,7 @@ def test_each_night_is_charged_at_the_last_fixing(today, reset):
     for night in days(START, today - timedelta(1)):
         last = weekdays(START, night)[-1]
         charged += (close(last) if reset else 98) * (index_rate(last) + 0.025) / 360
-    terms = cfd(funding_rate=None, funding_index="USD-SOFR", notional_reset=reset)
+    terms = cfd(funding_rate=None, funding_index="USD-SOFR", funding_calendar="Weekdays", notional_reset=reset)
     result = price(terms, seen_from(today), ["NPV", "THETA", "THETA_1D"])
     last = weekdays(START, today)[-1]
     tonight = (close(last) if reset else 98) * (index_rate(last) + 0.025) / 360

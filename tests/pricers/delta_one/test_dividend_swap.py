@@ -50,7 +50,7 @@ def test_greeks_of_a_seasoned_swap():
     worth = euro(today) * math.exp(-0.02 * 24 / 365)
     assert result["NPV"] == approx(worth * (0.9 + close(today) * 0.02 * 24 / 365 - 1.5))
     assert result["DELTA"] == approx(worth * 0.02 * 24 / 365)
-    assert result["THETA"] == approx(0.02 * result["NPV"] - worth * close(today) * 0.02)
+    assert result["THETA"] == approx(0.02 * result["NPV"])
     assert result["RHO2"] == approx(worth * 0.09)
     assert (result["VEGA"], result["RHO"]) == approx((0, 0), abs=1e-12)  # it is a claim to euros
     assert result["FX_DELTA"] == approx({"EURUSD": result["NPV"] / euro(today)})

@@ -45,6 +45,7 @@ def swap(**terms):
         "reset_dates": RESETS,
         "funding_dates": FUNDING,
         "funding_index": "USD-SOFR",
+        "funding_calendar": "Weekdays" if terms.get("funding_compounding") == "Overnight" else None,
         "funding_spread": 0.004,
         "settlement_days": 2,
         "retrocession": 0.85,
@@ -164,6 +165,7 @@ def test_an_overnight_index_keeps_its_own_holidays():
     assert period["rate"] * period["years"] == approx(growth - 1, rel=1e-12)
     with pytest.raises(MissingMarketDataError, match="USD-SOFR on 2026-04-03.*2026-10-12"):
         npv(terms, env)
+    assert npv(terms | {"funding_calendar": None}, env) == npv(terms | {"funding_calendar": "NYSE, US"}, env)
 
 
 @pytest.mark.parametrize("funding", [{}, FIXED, {"funding_compounding": "Overnight"}])
@@ -189,7 +191,9 @@ def test_accrual_counts_only_what_has_happened():
     result = price(terms, env, ["NPV", "DELTA", "THETA", "RHO", "RHO2", "MODEL"], ACCRUAL)
     assert result["NPV"] == approx(running + ended)
     assert result["DELTA"] == approx(euro(today))
-    assert result["THETA"] == approx(-reset * (index_rate(RESETS[0]) + 0.004) * 365 / 360)
+    assert result["THETA"] == approx(
+        0.85 * 0.03 * close(today) * euro(today) - reset * (index_rate(RESETS[0]) + 0.004) * 365 / 360
+    )
     assert result["RHO"] == result["RHO2"] == 0
     assert result["MODEL"]["reset_prices"][RESETS[0]] == approx(reset)
     assert npv(terms, env, ACCRUAL, FIXING_DATE_ACCRUAL=True) == approx(running)

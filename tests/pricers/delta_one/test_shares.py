@@ -24,7 +24,7 @@ def forward(**terms):
 def test_a_share_and_its_receipt_need_only_quotes():
     quote = {"bid": 49.9, "ask": 50.1}
     only_quotes = {"discount_curves": None, "volatilities": None, "base_currency": "EUR", "fx": {"EURUSD": 1.1}}
-    env = environment(underlyings={"ACME": {"currency": "EUR", "spot": quote}}, **only_quotes, **CASH)
+    env = environment(underlyings={"ACME": {"currency": "EUR", "spot": quote}}, **only_quotes, dividend=0)
     measures = set(Measure) - {"FORWARD", "TTE", "IMPLIED_VOL", "FAIR_STRIKE", "FAIR_SPREAD"}
     share = price({"product": "Equity", "underlying": "ACME", "quantity": 200}, env, measures, QuoteUsage="BID")
     assert [share[name] for name in GREEKS] == approx([9980, 200] + [0] * 8)

@@ -59,7 +59,9 @@ def test_replication_is_exact_when_volatility_is_independent_of_the_price(levels
     past = weekdays(start, TODAY)
     fixings = {each: 100 * math.exp(move * (count % 2)) for count, each in enumerate(past)}
     env = environment(rate=0, dividend=0, volatilities={"ACME": Mixture(levels)}, fixings={"ACME": fixings})
-    squares = max(len(past) - 1, 0) * move**2 + np.square(levels) * (expiry - max(start, TODAY)).days / 365
+    moves = max(len(past) - 1, 0)
+    known = (moves + moves % 2) * move**2  # after an odd number, the way back to spot is part of the next
+    squares = known + np.square(levels) * (expiry - max(start, TODAY)).days / 365
     realised = np.sqrt(252 * squares / (5 * (weeks_gone + weeks_left)))
     assert fair_strike(swap(start_date=start, expiry=expiry), env) == approx(np.mean(realised**2) ** 0.5, rel=1e-8)
     assert fair_strike(swap("Volatility", start_date=start, expiry=expiry), env) == approx(realised.mean(), rel=1e-5)
@@ -149,15 +151,17 @@ def test_greeks_of_a_seasoned_variance_swap():
 
 @pytest.mark.parametrize("terms", [swap(), swap("Volatility", cap=2), swap("Volatility", start_date=day(-1))])
 def test_spot_greeks_on_a_kinked_smile_are_those_of_wide_steps_on_a_finer_strip(terms, monkeypatch):
-    def market(spot):
-        return environment(spot, volatilities=SKEW, fixings={"ACME": {day(-1): 99, TODAY: 100}})
+    def market(spot, fixing=None):
+        fixing = fixing or spot
+        return environment(spot, volatilities=SKEW, fixings={"ACME": {day(-1): 0.99 * fixing, TODAY: fixing}})
 
     result = price(terms, market(100), ["DELTA", "GAMMA"])
     for name, rule in zip(("_PANEL_POINTS", "_PANEL_WEIGHTS"), np.polynomial.legendre.leggauss(100), strict=True):
         monkeypatch.setattr(replication, name, rule)
     down, middle, up = (npv(terms, market(spot)) for spot in (99, 100, 101))
+    of_next_return = 2 * (npv(terms, market(100, 100.01)) - middle) / 0.01**2
     assert result["DELTA"] == approx((up - down) / 2, rel=1e-3)
-    assert result["GAMMA"] == approx(up - 2 * middle + down, rel=1e-2)
+    assert result["GAMMA"] == approx(up - 2 * middle + down + of_next_return, rel=1e-2)
 
 
 @pytest.mark.filterwarnings("ignore:.*arbitrage")

@@ -1,0 +1,147 @@
+"""A trade's terms on the environment's calendars, and the market as that trade sees it.
+
+Every product and pricer gets clocks, corporate actions and discount curves from here, and need know nothing of them.
+"""
+
+from collections.abc import Iterable
+from contextlib import suppress
+from datetime import date, timedelta
+from functools import cache
+from typing import Any
+
+import numpy as np
+
+from framework.dates import Calendar
+from framework.dates.schedules import Schedule
+from framework.errors import InputError
+from framework.inputs.term_classes import fields_of, replaced, with_values
+from framework.market.history import History
+from framework.market.hours import Hours, valuation_instant, zone_of
+from framework.market.market import Market
+from framework.market.missing_data import UNKNOWN_CURRENCY
+from framework.market.standpoint import PLAIN, Standpoint
+from framework.names import EMPTY
+from framework.notices import warn
+from framework.product import Product
+from framework.trade import Trade
+
+
+def bind(trade: Trade, market: Market, stacked: bool = False) -> tuple[Product, Market]:
+    """A batch's rows must be in the same shares; see `epochs_of`."""
+    product = trade.product
+    if market.env.local_dates:
+        market = market.local(product.assets()[0])
+    if trade.trade_date is not None and product.starts_when_traded and getattr(product, "start_date", 0) is None:
+        with suppress(InputError):  # terms that contradict the date, such as an earlier hit, say when it began
+            product = (with_values if stacked else replaced)(product, start_date=trade.trade_date)
+    product = _on_calendars(product, market)
+    return product, _as_seen(trade, product, market, stacked)
+
+
+def currency_of(product: Product, market: Market) -> str:
+    """The trade's currency, which its underlyings must share unless the terms say how they convert."""
+    names = product.assets()
+    currency = product.paid_in() or market.underlying(names[0]).currency
+    if product.converts_itself or product.conversion():
+        return currency
+    for name in names:
+        if (own := market.underlying(name).currency) != currency and UNKNOWN_CURRENCY not in (own, currency):
+            raise InputError(
+                f"currency: it pays {currency} on {name}, which is in {own}; set fx_mode to Quanto or Compo"
+            )
+    return currency
+
+
+def calendar_terms(kind: Any) -> tuple[str, ...]:
+    """Those that may hold a schedule or a calendar."""
+    return _calendar_terms(kind)
+
+
+@cache
+def _calendar_terms(kind: type) -> tuple[str, ...]:
+    kinds = {each.name: str(each.type) for each in fields_of(kind)}
+    return tuple(name for name, text in kinds.items() if "tuple[datetime.date" in text or "Calendar" in text)
+
+
+def _on_calendars(product: Product, market: Market) -> Product:
+    changes = {}
+    for name in calendar_terms(type(product)):
+        if (value := getattr(product, name)) and (resolved := _resolved(value, product, market)) != value:
+            changes[name] = resolved
+    product = replaced(product, **changes) if changes else product
+    return product if type(product).on_calendar is Product.on_calendar else product.on_calendar(History(market))
+
+
+def _resolved(value: Any, product: Product, market: Market) -> Any:
+    if isinstance(value, Schedule):
+        rule = value.rule
+        if rule.follows_underlying:
+            return rule.on(market.underlying(product.assets()[0]).calendar)
+        return rule.on(market.calendar(rule.calendar or Calendar()))
+    if isinstance(value, tuple) and isinstance(value[0], Calendar):
+        return tuple(map(market.calendar, value))
+    return market.calendar(value) if isinstance(value, Calendar) else value
+
+
+def _as_seen(trade: Trade, product: Product, market: Market, stacked: bool) -> Market:
+    seen: dict[str, Any] = {}
+    sections, parameters = market.sections, market.parameters
+    if sections.get("corporate_actions") and (days := _action_dates(product, market)):
+        written = _written_on(trade, market)
+        epoch = int(np.max(_epochs(days, written)))
+        seen["special_dividends"] = product.special_dividends
+        seen["shares_of"] = [date.min, *days][epoch] if epoch < len(days) else None
+    if getattr(product, "expiry_time", None) == "Open" and not stacked:
+        seen["opening"] = product.last_date()
+    curve = trade.discount_curve or getattr(market.env, "discounting", EMPTY).get(product.label())
+    if curve or trade.discount_spread or sections["forecast_curves"]:
+        seen |= {"currency": currency_of(product, market), "discount_curve": curve}
+        seen["discount_spread"] = trade.discount_spread
+    market = market.seen_from(Standpoint(**seen) if seen else PLAIN)
+    if (parameters["VALUE_INTRADAYS"] or parameters["EXACT_TIME"]) and (hours := _hours(product, market, stacked)):
+        return market.seen_from(market.standpoint._replace(hours=hours))
+    return market
+
+
+def _action_dates(product: Product, market: Market) -> list[date]:
+    actions = (each for name in product.assets() for each in market.corporate_actions(name))
+    return sorted({each.date for each in actions if each.date <= market.known_through})
+
+
+def _written_on(trade: Trade, market: Market) -> Any:
+    """The date, or a batch's dates, in whose shares the terms are."""
+    if trade.trade_date is not None:
+        return trade.trade_date
+    today = np.datetime64(market.env.stress.traded or market.known_through)
+    start = getattr(trade.product, "start_date", None)
+    return today if start is None else np.minimum(np.asarray(start, "datetime64[D]"), today)
+
+
+def _epochs(days: Iterable[date], written: Any) -> Any:
+    """How many of the actions on `days` the terms already reflect."""
+    return np.array(days, "datetime64[D]").searchsorted(np.asarray(written, "datetime64[D]"), "right")
+
+
+def epochs_of(trade: Trade, market: Market) -> Any:
+    """That number for each row of a batch."""
+    if not market.sections.get("corporate_actions"):
+        return 0
+    market = market.local(trade.product.assets()[0])
+    return _epochs(_action_dates(trade.product, market), _written_on(trade, market))
+
+
+def _hours(product: Product, market: Market, stacked: bool) -> Hours | None:
+    """None where whole days serve. A batch holds no trade that ends today."""
+    exact, name = market.parameters["EXACT_TIME"], product.assets()[0]
+    expiry = None if stacked else product.last_date()
+    near = expiry is not None and market.today <= expiry <= market.today + timedelta(exact)
+    if near and expiry and History(market).fixing(name, expiry) is not None:
+        near = False
+    if not (near or exact):
+        return None
+    if exact and market.env.day_count != "ACT/365F":
+        raise InputError(f"EXACT_TIME has years of 365 days, and the environment's day_count is {market.env.day_count}")
+    now, underlying = valuation_instant(market.env.valuation_time), market.underlying(name)
+    if zone_of(underlying) is None:
+        warn(f"underlyings.{name} has no exchange calendar or time_zone, so the offset of valuation_date is its zone")
+    return Hours(now, underlying, getattr(product, "expiry_time", "Close"), expiry if near else None, exact)

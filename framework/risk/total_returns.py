@@ -1,0 +1,42 @@
+"""A share's closes as an index whose moves are net of splits and include its dividends."""
+
+import math
+from bisect import bisect_left
+from collections.abc import Mapping
+from datetime import date
+
+import numpy as np
+
+from framework.market import CorporateAction, Market, split_factor
+
+_PLAIN_SPLIT = math.log(1.2)  # from this size on, the closes show whether they are adjusted for it
+
+
+def total_returns(name: str, closes: Mapping[date, float], market: Market) -> Mapping[date, float]:
+    actions, dividends = market.corporate_actions(name), market.asset(name).paid_dividends
+    if not closes or not (actions or dividends):
+        return closes
+    days = list(closes)
+    adjusted = _are_adjusted(closes, actions)
+    # What puts each day's close, and a dividend of that day, in the shares of the last.
+    units = np.array([1 / split_factor(actions, day, max(days[-1], market.today)) for day in days])
+    prices = np.array(list(closes.values())) * (1.0 if adjusted else units)
+    paid = np.zeros(len(days))
+    payments = [(each.ex_date, each.amount, each.fraction or 0.0) for each in dividends]
+    for day, amount, fraction in payments + [(each.date, each.special_dividend or 0.0, 0.0) for each in actions]:
+        if days[0] < day <= days[-1]:
+            row = bisect_left(days, day)
+            paid[row] += amount / split_factor(actions, day, max(days[-1], market.today)) + fraction * prices[row - 1]
+    return dict(zip(days, (prices * np.cumprod(1 + paid / prices)).tolist(), strict=True))
+
+
+def _are_adjusted(closes: Mapping[date, float], actions: tuple[CorporateAction, ...]) -> bool:
+    """By the move across the largest split among them, since a file does not say."""
+    days = list(closes)
+    splits = [(math.log(each.split), each.date) for each in actions if each.split and days[0] < each.date <= days[-1]]
+    size, day = max(splits, key=lambda each: abs(each[0]), default=(0.0, days[0]))
+    if abs(size) < _PLAIN_SPLIT:
+        return False
+    row = bisect_left(days, day)
+    move = math.log(closes[days[row]] / closes[days[row - 1]])
+    return abs(move) < abs(move + size)

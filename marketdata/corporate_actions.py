@@ -1,0 +1,59 @@
+"""Splits and special dividends, listed or read from a history."""
+
+import re
+from collections.abc import Iterator, Mapping
+from datetime import date
+from typing import Any
+
+from framework import InputError
+from framework.inputs import AsWritten, DatedTable, Dialect, is_gap, located, read_as, term, terms, written
+from framework.market import BuildContext, Builder, CorporateAction
+
+_SPLITS = ("stock splits", "stock split", "splits", "split", "split ratio", "split factor", "split coefficient")
+_RATIO = re.compile(r"\s*(\d+(?:\.\d+)?)\s*(?::|/|-?for-?)\s*(\d+(?:\.\d+)?)\s*", re.IGNORECASE)
+
+
+@terms
+class CorporateActions(Dialect, Builder):
+    """A list of splits and special dividends, or a history `file` with a column of splits."""
+
+    sections = ("corporate_actions",)
+
+    actions: AsWritten[tuple[CorporateAction, ...]] = term("They may stand as the whole entry.", default=())
+    file: str | None = term("A history with a column of splits, such as 4 or 4:1.", default=None)
+
+    @classmethod
+    def read(cls, entry: object) -> Builder:
+        return super().read(entry if isinstance(entry, Mapping) else {"actions": entry})
+
+    @classmethod
+    def entries(cls, section: Mapping[str, Any], *_: Any) -> Mapping[str, Any]:
+        """A tuple would pass unchecked for a finished item."""
+        return {name: list(each) if isinstance(each, tuple) else each for name, each in section.items()}
+
+    def saved(self) -> Any:
+        return written(self.actions)
+
+    def build(self, name: str, context: BuildContext) -> "CorporateActions | tuple[CorporateAction, ...]":
+        splits = [each.date for each in self.actions if each.split]
+        if twice := [day for day in splits if splits.count(day) > 1]:
+            raise InputError(f"there are two splits on {twice[0]}")
+        if self.file is None:
+            return tuple(sorted(self.actions, key=lambda each: each.date))
+        with located(self.file):
+            table = DatedTable(context.path(self.file), self, *_SPLITS)
+            filed = [CorporateAction(date=day, split=ratio) for day, ratio in _splits(table, name) if day not in splits]
+        return CorporateActions(actions=[*filed, *self.actions])
+
+
+def _splits(table: DatedTable, name: str) -> Iterator[tuple[date, float]]:
+    if not any(map(table.table.columns, _SPLITS)):
+        raise InputError("no column is headed Stock Splits or Split")
+    column = table.column_for(name, _SPLITS)
+    for day, (line, cells) in table.rows.items():
+        if not is_gap(cell := cells[column]):
+            with located(f"line {line}"):
+                new, old = match.groups() if (match := _RATIO.fullmatch(str(cell))) else (cell, 1)
+                ratio = read_as(float, new) / (read_as(float, old) or float("inf"))
+            if ratio not in (0, 1):  # a price history has one of these on every other day
+                yield day, ratio
