@@ -228,7 +228,7 @@ def known_extreme(
         known += held.prices(name, start, end).values()
         if start <= history.today and end >= first:
             known.append(held.spot(name) if history.is_future(end) else held.price(name, end))
-        if not known and end < first:
+        if not known and end < first and end <= history.today:
             term = "running_max" if side > 0 else "running_min"
             raise InputError(f"{term}: it is needed, since the watch on {name} ended on {end} and has no fixings")
     else:

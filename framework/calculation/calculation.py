@@ -125,7 +125,8 @@ class Calculation:
         return Outcome(market, remainder, self._engine_for(live, market).value(live, market, Request(wanted)))
 
     def remainder_in(self, market: Market) -> Remainder:
-        same_day = market.today == self.market.today
+        closed = 0 < market.day_left <= market.elapsed % 1 + 1e-12
+        same_day = market.today == self.market.today and not closed
         same_cash = market.parameters["NPV_INCLUDE_CASH"] == self.market.parameters["NPV_INCLUDE_CASH"]
         if self.stacked or (same_day and same_cash and not self.history.read_spot):
             return self.remainder

@@ -139,6 +139,8 @@ def _model(calculation: Calculation) -> dict[str, Any]:
         model |= own
         made = [reason for applies, reason in engine.approximations(live, market) if applies]
         made += filter(None, [calculation.mended])
+        if engine.heavy and len({market.business_time(name) is None for name in live.assets()}) > 1:
+            made.append("steps over closed days lose correlation, since only some of the surfaces are on BUS/252")
         model["approximations"] = made + list(model.get("approximations", ()))
     if calculation.remainder.payments:
         model["payments"] = [payment._asdict() for payment in calculation.remainder.payments]

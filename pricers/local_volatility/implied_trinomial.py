@@ -1,14 +1,16 @@
 """The implied trinomial tree."""
 
 import math
+from collections.abc import Iterator
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
 from framework import RefusalError, Request, Valuation
 from framework.market import Market
-from framework.numerics import Array
+from framework.numerics import Array, Mask
 from pricers.engines.backward.timeline import Timeline
+from pricers.engines.trees.pricer import barrier_over_fraction
 from pricers.local_volatility.finite_difference import LocalVolFiniteDifference, nodes_through_spot
 from pricers.local_volatility.smiles import extent
 
@@ -26,6 +28,10 @@ class ImpliedTrinomial(LocalVolFiniteDifference):
 
     cost = 25.0
     cap = 500.0
+
+    def approximations(self, product: Any, market: Market) -> Iterator[tuple[Mask, str]]:
+        yield from super().approximations(product, market)
+        yield barrier_over_fraction(product, market)
 
     def value(self, product: Any, market: Market, request: Request) -> Valuation:
         """A change of volatility changes how steps are split, and VOLGA needs a long bump to see past that."""

@@ -2,12 +2,14 @@
 
 import math
 import os
+from functools import cached_property
 
 import pytest
 
 from framework import PricingError, Registry, load_trades, price_trade
 from framework.errors import PricerFaultError
 from tests.stress.worlds import OPTION, World
+from tests.support import day
 
 REGISTRY = Registry()
 SEEDS = range(6 * int(os.environ.get("EQPRICER_STRESS", "1")))
@@ -32,9 +34,9 @@ def size_of(world, env):
     return world.spot * max(1.0, asset.discount(when), asset.discount(when) * asset.growth(when))
 
 
-def outcomes(label, seed):
+def outcomes(label, seed, kind=World):
     """The world, the trade, and the result of each pricer that gives one."""
-    world = World(f"{label} {seed}", model=("Heston", "CEV")[seed % 2])
+    world = kind(f"{label} {seed}", model=("Heston", "CEV")[seed % 2])
     terms, env, results = world.trade(label), world.environment(), {}
     try:
         (trade,) = load_trades([terms])
@@ -52,8 +54,8 @@ def outcomes(label, seed):
     return world, env, terms, results
 
 
-def faults(label, seed):
-    world, env, terms, results = outcomes(label, seed)
+def faults(label, seed, kind=World):
+    world, env, terms, results = outcomes(label, seed, kind)
     size = (
         size_of(world, env)
         + max(terms.get("strike", 0), *terms.get("strikes", [0, 0])) * size_of(world, env) / world.spot
@@ -85,6 +87,28 @@ def faults(label, seed):
 @pytest.mark.parametrize("label", LABELS)
 def test_prices_are_bounded_and_exact_engines_agree(label):
     assert [(seed, fault) for seed in SEEDS for fault in faults(label, seed)] == []
+
+
+class Eventful(World):
+    """With dividends that are fractions of the price, earnings, or business time."""
+
+    @cached_property
+    def market(self):
+        market, days = super().market, self.days
+        if self.pick(True, True, False):
+            fractions = [
+                {"ex_date": day(max(each, 1)), "fraction": 0.04} for each in {days // 3, self.pick(days // 2, days)}
+            ]
+            market["dividend_curves"]["ACME"].setdefault("dividends", []).extend(fractions)
+        if surface := self.pick({}, {"day_count": "BUS/252"}, {"events": [{"date": day(days // 4 + 1), "move": 0.08}]}):
+            market["volatilities"]["ACME"] = {"vol": self.vol} | surface
+            del market["models"]
+        return market
+
+
+@pytest.mark.parametrize("label", LABELS)
+def test_engines_agree_over_fractions_events_and_business_days(label):
+    assert [(seed, fault) for seed in SEEDS[::2] for fault in faults(label, seed, Eventful)] == []
 
 
 def test_the_sweep_prices_most_of_its_trades():

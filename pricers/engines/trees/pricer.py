@@ -35,6 +35,15 @@ def _counts(dates: list[float], market: Market, variance: Callable[[When], Real]
     return steps, 2 * steps
 
 
+def barrier_over_fraction(product: Any, market: Market) -> tuple[Mask, str]:
+    """An approximation of every tree."""
+    asset = market.view(product)
+    contract = contract_of(product, asset) if asset.fractions else None
+    applies = bool(contract and (contract.barrier or (contract.exercise and contract.exercise.sign)))
+    applies = applies and asset.fraction_days(product.last_date()).size > 0
+    return applies, "a layer of nodes does not follow a barrier over a dividend that is a fraction of the price"
+
+
 class TreePricer(BackwardPricer):
     """With NUMBER_OF_STEPS, one tree. Without, the limit of two trees, of which one has twice the other's steps."""
 
@@ -52,6 +61,10 @@ class TreePricer(BackwardPricer):
                 contract.exercise and contract.exercise.sign
             )
             yield bool(several), "a tree puts only one barrier on a layer of nodes; use Black1FFiniteDifference"
+
+    def approximations(self, product: Any, market: Market) -> Iterator[tuple[Mask, str]]:
+        yield from super().approximations(product, market)
+        yield barrier_over_fraction(product, market)
 
     def solve(self, tasks: Sequence[Task]) -> list[Solution]:
         return [self._roll_back(*task) for task in tasks]
