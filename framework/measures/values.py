@@ -17,6 +17,7 @@ from framework.numerics import Real, ratio
 from framework.plugins.hookspecs import hookimpl
 
 _FLOWS = frozenset({"CASHFLOWS"})
+_DEAREST_FORMULA = 2.0  # milliseconds; a dearer pricer takes steps in time
 
 
 def by_asset(calculation: Calculation, compute: Callable[[str], Any]) -> Any:
@@ -139,7 +140,7 @@ def _model(calculation: Calculation) -> dict[str, Any]:
         model |= own
         made = [reason for applies, reason in engine.approximations(live, market) if applies]
         made += filter(None, [calculation.mended])
-        if engine.heavy and len({market.business_time(name) is None for name in live.assets()}) > 1:
+        if engine.cost > _DEAREST_FORMULA and len({market.business_time(name) is None for name in live.assets()}) > 1:
             made.append("steps over closed days lose correlation, since only some of the surfaces are on BUS/252")
         model["approximations"] = made + list(model.get("approximations", ()))
     if calculation.remainder.payments:
