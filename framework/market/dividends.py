@@ -2,7 +2,7 @@
 
 from collections.abc import Callable
 from datetime import date
-from typing import Annotated
+from typing import TYPE_CHECKING, Annotated, TypeAlias
 
 from attrs import frozen
 
@@ -13,18 +13,10 @@ from framework.market.items import FlatRate, RateCurve
 
 _MOST_FRACTION = 0.999
 
-
-class _Absent(float):
-    """Zero, told apart from one that was written."""
-
-    def __eq__(self, other: object) -> bool:
-        return isinstance(other, _Absent)
-
-    def __ne__(self, other: object) -> bool:
-        return not self == other
-
-    def __hash__(self) -> int:
-        return 0
+if TYPE_CHECKING:
+    _Amount: TypeAlias = float
+else:  # it may be left out beside a fraction, and is then zero
+    _Amount = Price | None
 
 
 @terms
@@ -32,7 +24,7 @@ class Dividend:
     """A dividend on one share: an `amount` of cash, or a `fraction` of the price."""
 
     ex_date: AsWritten[date] = term("The first day on which the share trades without it.")
-    amount: Price = term("The cash for one share.", default=_Absent())
+    amount: _Amount = term("The cash for one share.", default=None)
     fraction: AsWritten[Annotated[float, Range(least=0, most=_MOST_FRACTION)] | None] = term(
         "The share of the price that is paid, in place of an amount.", default=None
     )
@@ -40,8 +32,10 @@ class Dividend:
     announced: bool = term("Whether it is fixed, so that no shift moves it.", default=False)
 
     def __attrs_post_init__(self) -> None:
-        if self.fraction is None and isinstance(self.amount, _Absent):
-            raise InputError("missing amount (or fraction)")
+        if self.amount is None:
+            if self.fraction is None:
+                raise InputError("missing amount (or fraction)")
+            object.__setattr__(self, "amount", 0.0)
         if self.fraction is not None and self.amount:
             raise InputError("give amount or fraction; cash on the same date is an entry of its own")
         if self.paid_on < self.ex_date:

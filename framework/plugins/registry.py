@@ -67,7 +67,9 @@ class Registry:
         """The class for a trade's `product` and `subtype`."""
         if isinstance(product, str) and not self._families.knows(product):
             for kind in self.products.values():
-                if fold(product) in map(fold, (kind.label(), *kind.__dict__.get("spellings", ()))):
+                if fold(product) in map(
+                    fold, (kind.label(), kind.label().replace(".", ""), *kind.__dict__.get("spellings", ()))
+                ):
                     if subtype is not None and self.product(kind.product, subtype) is not kind:
                         raise InputError(f"product {shown(product)} and subtype {shown(subtype)} disagree")
                     return kind

@@ -13,7 +13,8 @@ _PLAIN_SPLIT = math.log(1.2)  # from this size on, the closes show whether they 
 
 
 def total_returns(name: str, closes: Mapping[date, float], market: Market) -> Mapping[date, float]:
-    actions, dividends = market.corporate_actions(name), market.asset(name).paid_dividends
+    actions, curve = market.corporate_actions(name), market.asset(name).dividend_curve
+    dividends = (*curve.cash, *curve.smoothed)  # as they were printed
     if not closes or not (actions or dividends):
         return closes
     days = list(closes)

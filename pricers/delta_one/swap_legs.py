@@ -132,7 +132,7 @@ class Projection:
     def notional(self, day: date) -> float:
         """In the funding currency, as it is set on this date."""
         if self.swap.funding_notional is not None:
-            return self.swap.funding_notional
+            return self.swap.funding_notional * (self.prices[day] / self.swap.initial_price)
         if self.funding_currency == self.currency:
             return self.prices[day]
         return self.prices[day] * exchange_rates(self.market, self.currency, self.funding_currency, [day])[0]

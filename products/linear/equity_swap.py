@@ -47,7 +47,9 @@ class EquityLinkedSwap(FundedProduct):
     dividend_currency: Currency | None = term("The currency in which dividends are paid on.", default=None)
     constant_notional: bool = term("Whether each reset changes the number of shares, not their worth.", default=False)
     funding_currency: Currency | None = term("The currency of the interest, if it is not the swap's.", default=None)
-    funding_notional: PositivePrice | None = term("What one unit pays interest on, in that currency.", default=None)
+    funding_notional: PositivePrice | None = term(
+        "What one unit first pays interest on, in that currency.", default=None
+    )
 
     @property
     def fixes_nightly(self) -> bool:
@@ -58,9 +60,7 @@ class EquityLinkedSwap(FundedProduct):
         if self.funding_index is None:
             yield self.funding_rate is None, "missing funding_rate or funding_index"
             yield self.fixes_nightly, "funding_compounding: Overnight needs a funding_index"
-        if self.notional_reset:
-            yield self.constant_notional, "give constant_notional or notional_reset, not both"
-            yield self.funding_notional is not None, "give funding_notional or notional_reset, not both"
+        yield self.notional_reset and self.constant_notional, "give constant_notional or notional_reset, not both"
         for name, ends in (("reset_dates", self.reset_dates), ("funding_dates", self.funding_dates)):
             if ends:
                 yield ends[0] < self.start_date, f"{name} begin before start_date"
