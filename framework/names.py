@@ -91,6 +91,9 @@ class FrozenMap(Mapping[K, V]):
     def __contains__(self, key: object) -> bool:
         return key in self._items
 
+    def get(self, key: K, default: Any = None) -> Any:
+        return self[key] if key in self._items else default
+
     def __iter__(self) -> Iterator[K]:
         return iter(self._items)
 

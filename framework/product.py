@@ -139,6 +139,11 @@ class Product:
         """Whether a trade's `trade_date` serves as a `start_date` that the terms lack, as it does for a barrier."""
         return False
 
+    @property
+    def forgets_past(self) -> bool:
+        """Whether it depends on past prices, but watches them only from today. A `trade_date` then warns."""
+        return False
+
     def on_calendar(self, history: History) -> Self:
         """The terms with any date that the underlying's calendar moves. With `columns`, it must work on arrays."""
         return self

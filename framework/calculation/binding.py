@@ -11,16 +11,15 @@ from typing import Any
 
 import numpy as np
 
-from framework.dates import Calendar
+from framework.dates import Calendar, days_between
 from framework.dates.schedules import Schedule
-from framework.errors import InputError
+from framework.errors import InputError, RefusalError
 from framework.inputs.term_classes import fields_of, replaced, with_values
 from framework.market.history import History
 from framework.market.hours import Hours, valuation_instant, zone_of
 from framework.market.market import Market
 from framework.market.missing_data import UNKNOWN_CURRENCY
 from framework.market.standpoint import PLAIN, Standpoint
-from framework.names import EMPTY
 from framework.notices import warn
 from framework.product import Product
 from framework.trade import Trade
@@ -29,12 +28,24 @@ from framework.trade import Trade
 def bind(trade: Trade, market: Market, stacked: bool = False) -> tuple[Product, Market]:
     """A batch's rows must be in the same shares; see `epochs_of`."""
     product = trade.product
-    if market.env.local_dates:
+    if not market.is_ordinary and market.env.local_dates:
         market = market.local(product.assets()[0])
+        _check_zones(product, market)
     if trade.trade_date is not None and product.starts_when_traded and getattr(product, "start_date", 0) is None:
         with suppress(InputError):  # terms that contradict the date, such as an earlier hit, say when it began
             product = (with_values if stacked else replaced)(product, start_date=trade.trade_date)
+    if (
+        trade.trade_date is not None
+        and product.forgets_past
+        and np.any(days_between(market.today, trade.trade_date) < 0)
+    ):
+        warn(
+            f"a {product.short_name()} without start_date or a running extreme is watched from today, not from its trade_date"
+        )
     product = _on_calendars(product, market)
+    plain = product.special_dividends == "Adjust" and getattr(product, "expiry_time", None) != "Open"
+    if plain and market.is_ordinary and not (trade.discount_curve or trade.discount_spread):
+        return product, market
     return product, _as_seen(trade, product, market, stacked)
 
 
@@ -63,13 +74,30 @@ def _calendar_terms(kind: type) -> tuple[str, ...]:
     return tuple(name for name, text in kinds.items() if "tuple[datetime.date" in text or "Calendar" in text)
 
 
+def _check_zones(product: Product, market: Market) -> None:
+    """Where it is another day for a further underlying, its spot is on the wrong side of whatever goes ex then."""
+    today = market.env.valuation_date
+    for name in product.assets()[1:]:
+        first, last = sorted((today, market.env.local_dates.get(name, today)))
+        if first == last:
+            continue
+        curve = market.asset(name).dividend_curve
+        days = [each.ex_date for each in curve.cash] + [each.date for each in market.corporate_actions(name)]
+        if disputed := [day for day in days if first < day <= last]:
+            raise RefusalError(
+                f"{name} goes ex on {disputed[0]}, which has begun for only some of the trade's underlyings; "
+                "value it without VALUE_INTRADAYS and EXACT_TIME, or at an instant when they share a date"
+            )
+
+
 def _on_calendars(product: Product, market: Market) -> Product:
-    changes = {}
-    for name in calendar_terms(type(product)):
+    changes: dict[str, Any] = {}
+    kind: Any = type(product)
+    for name in _calendar_terms(kind):
         if (value := getattr(product, name)) and (resolved := _resolved(value, product, market)) != value:
             changes[name] = resolved
     product = replaced(product, **changes) if changes else product
-    return product if type(product).on_calendar is Product.on_calendar else product.on_calendar(History(market))
+    return product if kind.on_calendar is Product.on_calendar else product.on_calendar(History(market))
 
 
 def _resolved(value: Any, product: Product, market: Market) -> Any:
@@ -86,26 +114,29 @@ def _resolved(value: Any, product: Product, market: Market) -> Any:
 def _as_seen(trade: Trade, product: Product, market: Market, stacked: bool) -> Market:
     seen: dict[str, Any] = {}
     sections, parameters = market.sections, market.parameters
-    if sections.get("corporate_actions") and (days := _action_dates(product, market)):
-        written = _written_on(trade, market)
-        epoch = int(np.max(_epochs(days, written)))
+    if product.special_dividends != "Adjust":
         seen["special_dividends"] = product.special_dividends
-        seen["shares_of"] = [date.min, *days][epoch] if epoch < len(days) else None
+    if sections.get("corporate_actions") and (days := _action_dates(product, market)):
+        epoch = int(np.max(_epochs(days, _written_on(trade, market))))
+        if epoch < len(days) or days[-1] > market.known_through:
+            seen["shares_of"] = [date.min, *days][epoch]
     if getattr(product, "expiry_time", None) == "Open" and not stacked:
         seen["opening"] = product.last_date()
-    curve = trade.discount_curve or getattr(market.env, "discounting", EMPTY).get(product.label())
+    curve = trade.discount_curve or (market.env.discounting.get(product.label()) if market.env.discounting else None)
     if curve or trade.discount_spread or sections["forecast_curves"]:
         seen |= {"currency": currency_of(product, market), "discount_curve": curve}
         seen["discount_spread"] = trade.discount_spread
-    market = market.seen_from(Standpoint(**seen) if seen else PLAIN)
+    if seen or market.standpoint is not PLAIN:
+        market = market.seen_from(Standpoint(**seen))
     if (parameters["VALUE_INTRADAYS"] or parameters["EXACT_TIME"]) and (hours := _hours(product, market, stacked)):
         return market.seen_from(market.standpoint._replace(hours=hours))
     return market
 
 
 def _action_dates(product: Product, market: Market) -> list[date]:
+    through = max(market.known_through, market.env.stress.through or date.min)
     actions = (each for name in product.assets() for each in market.corporate_actions(name))
-    return sorted({each.date for each in actions if each.date <= market.known_through})
+    return sorted({each.date for each in actions if each.date <= through})
 
 
 def _written_on(trade: Trade, market: Market) -> Any:

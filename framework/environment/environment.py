@@ -192,7 +192,7 @@ class PricingEnvironment:
         if intraday and self.valuation_time:
             dates = local_dates(self, self.valuation_time, entries, self._folder)
             first = state["valuation_date"] = min(dates.values(), default=self._written_date)
-            state["local_dates"] = FrozenMap({name: day for name, day in dates.items() if day > first})
+            state["local_dates"] = FrozenMap(dates) if max(dates.values(), default=first) > first else EMPTY
 
     def _on_date(self, day: date) -> "PricingEnvironment":
         if day == self.valuation_date:

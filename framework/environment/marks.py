@@ -88,8 +88,13 @@ def _plain(value: Any) -> Any:
 
 
 def without_marks(parameters: Mapping[str, Any]) -> dict[str, Any]:
-    """A call's parameters, changed so that every price is the pricer's."""
-    return {name: value for name, value in parameters.items() if fold(name) != "usemarks"} | {"USE_MARKS": False}
+    """A call's parameters, changed so that every price is the pricer's, as of today."""
+    return overridden(parameters, USE_MARKS=False, SPOT_DAYS=0)
+
+
+def overridden(parameters: Mapping[str, Any], **values: Any) -> dict[str, Any]:
+    """However the caller has spelt their names."""
+    return {name: value for name, value in parameters.items() if fold(name) not in map(fold, values)} | values
 
 
 def read_marks(entry: object, folder: Path, valuation_date: date, before: Marks) -> Marks:

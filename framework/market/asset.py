@@ -150,6 +150,9 @@ class Asset:
         elif (level := market.parameters["DIVIDEND_YIELD"]) is not None:
             past = tuple(each for each in (*curve.cash, *curve.smoothed) if each.ex_date <= market.known_through)
             curve = Dividends(FlatRate(level), past)
+        elif curve.smoothed and market.standpoint.special_dividends != "Adjust":
+            # For one who receives the cash, the price must fall by just that.
+            curve = Dividends(cash=(*curve.cash, *curve.smoothed))
         return market.adjust("dividend_curves", self.name, curve)
 
     @cached_property

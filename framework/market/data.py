@@ -22,7 +22,8 @@ class MarketData(Protocol):
     correlations: Correlations
     instances: Mapping[str, Any]
     stress: Stress
-    local_dates: Mapping[str, date]  # under VALUE_INTRADAYS, each underlying's today where that is later
+    discounting: Mapping[str, str]  # curves, by the label of a product
+    local_dates: Mapping[str, date]  # under VALUE_INTRADAYS, each underlying's today, unless all have the same
 
     def _on_date(self, day: date) -> "MarketData":
         """The same items, as seen from a time zone in which it is already `day`."""

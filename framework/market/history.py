@@ -66,6 +66,11 @@ class History:
         self.read_spot = True
         return self._market.asset(name, self._conversion).spot
 
+    def latest(self, name: str, day: date) -> float:
+        """The last price that counts on a day from the valuation date on: spot, unless the trade ended at the open."""
+        ended = day == self._market.standpoint.opening and self.fixing(name, day) is not None
+        return self.price(name, day) if ended else self.spot(name)
+
     def observed_on(self, name: str, day: date) -> date:
         """A past observation on a closed day that has no fixing is made on the next business day, or today."""
         if day >= self.valuation_date or self.fixing(name, day) is not None:

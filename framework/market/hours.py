@@ -1,12 +1,16 @@
 """Times of day: a trade's own today, and the hours that are left to it."""
 
+from collections.abc import Sequence
 from datetime import date, datetime, time, timedelta, tzinfo
 from functools import lru_cache
 from typing import Literal, NamedTuple, TypeAlias
 from zoneinfo import ZoneInfo
 
+import numpy as np
+
 from framework.errors import InputError
-from framework.market.items import Underlying
+from framework.market.items import DerivedSurface, Underlying, VolatilitySurface
+from framework.numerics import Array, Real
 
 ExpiryTime: TypeAlias = Literal["Close", "Open"] | time
 
@@ -52,3 +56,29 @@ def _beyond(written: str, underlying: Underlying, at: ExpiryTime, origin: date, 
         local = (underlying.calendar.hours(day) or _USUAL_HOURS)[at == "Close"]
     instant = datetime.combine(day, local, zone or now.tzinfo)
     return (instant.timestamp() - now.timestamp()) / _DAY.total_seconds() - (day - origin).days
+
+
+class RetimedSurface(DerivedSurface):
+    """A surface whose expiries, `quoted` in whole days, lie at the `exact` years of their closes."""
+
+    def __init__(self, surface: VolatilitySurface, quoted: Array, exact: Array) -> None:
+        super().__init__(surface)
+        self._quoted, self._exact = quoted, np.maximum.accumulate(np.maximum(exact, 1e-9))
+
+    def volatility(self, years: Real, strike: Real) -> Real:
+        within = np.clip(years, self._exact[0], self._exact[-1])
+        quoted = np.interp(within, self._exact, self._quoted)
+        level = self._surface.volatility(quoted + np.maximum(years - within, 0.0), strike)
+        return level * np.sqrt(quoted / within) if self.fitted_to_prices else level
+
+    def shifted(self, amount: float) -> "RetimedSurface":
+        return RetimedSurface(self._surface.shifted(amount), self._quoted, self._exact)
+
+    @property
+    def expiries(self) -> Sequence[float]:
+        return self._exact.tolist()
+
+    @property
+    def flat_until(self) -> float:
+        flat = self._surface.flat_until
+        return flat if flat == np.inf else float(np.interp(flat, self._quoted, self._exact, left=0.0))

@@ -45,6 +45,7 @@ class VolatilitySurface(ABC):
 
     day_count: DayCount | None = None
     events: tuple[tuple[date, float], ...] = ()
+    fitted_to_prices = False  # if so, EXACT_TIME keeps each expiry's total variance, and not its volatility
 
     @abstractmethod
     def volatility(self, years: Real, strike: Real) -> Real:
@@ -112,6 +113,7 @@ class DerivedSurface(VolatilitySurface):
 
     def __init__(self, surface: VolatilitySurface) -> None:
         self._surface, self.day_count, self.events = surface, surface.day_count, surface.events
+        self.fitted_to_prices = surface.fitted_to_prices
 
     @property
     def expiries(self) -> Sequence[float]:

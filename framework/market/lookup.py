@@ -1,6 +1,7 @@
 """Finding an environment's items by name, as they were built."""
 
 from datetime import date
+from functools import cached_property
 from typing import Any, TypeVar
 
 from framework.dates.calendars import Calendar, known_calendars
@@ -54,12 +55,16 @@ class Lookup:
     def underlying(self, name: str) -> Underlying:
         if name in self.sections["underlyings"]:
             underlying = self.sections["underlyings"][name]
-            return self._on_own_calendar(name, underlying) if self.sections.get("calendars") else underlying
+            return self._on_own_calendar(name, underlying) if self._has_calendars else underlying
         if pair := self.pair(name):
             return Underlying(currency=pair[1])
         stand_in = Underlying(currency="USD", spot=100.0)
         object.__setattr__(stand_in, "currency", UNKNOWN_CURRENCY)
         return self.item("underlyings", name, stand_in, "the underlying")
+
+    @cached_property
+    def _has_calendars(self) -> bool:
+        return bool(self.sections.get("calendars"))
 
     def _on_own_calendar(self, name: str, underlying: Underlying) -> Underlying:
         if name not in self._underlyings:

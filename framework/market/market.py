@@ -3,19 +3,21 @@
 from collections.abc import Hashable, Mapping
 from contextlib import suppress
 from datetime import date, timedelta
+from functools import cached_property
 from typing import Any, TypeVar
 
 import numpy as np
 
-from framework.dates.daycounts import DayCount, When
+from framework.dates.daycounts import Clock, DayCount, When
 from framework.errors import MissingMarketDataError, RefusalError
 from framework.market import fx
 from framework.market.asset import Asset
 from framework.market.cache import Cache
 from framework.market.clock import MarketClock
 from framework.market.converted import CompoAsset, Conversion, ExchangeRate, OnAssets, QuantoAsset
+from framework.market.corporate_actions import split_factor
 from framework.market.data import MarketData, Sections
-from framework.market.hours import Hours, valuation_instant
+from framework.market.hours import Hours, RetimedSurface, valuation_instant
 from framework.market.items import FlatRate, FlatVolatility, Model, Quote, RateCurve, RescaledSurface, VolatilitySurface
 from framework.market.lookup import Lookup
 from framework.market.missing_data import MissingData
@@ -99,6 +101,13 @@ class Market(MarketClock, Lookup):
     def noting(self, gaps: MissingData) -> "Market":
         return self._but(gaps=gaps)
 
+    @cached_property
+    def is_ordinary(self) -> bool:
+        """Whether a trade needs a standpoint only for terms of its own."""
+        env, parameters, sections = self.env, self.parameters, self.sections
+        clocked = parameters["VALUE_INTRADAYS"] or parameters["EXACT_TIME"] or self.standpoint != PLAIN
+        return not (clocked or env.discounting or sections.get("corporate_actions") or sections["forecast_curves"])
+
     def seen_from(self, standpoint: Standpoint) -> "Market":
         """The market as one trade sees it."""
         if standpoint == self.standpoint:
@@ -167,7 +176,8 @@ class Market(MarketClock, Lookup):
         if (day is None and self.standpoint.shares_of is None) or not self.corporate_actions(name):
             return 1.0
         start, end = (min(each or date.max, self.known_through) for each in (self.standpoint.shares_of, day))
-        return factor_between(self, name, start, end, self.standpoint.special_dividends == "Adjust")
+        factor = factor_between(self, name, start, end, self.standpoint.special_dividends == "Adjust")
+        return factor / split_factor(self.corporate_actions(name), start, self.standpoint.shares_of or start)
 
     def _side(self, name: str, quote: Quote | float) -> float:
         if not isinstance(quote, Quote):
@@ -245,10 +255,23 @@ class Market(MarketClock, Lookup):
             key = fx.inverse(name) if inverted else name
             surface = self.item("volatilities", key, FlatVolatility(0.2), "a volatility for")
         amount = self.shift(Factor.VOLATILITY, name)
-        surface = self.adjust("volatilities", key, surface.shifted(amount) if amount else surface)
+        surface = surface.shifted(amount) if amount else surface
+        if self._exact and len(surface.expiries):
+            surface = self._at_expiry_times(surface, self._exact, name)
+        surface = self.adjust("volatilities", key, surface)
         if (factor := self.share_factor(name)) != 1:
             surface = RescaledSurface(factor, surface)
         return SurfaceView(surface, self, inverted)
+
+    def _at_expiry_times(self, surface: VolatilitySurface, hours: Hours, name: str) -> VolatilitySurface:
+        origin, quoted = self.env.valuation_date, np.asarray(surface.expiries, float)
+        own = self.underlying(name) if self.has("underlyings", name) else hours.underlying
+        hours, days = (
+            hours._replace(underlying=own, at="Close"),
+            Clock(origin, surface.day_count or self.env.day_count).days_at(quoted),
+        )
+        later = [hours.beyond(origin, origin + timedelta(round(each))) for each in days.tolist()]
+        return RetimedSurface(surface, quoted, self.clock_for(surface.day_count).total(days + later))
 
     def business_time(self, name: str) -> DayCount | None:
         """The day count of the underlying's surface, if that is BUS/252. A flat volatility in its place keeps it."""

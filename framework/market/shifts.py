@@ -38,14 +38,16 @@ def _total(factor: str, before: float, size: float) -> float:
 class Stress(NamedTuple):
     """What a scenario does to an environment. Markets made from that environment have it in their `base`.
 
-    With `hindsight`, the days that pass need their real fixings; otherwise spot stands in. At the end of a P&L,
-    undated trades are in the shares of its start, `traded`, and a yield has accrued `since` then.
+    With `hindsight`, the days that pass need their real fixings; otherwise spot stands in. At the start of a
+    P&L, trades dated up to its end, `through`, are in their own shares. At its end, undated trades are in the shares
+    of its start, `traded`, and a yield has accrued `since` then.
     """
 
     shifts: Mapping[Key, float] = EMPTY
     adjustments: Mapping[Key, tuple[Adjustment, ...]] = EMPTY
     days: int = 0
     hindsight: bool = False
+    through: date | None = None
     traded: date | None = None
     since: date | None = None
 
@@ -60,7 +62,9 @@ class Stress(NamedTuple):
     def then(self, later: "Stress") -> "Stress":
         """This stress, and another on top of it."""
         both = self._replace(days=self.days + later.days, hindsight=later.hindsight)
-        both = both._replace(traded=later.traded or self.traded, since=later.since or self.since)
+        both = both._replace(
+            **{key: getattr(later, key) or getattr(self, key) for key in ("through", "traded", "since")}
+        )
         shifts = dict(self.shifts)
         for key, size in later.shifts.items():
             shifts[key] = _total(key[0], shifts.get(key, 0.0), size)

@@ -140,6 +140,8 @@ def _model(calculation: Calculation) -> dict[str, Any]:
         model |= own
         made = [reason for applies, reason in engine.approximations(live, market) if applies]
         made += filter(None, [calculation.mended])
+        if len({market.env.local_dates.get(name) for name in live.assets()} - {None}) > 1:
+            made.append("it is another day for a further underlying, whose curves and surface are read a day out")
         if engine.cost > _DEAREST_FORMULA and len({market.business_time(name) is None for name in live.assets()}) > 1:
             made.append("steps over closed days lose correlation, since only some of the surfaces are on BUS/252")
         model["approximations"] = made + list(model.get("approximations", ()))

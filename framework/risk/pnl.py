@@ -1,35 +1,23 @@
 """Why a book's value changed between two environments."""
 
-from collections.abc import Iterator, Mapping, Sequence, Set
+from collections.abc import Sequence
+from datetime import date, timedelta
 from typing import Any, Unpack
 
 import numpy as np
 
 from framework.books.pricing import Book
 from framework.books.result import Failure
-from framework.environment.assembly import Instance, Section
 from framework.environment.environment import PricingEnvironment
-from framework.environment.scenario import SECTION_MOVED
+from framework.environment.marks import overridden
 from framework.errors import InputError
-from framework.market import Dividends
-from framework.market.shifts import Key, Stress
-from framework.names import EMPTY, FrozenMap
+from framework.market.shifts import Stress
+from framework.names import EMPTY
 from framework.notices import Gathering
 from framework.pricing.single import check_environment
-from framework.risk.carried import carried_section
 from framework.risk.risk_run import WEALTH, Options, risk_run, wealth
+from framework.risk.stages import STEPS, as_paid, foreseeing, one_instance, stages, stress_after, with_sections
 from framework.risk.table import RiskTable
-
-# Each step takes these sections from the later environment. The effects of two together go to the later step.
-STEPS: Mapping[str, tuple[str, ...]] = {
-    "spot": ("underlyings", "fixings", "corporate_actions", "calendars"),
-    "volatility": ("volatilities", "models"),
-    "rates": ("discount_curves", "forecast_curves"),
-    "dividends": ("dividend_curves",),
-    "borrow": ("borrow_curves",),
-    "fx": ("fx",),
-    "correlation": (),
-}
 
 
 def explain_pnl(
@@ -42,9 +30,47 @@ def explain_pnl(
     """
     check_environment(before)
     check_environment(after)
+    options = {**options, "parameters": overridden(options.get("parameters") or EMPTY, SPOT_DAYS=0)}
     with Gathering():
-        before, after = (env._on_clock(env.settings(options.get("parameters") or EMPTY)) for env in (before, after))
+        before, after = (env._on_clock(env.settings(options["parameters"] or EMPTY)) for env in (before, after))
+        if before.local_dates or after.local_dates:
+            return _by_time_zone(trades, before, after, options)
         return _explained(trades, before, after, options)
+
+
+def _by_time_zone(trades: Book, before: PricingEnvironment, after: PricingEnvironment, options: Options) -> RiskTable:
+    """Each trade runs between the dates of its own first underlying."""
+    failures: dict[int, Failure] = {}
+    for env in (after, before):
+        with risk_run(trades, env, options) as run:
+            trades, result = run.source, run.price(["NPV"])
+            failures |= {each.position: each for each in run.failures(result)}
+            currency, source = run.currency(result), run.source
+    rows: dict[tuple[date, ...], list[int]] = {}
+    for row, names in enumerate(result.underlyings):
+        if row not in failures:
+            rows.setdefault(tuple(e.local_dates.get(names[0], e.valuation_date) for e in (before, after)), []).append(
+                row
+            )
+    keys = ("start", "end", "cash", "pnl", "time", *STEPS, "unexplained")
+    columns = {key: np.full(len(result), np.nan) for key in keys}
+    for dates, chosen in rows.items():
+        first, last = (
+            env._changed(valuation_date=day, local_dates=EMPTY) for env, day in zip((before, after), dates, strict=True)
+        )
+        part = _explained(source.take(np.array(chosen)), first, last, options)
+        for key in keys:
+            columns[key][chosen] = part[key]
+        for each in part.failures:
+            row = chosen[each.position]
+            failures[row] = Failure(result.ids[row], each.reason, row, source.place(row))
+    summary = {key: float(np.nansum(each)) for key, each in columns.items()}
+    title = (
+        f"P&L from {before.valuation_time or before.valuation_date} to {after.valuation_time or after.valuation_date}"
+    )
+    return RiskTable(
+        title, {"id": result.ids, **columns}, currency, [failures[row] for row in sorted(failures)], summary
+    )
 
 
 def _explained(trades: Book, before: PricingEnvironment, after: PricingEnvironment, options: Options) -> RiskTable:
@@ -56,7 +82,13 @@ def _explained(trades: Book, before: PricingEnvironment, after: PricingEnvironme
         raise InputError(f"the second environment ({after.market().today}) is earlier than the first")
     if before.base_currency != after.base_currency:
         raise InputError("the two environments must have the same base_currency")
-    earlier, later = (_one_instance(env, options) for env in (before, after))
+    later = one_instance(after, options)
+    earlier = one_instance(before, options)
+    if dated and later.sections["corporate_actions"]:
+        before = earlier = foreseeing(earlier, later)
+    # As the days pass, the time of day moves too.
+    now = after.valuation_time - timedelta(days) if dated and after.valuation_time else after.valuation_time
+    aged = {"valuation_time": now} if before.valuation_time and now else {}
     failures: dict[int, Failure] = {}
 
     def priced(
@@ -74,17 +106,17 @@ def _explained(trades: Book, before: PricingEnvironment, after: PricingEnvironme
     if "marked" in first.statuses:  # only the pricers can tell the causes
         first = priced("at the start", before, WEALTH)[0]
     value = wealth(first) * rates
-    rolled, rates, _ = priced("as time passes", before, WEALTH, Stress(days=days))
+    rolled, rates, _ = priced("as time passes", before._changed(**aged), WEALTH, Stress(days=days))
     causes = {"time": wealth(rolled) * rates - value}
 
     # What was really paid follows from the later fixings and dividends, with the days between seen in hindsight.
     prices = {key: later.sections[key] for key in (*STEPS["spot"], "fx")}
-    stress = _stress_after(before, after, {"spot", "fx", "dividends"})._replace(days=before.stress.days, since=None)
-    seen = _with_sections(earlier, prices | _as_paid(earlier, later), stress=stress)
+    stress = stress_after(before, after, {"spot", "fx", "dividends"})._replace(days=before.stress.days, since=None)
+    seen = with_sections(earlier, prices | as_paid(earlier, later), stress=stress, **aged)
     paid = priced("for the cash paid", seen, ["CASH_PAID"], Stress(days=days, hindsight=dated))[0]["CASH_PAID"]
     paid = paid - first["CASH_PAID"]
     value = value + causes["time"] - first["CASH_PAID"] * rates
-    for step, env in _stages(earlier, later):
+    for step, env in stages(earlier, later):
         causes[step] = np.zeros(len(first))
         if env is not None:
             result, rates, _ = priced(f"at the {step} step", env, ["NPV"])
@@ -108,56 +140,3 @@ def _explained(trades: Book, before: PricingEnvironment, after: PricingEnvironme
     return RiskTable(
         title, {"id": first.ids, **columns}, currency, [failures[row] for row in sorted(failures)], summary
     )
-
-
-def _stages(before: PricingEnvironment, after: PricingEnvironment) -> Iterator[tuple[str, PricingEnvironment | None]]:
-    """Environments at the later date that are more and more the later one; None where a step changes nothing."""
-    sections = {key: carried_section(items, before, after) for key, items in before.sections.items()}
-    state = {"parameters": before.parameters, "pricers": before.pricers, "correlations": before.correlations}
-    state["discounting"] = before.discounting
-    taken: set[str] = set()
-    for step, keys in STEPS.items():
-        same = not any(before.sections[key] or after.sections[key] for key in keys)
-        sections |= {key: after.sections[key] for key in keys}
-        if step == "rates":
-            state["discounting"] = after.discounting
-        if step == "correlation":
-            same, state["correlations"] = before.correlations.entries == after.correlations.entries, after.correlations
-        so_far, stress = _stress_after(before, after, taken), _stress_after(before, after, taken | {step})
-        taken.add(step)
-        yield step, None if same and stress == so_far else _with_sections(after, sections, stress=stress, **state)
-
-
-def _stress_after(before: PricingEnvironment, after: PricingEnvironment, steps: Set[str]) -> Stress:
-    """The later environment's shifts for these steps, and the earlier one's for the rest."""
-    step_of = {section: step for step, keys in STEPS.items() for section in keys} | {"correlations": "correlation"}
-    shifts: dict[Key, float] = {}
-    adjustments = {}
-    for env, wanted in ((before, STEPS.keys() - steps), (after, steps)):
-        shifts |= {key: each for key, each in env.stress.shifts.items() if step_of[SECTION_MOVED[key[0]]] in wanted}
-        for key, each in env.stress.adjustments.items():
-            if ("spot" if key[0] == "volatilities" else step_of[key[0]]) in wanted:  # a smile that moves with spot
-                adjustments[key] = each
-    start = before.valuation_date if before.valuation_date != after.valuation_date else None
-    return Stress(shifts, adjustments, after.stress.days, traded=start, since=start)
-
-
-def _with_sections(env: PricingEnvironment, sections: Mapping[str, Section], **state: Any) -> PricingEnvironment:
-    instance = Instance(FrozenMap({**env.sections, **sections}))
-    return env._changed(instances=dict.fromkeys(env.instances, instance), _other_clock={}, **state)
-
-
-def _one_instance(env: PricingEnvironment, options: Options) -> PricingEnvironment:
-    """The environment with only the instance that the call prices."""
-    kind = env.settings(options.get("parameters") or EMPTY)["INSTANCE_TYPE"]
-    return _with_sections(env, env.instances[kind].sections)
-
-
-def _as_paid(before: PricingEnvironment, after: PricingEnvironment) -> dict[str, Section]:
-    """The earlier yields with the cash dividends that the later environment records."""
-    curves = before.sections["dividend_curves"].present()
-    for name, later in after.sections["dividend_curves"].present().items():
-        earlier = curves.get(name, Dividends())
-        record = tuple(sorted((*later.cash, *later.smoothed), key=lambda each: each.ex_date))
-        curves[name] = Dividends(earlier.yields, (), record) if earlier.smoothed else Dividends(earlier.yields, record)
-    return {"dividend_curves": Section(curves)}

@@ -8,8 +8,9 @@ from datetime import date
 import numpy as np
 
 from framework.market import CorporateAction, Market, split_factor
+from framework.notices import warn
 
-_PLAIN_SPLIT = math.log(1.2)  # from this size on, the closes show whether they are adjusted for it
+_PLAIN = 6.0  # usual daily moves; a split of this size shows in closes that are not adjusted for it
 
 
 def total_returns(name: str, closes: Mapping[date, float], market: Market) -> Mapping[date, float]:
@@ -18,7 +19,7 @@ def total_returns(name: str, closes: Mapping[date, float], market: Market) -> Ma
     if not closes or not (actions or dividends):
         return closes
     days = list(closes)
-    adjusted = _are_adjusted(closes, actions)
+    adjusted = _are_adjusted(name, closes, actions)
     # What puts each day's close, and a dividend of that day, in the shares of the last.
     units = np.array([1 / split_factor(actions, day, max(days[-1], market.today)) for day in days])
     prices = np.array(list(closes.values())) * (1.0 if adjusted else units)
@@ -31,13 +32,19 @@ def total_returns(name: str, closes: Mapping[date, float], market: Market) -> Ma
     return dict(zip(days, (prices * np.cumprod(1 + paid / prices)).tolist(), strict=True))
 
 
-def _are_adjusted(closes: Mapping[date, float], actions: tuple[CorporateAction, ...]) -> bool:
+def _are_adjusted(name: str, closes: Mapping[date, float], actions: tuple[CorporateAction, ...]) -> bool:
     """By the move across the largest split among them, since a file does not say."""
     days = list(closes)
     splits = [(math.log(each.split), each.date) for each in actions if each.split and days[0] < each.date <= days[-1]]
     size, day = max(splits, key=lambda each: abs(each[0]), default=(0.0, days[0]))
-    if abs(size) < _PLAIN_SPLIT:
+    if not size:
         return False
-    row = bisect_left(days, day)
-    move = math.log(closes[days[row]] / closes[days[row - 1]])
-    return abs(move) < abs(move + size)
+    moves = np.diff(np.log(list(closes.values())))
+    move = moves[bisect_left(days, day) - 1]
+    adjusted = bool(abs(move) < abs(move + size))
+    if abs(size) < _PLAIN * np.median(np.abs(moves)):
+        warn(
+            f"the closes of {name} are taken as {'already' if adjusted else 'not'} adjusted for the split of {day}, "
+            "which is too small to tell; a column Adj Close would settle it"
+        )
+    return adjusted

@@ -40,6 +40,8 @@ class SteppedSurface(VolatilitySurface):
     `forwards` are frozen with the surface, so the volatility at a strike does not move with spot.
     """
 
+    fitted_to_prices = True
+
     def __init__(self, periods: Sequence[Period], forward_years: Array, forwards: Array) -> None:
         from scipy.interpolate import CubicSpline
 

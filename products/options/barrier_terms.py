@@ -179,7 +179,7 @@ class Watched(ExpiringOption):
         # Spot is the price from the valuation date on, which is more than one day in a market that is rolled.
         first, last = max(start, history.valuation_date), min(history.today, until)
         if first <= last:
-            seen += [(day, history.spot(self.watched)) for day in {first, last}]
+            seen += [(day, history.latest(self.watched, day)) for day in {first, last}]
         yield from sorted(seen)
 
     def _fixings_inside(self, history: History, start: Real) -> Mask:

@@ -59,6 +59,11 @@ class ExtremeOption(CallOrPut):
         if self.running_min is not None and self.running_max is not None:
             yield self.running_min > self.running_max, "running_min is above running_max"
 
+    @property
+    def forgets_past(self) -> bool:
+        known = ("start_date", "window_start", "monitoring_dates", "running_min", "running_max")
+        return all(getattr(self, name, None) is None for name in known)
+
     def running(self, history: History, start: date | None, side: float) -> float | None:
         """The running extreme, as the terms give it, of a watch that begins on `start`."""
         name = "running_max" if side > 0 else "running_min"

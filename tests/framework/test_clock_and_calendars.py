@@ -113,3 +113,51 @@ def test_a_chain_dated_on_saturdays_expires_on_the_fridays(tmp_path):
         "ACME"
     ]
     assert chain.dates()[:2] == [day(15), day(64)]
+
+
+def test_under_exact_time_an_expiry_keeps_its_quote(tmp_path):
+    env = at("2026-01-15T10:00-05:00", volatilities={"ACME": {"pillars": {day(1): 0.25, day(5): 0.9}}})
+    assert npv(option(expiry=day(1)), env, EXACT_TIME=True) == approx(at_the_money(30 / 24 / 365))
+    sections = chain_sections(tmp_path, cboe(rows()), underlyings={"ACME": NEW_YORK["ACME"] | {"spot": 1000}})
+    env, call = environment(**sections, valuation_date="2026-01-15T10:00-05:00"), option(strike=1000, expiry=day(15))
+    assert npv(call, env, EXACT_TIME=True) == approx(npv(call, env), rel=1e-3)  # six more hours would add 0.8%
+
+
+def test_a_barrier_that_ended_at_the_open_does_not_see_the_afternoon():
+    terms = option(subtype="Barrier", knock="Out", lower_barrier=90, expiry=TODAY, expiry_time="Open")
+    assert npv(terms, environment(80, fixings={"ACME.OPEN": {TODAY: 105}})) == 5
+
+
+def two_zones(instant, spot):
+    tokyo = {"currency": "USD", "spot": spot, "calendar": "XJPX"}
+    actions = {"NKY": [{"date": "2026-06-16", "split": 4}]}
+    sections = {"volatilities": {"ACME": 0.25, "NKY": 0.25}, "correlations": [["ACME", "NKY", 0.5]]}
+    return at(
+        instant, NEW_YORK | {"NKY": tokyo}, corporate_actions=actions, parameters={"VALUE_INTRADAYS": True}, **sections
+    )
+
+
+@pytest.mark.parametrize(
+    ("first", "spot", "last"),
+    [
+        ("2026-06-15T16:00-04:00", 25, "2026-06-16T16:00-04:00"),
+        ("2026-06-15T15:00+09:00", 100, "2026-06-16T10:00+09:00"),
+    ],
+)
+def test_profit_and_loss_runs_between_each_trade_s_own_dates(first, spot, last):
+    book = [{"product": "Equity", "underlying": name} for name in ("NKY", "ACME", "NONE")]
+    table = eq.risk.explain_pnl(book, two_zones(first, spot), two_zones(last, 25))
+    assert (table["start"][:2].tolist(), table["pnl"][:2].tolist()) == ([spot, 100], [0, 0])
+    assert [each.position for each in table.failures] == [2]
+
+
+def test_a_basket_is_refused_while_an_ex_date_has_begun_for_only_some_of_it():
+    basket = option(subtype="Basket", underlying=None, underlyings=["ACME", "NKY"], weights=[0.5, 0.5])
+    with pytest.raises(eq.RefusalError, match="NKY goes ex on 2026-06-16"):
+        npv(basket, two_zones("2026-06-15T21:00-04:00", 25))
+
+
+def test_the_hours_that_pass_are_time_in_profit_and_loss():
+    morning, afternoon = (at(f"2026-01-15T{hour}:00-05:00", parameters={"VALUE_INTRADAYS": True}) for hour in (10, 15))
+    summary = eq.risk.explain_pnl([option(expiry=TODAY)], morning, afternoon).summary
+    assert (summary["time"], summary["spot"]) == approx((at_the_money(1 / 8760) - at_the_money(6 / 8760), 0))

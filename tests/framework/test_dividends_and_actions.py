@@ -142,3 +142,33 @@ def test_value_at_risk_moves_are_total_returns(kind, tmp_path):
     if kind == "as printed":
         with pytest.warns(eq.MarketDataWarning, match=f"ACME moves by -7.% on {day(-2)}"):
             risk.value_at_risk([SHARE], environment(), tmp_path / "closes.csv")
+
+
+def test_a_total_return_swap_is_indifferent_to_smoothing_its_dividends():
+    cash = {"dividends": [{"ex_date": day(each), "amount": 1} for each in (30, 120)]}
+    swap = {"product": "EquityLinkedSwap", "underlying": "ACME", "start_date": TODAY, "initial_price": 100}
+    swap |= {"reset_dates": [day(60)], "funding_rate": 0}
+    env = environment(dividend_curves={"ACME": cash | {"generator": "DiscreteDividends"}})
+    assert npv(swap, env) == approx(100 * (1 - math.exp(-0.05 * 60 / 365)))
+
+
+def test_a_trade_of_the_ex_date_has_no_profit_from_the_split():
+    after = environment(
+        25, rate=0, dividend=0, valuation_date=day(1), corporate_actions={"ACME": [{"date": day(1), "split": 4}]}
+    )
+    book = [SHARE | {"trade_date": traded} for traded in (day(1), TODAY, None)] + [
+        option(strike=25, trade_date=day(1))
+    ] * 4
+    table = risk.explain_pnl(book, environment(rate=0, dividend=0), after)
+    assert table["start"][:3] == approx([25, 100, 100])
+    assert table["pnl"] == approx(table["time"]) and table["pnl"] == approx(0, abs=0.01)
+
+
+def test_a_formula_for_early_exercise_refuses_a_fraction():
+    with pytest.raises(eq.RefusalError, match="fraction"):
+        npv(option(exercise="American"), paying({"ex_date": day(73), "fraction": 0.1}), "Black1FAmericanIntegral")
+
+
+def test_a_dividend_that_the_later_environment_has_lost_is_a_warning():
+    with pytest.warns(eq.MarketDataWarning, match=f"lacks the dividend of ACME on {day(1)}"):
+        risk.explain_pnl([SHARE], paying({"ex_date": day(1), "amount": 2}), paying(valuation_date=day(1)))

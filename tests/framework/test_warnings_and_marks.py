@@ -78,3 +78,8 @@ def test_marks_follow_their_trades_when_a_book_is_sorted(files):
         expected = [npv(each, environment()) for each in (book[1] | {"quantity": 4}, book[2], book[0])]
         assert found["NPV"][[0, 2, 3]] == approx(expected)
         assert [(each.position, "mark" in each.reason) for each in found.failures] == [(1, True)]
+
+
+def test_a_lookback_that_forgets_the_days_since_it_was_traded_is_a_warning():
+    with pytest.warns(eq.MarketDataWarning, match="Lookback without start_date"):
+        npv(option(subtype="Lookback", trade_date=day(-5)), environment())

@@ -49,6 +49,8 @@ class AmericanFormula(Pricer):
     def refusals(self, option: VanillaOption, market: Market) -> Iterator[tuple[Mask, str]]:
         yield from exercise_refusals(option, market)
         asset = market.view(option)
+        if asset.fractions and option.exercise == "American":
+            yield asset.kept(option.expiry) < 1, "a dividend that is a fraction of the price"
         if asset.dividend_model != "Continuous":
             yield asset.pays_cash_by(option.expiry), "a cash dividend, unless DIVIDEND_MODEL is Continuous"
 
