@@ -39,9 +39,7 @@ def bind(trade: Trade, market: Market, stacked: bool = False) -> tuple[Product, 
         and product.forgets_past
         and np.any(days_between(market.today, trade.trade_date) < 0)
     ):
-        warn(
-            f"a {product.short_name()} without start_date or a running extreme is watched from today, not from its trade_date"
-        )
+        warn(f"a {product.short_name()} without start_date or a running extreme is watched from today, not trade_date")
     product = _on_calendars(product, market)
     plain = product.special_dividends == "Adjust" and getattr(product, "expiry_time", None) != "Open"
     if plain and market.is_ordinary and not (trade.discount_curve or trade.discount_spread):
