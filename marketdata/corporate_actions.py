@@ -24,6 +24,11 @@ class CorporateActions(Dialect, Builder):
 
     @classmethod
     def read(cls, entry: object) -> Builder:
+        if isinstance(entry, list):
+            entry = [
+                each | {"split": _ratio(each["split"])} if isinstance(each, dict) and each.get("split") else each
+                for each in entry
+            ]
         return super().read(entry if isinstance(entry, Mapping) else {"actions": entry})
 
     @classmethod
@@ -46,6 +51,12 @@ class CorporateActions(Dialect, Builder):
         return CorporateActions(actions=[*filed, *self.actions])
 
 
+def _ratio(written: Any) -> Any:
+    """4:1 as a number. Anything else is left for its field to read."""
+    match = _RATIO.fullmatch(written) if isinstance(written, str) else None
+    return float(match[1]) / float(match[2]) if match and float(match[2]) else written
+
+
 def _splits(table: DatedTable, name: str) -> Iterator[tuple[date, float]]:
     if not any(map(table.table.columns, _SPLITS)):
         raise InputError("no column is headed Stock Splits or Split")
@@ -53,7 +64,6 @@ def _splits(table: DatedTable, name: str) -> Iterator[tuple[date, float]]:
     for day, (line, cells) in table.rows.items():
         if not is_gap(cell := cells[column]):
             with located(f"line {line}"):
-                new, old = match.groups() if (match := _RATIO.fullmatch(str(cell))) else (cell, 1)
-                ratio = read_as(float, new) / (read_as(float, old) or float("inf"))
+                ratio = read_as(float, _ratio(cell))
             if ratio not in (0, 1):  # a price history has one of these on every other day
                 yield day, ratio

@@ -110,6 +110,11 @@ def test_a_file_may_write_a_split_as_a_ratio(cell, split, tmp_path):
     (tmp_path / "splits.csv").write_text(f"Date,Stock Splits\n{day(-2)},{cell}\n")
     env = environment(corporate_actions={"ACME": {"file": str(tmp_path / "splits.csv")}})
     assert npv(SHARE | {"trade_date": day(-3)}, env) == approx(100 * split)
+    (tmp_path / "env.yaml").write_text(
+        f"valuation_date: {TODAY}\ncorporate_actions:\n  ACME:\n  - date: {day(-2)}\n    split: {cell}\n"
+    )
+    with pytest.warns(eq.MarketDataWarning, match="no underlying"):
+        assert eq.load_environment(tmp_path / "env.yaml").sections["corporate_actions"]["ACME"][0].split == split
 
 
 def test_dividends_from_before_a_split_are_projected_in_today_s_shares():

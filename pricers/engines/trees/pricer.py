@@ -93,7 +93,8 @@ class TreePricer(BackwardPricer):
             tree = Tree(timeline, centre, self.binomial, smooth=not plain)
             readings.append(tree.solve())
         model = {"time_steps": list(counts), "variance": timeline.rows["variance"][-1], "up": math.exp(tree.move)}
-        if len(dates) > 1 and (plain or len(rows) < len(dates)):
+        distinct = len({round(day, 3) for day in dates})  # the two ends of a dividend's fall are one date
+        if distinct > 1 and (plain or len(rows) < distinct):
             model["approximations"] = ["dates are moved to the nearest step"]
         reading = readings[-1] if given else readings[-1].extrapolated(readings[0], 2)
         return Solution(timeline, reading, Valuation(0.0, model=model, plan=plan))
