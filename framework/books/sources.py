@@ -125,7 +125,7 @@ class TradeList(Source):
 
 
 def _batches_of_one_kind(positions: Indices, trades: Sequence[Trade], products: Sequence[Product]) -> Iterator[Batch]:
-    kind = type(products[0])
+    kind: Any = type(products[0])
     shared = [field.name for field in fields_of(kind) if field.name not in kind.columns]
     keys = [_codes(map(attrgetter(*shared or ["product"]), products), len(products))]
     for name in ("pricer", "parameters", "fees", "discount_curve", "discount_spread"):

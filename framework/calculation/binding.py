@@ -16,7 +16,7 @@ from framework.dates.schedules import Schedule
 from framework.errors import InputError, RefusalError
 from framework.inputs.term_classes import fields_of, replaced, with_values
 from framework.market.history import History
-from framework.market.hours import Hours, valuation_instant, zone_of
+from framework.market.hours import Hours, is_intraday, valuation_instant, zone_of
 from framework.market.market import Market
 from framework.market.missing_data import UNKNOWN_CURRENCY
 from framework.market.standpoint import PLAIN, Standpoint
@@ -61,13 +61,9 @@ def currency_of(product: Product, market: Market) -> str:
     return currency
 
 
-def calendar_terms(kind: Any) -> tuple[str, ...]:
-    """Those that may hold a schedule or a calendar."""
-    return _calendar_terms(kind)
-
-
 @cache
-def _calendar_terms(kind: type) -> tuple[str, ...]:
+def calendar_terms(kind: type) -> tuple[str, ...]:
+    """Those that may hold a schedule or a calendar."""
     kinds = {each.name: str(each.type) for each in fields_of(kind)}
     return tuple(name for name, text in kinds.items() if "tuple[datetime.date" in text or "Calendar" in text)
 
@@ -91,7 +87,7 @@ def _check_zones(product: Product, market: Market) -> None:
 def _on_calendars(product: Product, market: Market) -> Product:
     changes: dict[str, Any] = {}
     kind: Any = type(product)
-    for name in _calendar_terms(kind):
+    for name in calendar_terms(kind):
         if (value := getattr(product, name)) and (resolved := _resolved(value, product, market)) != value:
             changes[name] = resolved
     product = replaced(product, **changes) if changes else product
@@ -111,7 +107,7 @@ def _resolved(value: Any, product: Product, market: Market) -> Any:
 
 def _as_seen(trade: Trade, product: Product, market: Market, stacked: bool) -> Market:
     seen: dict[str, Any] = {}
-    sections, parameters = market.sections, market.parameters
+    sections = market.sections
     if product.special_dividends != "Adjust":
         seen["special_dividends"] = product.special_dividends
     if sections.get("corporate_actions") and (days := _action_dates(product, market)):
@@ -126,7 +122,7 @@ def _as_seen(trade: Trade, product: Product, market: Market, stacked: bool) -> M
         seen["discount_spread"] = trade.discount_spread
     if seen or market.standpoint is not PLAIN:
         market = market.seen_from(Standpoint(**seen))
-    if (parameters["VALUE_INTRADAYS"] or parameters["EXACT_TIME"]) and (hours := _hours(product, market, stacked)):
+    if is_intraday(market.parameters) and (hours := _hours(product, market, stacked)):
         return market.seen_from(market.standpoint._replace(hours=hours))
     return market
 

@@ -24,6 +24,7 @@ from framework.inputs.versions import FORMAT_VERSION, check_format_version
 from framework.market.builders import SECTIONS
 from framework.market.correlations import Correlations
 from framework.market.fx import Pair, inverse
+from framework.market.hours import is_intraday
 from framework.market.market import Market
 from framework.market.shifts import Stress
 from framework.names import EMPTY, Catalogue, FrozenMap
@@ -88,7 +89,7 @@ class PricingEnvironment:
         state.update(registry=registry, _folder=Path(folder).absolute(), _markets={})
         with Gathering() as gathering:
             entries = by_instance(_entries(sections, registry, Path(folder)))
-            self._set_dates(entries, _is_intraday(self.parameters))
+            self._set_dates(entries, is_intraday(self.parameters))
             self._build(entries, Path(folder))
             check_names(self.sections)
             check_references(self.sections, self.discounting)
@@ -134,7 +135,8 @@ class PricingEnvironment:
             entries = _entries(given, self.registry, self._folder, self.sections["underlyings"])
             refuse_strangers(self.sections, entries, set(copy.correlations.entries) - set(self.correlations.entries))
             merged = partial(merged_entries, self.instances, entries, today=copy.valuation_date)
-            copy._set_dates(merged(EMPTY) if _is_intraday(copy.parameters) else EMPTY, _is_intraday(copy.parameters))
+            intraday = is_intraday(copy.parameters)
+            copy._set_dates(merged(EMPTY) if intraday else EMPTY, intraday)
             same_time = all(getattr(copy, key) == getattr(self, key) for key in _TIME)
             same_time &= not moves_calendars(entries, self.sections["underlyings"])
             kept = kept_items(self.instances, entries, copy.parameters != self.parameters) if same_time else EMPTY
@@ -173,7 +175,7 @@ class PricingEnvironment:
 
     def _on_clock(self, parameters: Mapping[str, Any]) -> "PricingEnvironment":
         """Where a call's VALUE_INTRADAYS moves today to another date, the items are built again as of that."""
-        intraday = _is_intraday(parameters)
+        intraday = is_intraday(parameters)
         if self.valuation_time is None or intraday == self._intraday:
             return self
         if not self._other_clock:
@@ -226,10 +228,6 @@ class PricingEnvironment:
         copy.__dict__.update(self.__getstate__(), **state)
         copy.__dict__["sections"] = copy.instances[copy.settings()["INSTANCE_TYPE"]].sections
         return copy
-
-
-def _is_intraday(parameters: Mapping[str, Any]) -> bool:
-    return bool(parameters.get("VALUE_INTRADAYS") or parameters.get("EXACT_TIME"))
 
 
 def _entries(given: Mapping[str, Any], registry: Registry, folder: Path, underlyings: Iterable[str] = ()) -> Entries:

@@ -20,7 +20,7 @@ if TYPE_CHECKING:
 
 _ZERO = FlatRate(0.0)
 _NO_DIVIDENDS = Dividends()
-_MOMENT = 1e-4  # days
+_MOMENT, _INSTANT = 1e-4, 1e-5  # days
 
 
 class CashDividend(NamedTuple):
@@ -148,11 +148,11 @@ class Asset:
         if self._pair:
             curve = Dividends(market.rate_curve(self._pair[0]))
         elif (level := market.parameters["DIVIDEND_YIELD"]) is not None:
-            past = tuple(each for each in (*curve.cash, *curve.smoothed) if each.ex_date <= market.known_through)
+            past = tuple(each for each in curve.dated if each.ex_date <= market.known_through)
             curve = Dividends(FlatRate(level), past)
         elif curve.smoothed and market.standpoint.special_dividends != "Adjust":
             # For one who receives the cash, the price must fall by just that.
-            curve = Dividends(cash=(*curve.cash, *curve.smoothed))
+            curve = Dividends(cash=curve.dated)
         return market.adjust("dividend_curves", self.name, curve)
 
     @cached_property
@@ -179,7 +179,7 @@ class Asset:
     @cached_property
     def paid_dividends(self) -> tuple[Dividend, ...]:
         """With those for which the yield stands in forwards."""
-        return tuple(sorted((*self._dividends.cash, *self._dividends.smoothed), key=lambda each: each.ex_date))
+        return self._dividends.dated
 
     @cached_property
     def cash_dividends(self) -> tuple[CashDividend, ...]:
@@ -258,6 +258,10 @@ class Asset:
 
     def forward(self, when: When) -> Real:
         return self.growth(when) * self.net_spot(when)
+
+    def forward_before(self, when: When) -> Real:
+        """An instant before any dividend of that date."""
+        return self.forward(self.market.instants(self.market.days(when) - _INSTANT))
 
     def dynamics(self, horizon: When) -> "Dynamics":
         """The price's path up to `horizon`, the trade's expiry, under DIVIDEND_MODEL."""

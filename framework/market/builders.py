@@ -6,7 +6,7 @@ from datetime import date
 from pathlib import Path
 from typing import Any, ClassVar, Protocol, Self, cast
 
-from framework.dates import DayCount, Tenor, When, year_fraction
+from framework.dates import Calendar, DayCount, Tenor, When, year_fraction
 from framework.dates.daycounts import BusinessDayCount, SurfaceDayCount
 from framework.errors import InputError, PricingError, located
 from framework.inputs import Pillar, Positive
@@ -143,6 +143,10 @@ class BuildContext:
         """Under VALUE_INTRADAYS, an underlying's items are built as of its own today."""
         name = self._under_way[-1][1] if self._under_way else ""
         return self._env.local_dates.get(name, self._env.valuation_date)
+
+    def calendar_of(self, name: str) -> Calendar:
+        """An underlying's, as the environment defines it; Monday to Friday for any other name."""
+        return self.market().underlying(name).calendar if self.has("underlyings", name) else Calendar()
 
     def day_count_for(self, name: str, day_count: SurfaceDayCount | None) -> DayCount | None:
         """BUS/252 takes the underlying's calendar."""

@@ -66,6 +66,11 @@ class Dividends:
     cash: tuple[Dividend, ...] = ()
     smoothed: tuple[Dividend, ...] = ()
 
+    @property
+    def dated(self) -> tuple[Dividend, ...]:
+        """Those that are paid, smoothed or not, in order of ex-date."""
+        return tuple(sorted((*self.cash, *self.smoothed), key=lambda each: each.ex_date))
+
     def with_yields(self, yields: RateCurve) -> "Dividends":
         return Dividends(yields, self.cash, self.smoothed)
 

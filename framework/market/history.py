@@ -19,8 +19,6 @@ from framework.numerics import Mask, Real, ratio
 
 OPEN = ".OPEN"  # ends the name of an underlying's opening fixings
 
-_MOMENT = 1e-5  # days
-
 
 class History:
     """Fixings, and spot in place of today's. Under compo terms, prices are in the payment currency.
@@ -137,7 +135,7 @@ class History:
     def _in_cash(self, asset: Asset, dividend: Dividend) -> Dividend:
         if dividend.ex_date > self.today:
             self.read_spot = True
-            price = float(asset.forward(self._market.instants(self._market.days(dividend.ex_date) - _MOMENT)))
+            price = float(asset.forward_before(dividend.ex_date))
         else:
             plain = History(self._market)
             price = plain.price(asset.name, asset.calendar.advance(dividend.ex_date, -1))

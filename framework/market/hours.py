@@ -1,9 +1,9 @@
 """Times of day: a trade's own today, and the hours that are left to it."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from datetime import date, datetime, time, timedelta, tzinfo
 from functools import lru_cache
-from typing import Literal, NamedTuple, TypeAlias
+from typing import Any, Literal, NamedTuple, TypeAlias
 from zoneinfo import ZoneInfo
 
 import numpy as np
@@ -22,6 +22,10 @@ def zone_of(underlying: Underlying) -> tzinfo | None:
     exchange = underlying.calendar.exchange
     name = underlying.time_zone or (exchange and exchange.zone)
     return ZoneInfo(name) if name else None
+
+
+def is_intraday(parameters: Mapping[str, Any]) -> bool:
+    return bool(parameters.get("VALUE_INTRADAYS") or parameters.get("EXACT_TIME"))
 
 
 def valuation_instant(now: datetime | None) -> datetime:

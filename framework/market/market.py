@@ -17,7 +17,7 @@ from framework.market.clock import MarketClock
 from framework.market.converted import CompoAsset, Conversion, ExchangeRate, OnAssets, QuantoAsset
 from framework.market.corporate_actions import split_factor
 from framework.market.data import MarketData, Sections
-from framework.market.hours import Hours, RetimedSurface, valuation_instant
+from framework.market.hours import Hours, RetimedSurface, is_intraday, valuation_instant
 from framework.market.items import FlatRate, FlatVolatility, Model, Quote, RateCurve, RescaledSurface, VolatilitySurface
 from framework.market.lookup import Lookup
 from framework.market.missing_data import MissingData
@@ -104,8 +104,8 @@ class Market(MarketClock, Lookup):
     @cached_property
     def is_ordinary(self) -> bool:
         """Whether a trade needs a standpoint only for terms of its own."""
-        env, parameters, sections = self.env, self.parameters, self.sections
-        clocked = parameters["VALUE_INTRADAYS"] or parameters["EXACT_TIME"] or self.standpoint != PLAIN
+        env, sections = self.env, self.sections
+        clocked = is_intraday(self.parameters) or self.standpoint != PLAIN
         return not (clocked or env.discounting or sections.get("corporate_actions") or sections["forecast_curves"])
 
     def seen_from(self, standpoint: Standpoint) -> "Market":

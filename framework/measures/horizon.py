@@ -36,8 +36,8 @@ def _cash_paid(calculation: Calculation) -> Real:
         return income(calculation, calculation.market)
     market, outcome = calculation.market, calculation.outcome
     origin, last = market.env.valuation_date, int(market.elapsed)
-    waiting = {*range(min(last, _EVERY_DAY) + 1), last, *((day - origin).days for day in dates_in(calculation.trade))}
-    waiting |= {(day - origin).days for day in dates_in(calculation.product)}
+    dates = dates_in((calculation.trade, calculation.product))  # as written, and on the environment's calendars
+    waiting = {*range(min(last, _EVERY_DAY) + 1), last, *((day - origin).days for day in dates)}
     if last and calculation.product.special_dividends == "Receive":
         for name in calculation.product.assets():
             waiting |= {(each.ex_date - origin).days for each in market.asset(name).paid_dividends}

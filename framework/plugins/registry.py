@@ -3,7 +3,7 @@
 import os
 import warnings
 from collections.abc import Callable, Iterable, Mapping, Sequence
-from functools import cache
+from functools import cache, cached_property
 from pathlib import Path
 from types import SimpleNamespace
 from typing import Any, TypeAlias
@@ -65,14 +65,11 @@ class Registry:
 
     def product(self, product: object, subtype: object = None) -> type[Product]:
         """The class for a trade's `product` and `subtype`."""
-        if isinstance(product, str) and not self._families.knows(product):
-            for kind in self.products.values():
-                if fold(product) in map(
-                    fold, (kind.label(), kind.label().replace(".", ""), *kind.__dict__.get("spellings", ()))
-                ):
-                    if subtype is not None and self.product(kind.product, subtype) is not kind:
-                        raise InputError(f"product {shown(product)} and subtype {shown(subtype)} disagree")
-                    return kind
+        if isinstance(product, str) and not self._families.knows(product) and fold(product) in self._spellings:
+            kind = self._spellings[fold(product)]
+            if subtype is not None and self.product(kind.product, subtype) is not kind:
+                raise InputError(f"product {shown(product)} and subtype {shown(subtype)} disagree")
+            return kind
         self._refuse_if_misplaced("product", product, self._families)
         family = self._families.find(product)
         if subtype is not None:
@@ -86,6 +83,15 @@ class Registry:
             if kind.subtype in (None, kind.default_subtype):
                 return kind
         raise InputError(f"missing subtype; choose from {listing(family, 40)}")
+
+    @cached_property
+    def _spellings(self) -> dict[str, type[Product]]:
+        """Names that give the subtype too. Each row of a book may ask."""
+        found: dict[str, type[Product]] = {}
+        for label, kind in self.products.items():
+            for name in (label, label.replace(".", ""), *vars(kind).get("spellings", ())):
+                found.setdefault(fold(name), kind)
+        return found
 
     def _refuse_if_misplaced(self, key: str, name: object, known: Catalogue[Any]) -> None:
         """A subtype given as the product, or the other way about."""

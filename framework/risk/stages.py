@@ -80,7 +80,7 @@ def one_instance(env: PricingEnvironment, options: Options) -> PricingEnvironmen
 
 
 def _ex_dates(curve: Dividends | None, before: PricingEnvironment, after: PricingEnvironment) -> list[date]:
-    every = (each.ex_date for each in (*curve.cash, *curve.smoothed)) if curve else ()
+    every = (each.ex_date for each in curve.dated) if curve else ()
     return [day for day in every if before.valuation_date < day <= after.valuation_date]
 
 
@@ -93,7 +93,6 @@ def as_paid(before: PricingEnvironment, after: PricingEnvironment) -> dict[str, 
             warn(f"the later environment lacks the dividend of {name} on {due[0]}, so it counts as not paid")
     laters = dict.fromkeys(curves, Dividends()) | after.sections["dividend_curves"].present()
     for name, later in laters.items():
-        earlier = curves.get(name, Dividends())
-        record = tuple(sorted((*later.cash, *later.smoothed), key=lambda each: each.ex_date))
+        earlier, record = curves.get(name, Dividends()), later.dated
         curves[name] = Dividends(earlier.yields, (), record) if earlier.smoothed else Dividends(earlier.yields, record)
     return {"dividend_curves": Section(curves)}

@@ -14,21 +14,22 @@ _PLAIN = 6.0  # usual daily moves; a split of this size shows in closes that are
 
 
 def total_returns(name: str, closes: Mapping[date, float], market: Market) -> Mapping[date, float]:
-    actions, curve = market.corporate_actions(name), market.asset(name).dividend_curve
-    dividends = (*curve.cash, *curve.smoothed)  # as they were printed
+    actions = market.corporate_actions(name)
+    dividends = market.asset(name).dividend_curve.dated  # as they were printed
     if not closes or not (actions or dividends):
         return closes
     days = list(closes)
     adjusted = _are_adjusted(name, closes, actions)
     # What puts each day's close, and a dividend of that day, in the shares of the last.
-    units = np.array([1 / split_factor(actions, day, max(days[-1], market.today)) for day in days])
+    last = max(days[-1], market.today)
+    units = np.array([1 / split_factor(actions, day, last) for day in days])
     prices = np.array(list(closes.values())) * (1.0 if adjusted else units)
     paid = np.zeros(len(days))
     payments = [(each.ex_date, each.amount, each.fraction or 0.0) for each in dividends]
     for day, amount, fraction in payments + [(each.date, each.special_dividend or 0.0, 0.0) for each in actions]:
         if days[0] < day <= days[-1]:
             row = bisect_left(days, day)
-            paid[row] += amount / split_factor(actions, day, max(days[-1], market.today)) + fraction * prices[row - 1]
+            paid[row] += amount / split_factor(actions, day, last) + fraction * prices[row - 1]
     return dict(zip(days, (prices * np.cumprod(1 + paid / prices)).tolist(), strict=True))
 
 

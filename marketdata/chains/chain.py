@@ -68,7 +68,7 @@ class OptionChainFile(Dialect, Builder):
 
 def _on_open_days(quotes: Iterable[OptionQuote], name: str, context: BuildContext) -> Iterable[OptionQuote]:
     """A listed option that is dated on a closed day, as all were until 2015, expires on the business day before."""
-    calendar = context.market().underlying(name).calendar if context.has("underlyings", name) else Calendar()
+    calendar = context.calendar_of(name)
     if calendar == Calendar():
         return quotes
     expiry_of = cache(lambda day: calendar.roll(day, "Preceding"))

@@ -55,7 +55,7 @@ class CashDividends(Dialect):
             known = [each.rescaled(split_factor(actions, min(each.ex_date, today), through)) for each in known]
         if not projects:
             return tuple(known)
-        calendar = context.market().underlying(name).calendar if context.has("underlyings", name) else Calendar()
+        calendar = context.calendar_of(name)
         alike = [each.rescaled(1 / split_factor(actions, each.ex_date, today)) for each in known]
         return (*known, *projected(alike, self.growth or 0.0, today, self.horizon.after(today), calendar))
 

@@ -16,7 +16,6 @@ from pricers.delta_one.flows import Flow, present_values
 from pricers.replication.carr_lee import LognormalVariance, Replication, Strip, lay_strip
 from products import VarianceSwap, VolatilitySwap
 
-_MOMENT = 1e-5  # days
 _NEARBY = 1e-3  # a forward that has moved further than this, relatively, gets a strip of its own
 
 
@@ -45,7 +44,7 @@ def _drops_to_come(swap: VarianceSwap, history: History, asset: Asset, last: dat
         by_date[each.ex_date] = by_date.get(each.ex_date, 0.0) + each.amount
     if not by_date:
         return 0.0
-    before = asset.forward(market.instants(market.days(list(by_date)) - _MOMENT))
+    before = asset.forward_before(list(by_date))
     if (before <= list(by_date.values())).any():
         raise CalculationError(f"the dividends of {swap.underlying} leave it no forward on {last}")
     return float(np.sum(np.log1p(-np.array(list(by_date.values())) / before) ** 2))
