@@ -85,7 +85,11 @@ class Fixings(Dialect, Builder):
         return Fixings(split_adjusted=self.split_adjusted) if "file" in keys else self
 
     def saved(self) -> Any:
-        return written(self.values)
+        return written(self.values) | ({"split_adjusted": True} if self.split_adjusted else {})
+
+    def restated(self, item: Any) -> "Fixings":
+        """A change of corporate actions builds it again, and nothing else bears on it."""
+        return self
 
     def build(self, name: str, context: BuildContext) -> "Fixings | Mapping[date, float]":
         values = self.values
@@ -93,14 +97,16 @@ class Fixings(Dialect, Builder):
             with located(self.file):
                 table = DatedTable(context.path(self.file), self, *CLOSE_HEADINGS, self.column or name)
                 values = self._column(table, name) | dict(values)
-        if self.split_adjusted:
-            actions = context.market().corporate_actions(name.removesuffix(OPEN))
-            through = max([context.valuation_date, *values])  # it was adjusted no earlier than its last date
-            values = {day: value * split_factor(actions, day, through) for day, value in values.items()}
+        today = context.valuation_date
+        actions = context.market().corporate_actions(name.removesuffix(OPEN)) if self.split_adjusted else ()
         # A later value is hindsight, and would leak into a market rolled forward.
         known = {day: value for day, value in values.items() if day <= context.latest_date}
-        if self.file is not None or self.split_adjusted or len(known) < len(values):
-            return Fixings(values=known)
+        if self.file is not None or len(known) < len(values):
+            later = split_factor(actions, today, max([today, *values]))  # it was adjusted no earlier than its last date
+            in_todays_shares = {day: value * later for day, value in known.items()} if later != 1 else known
+            return Fixings(values=in_todays_shares, split_adjusted=self.split_adjusted)
+        if actions:
+            known = {day: value * split_factor(actions, day, today) for day, value in known.items()}
         if context.has("underlyings", name):
             return Closes(sorted(read_as(Mapping[date, Positive], known).items()))
         kind: Any = float

@@ -31,15 +31,8 @@ def bind(trade: Trade, market: Market, stacked: bool = False) -> tuple[Product, 
     if not market.is_ordinary and market.env.local_dates:
         market = market.local(product.assets()[0])
         _check_zones(product, market)
-    if trade.trade_date is not None and product.starts_when_traded and getattr(product, "start_date", 0) is None:
-        with suppress(InputError):  # terms that contradict the date, such as an earlier hit, say when it began
-            product = (with_values if stacked else replaced)(product, start_date=trade.trade_date)
-    if (
-        trade.trade_date is not None
-        and product.forgets_past
-        and np.any(days_between(market.today, trade.trade_date) < 0)
-    ):
-        warn(f"a {product.short_name()} without start_date or a running extreme is watched from today, not trade_date")
+    if trade.trade_date is not None:
+        product = _since_traded(product, trade.trade_date, market, stacked)
     product = _on_calendars(product, market)
     plain = product.special_dividends == "Adjust" and getattr(product, "expiry_time", None) != "Open"
     if plain and market.is_ordinary and not (trade.discount_curve or trade.discount_spread):
@@ -66,6 +59,17 @@ def calendar_terms(kind: type) -> tuple[str, ...]:
     """Those that may hold a schedule or a calendar."""
     kinds = {each.name: str(each.type) for each in fields_of(kind)}
     return tuple(name for name, text in kinds.items() if "tuple[datetime.date" in text or "Calendar" in text)
+
+
+def _since_traded(product: Product, traded: Any, market: Market, stacked: bool) -> Product:
+    forgets = product.forgets_past
+    if product.starts_when_traded and getattr(product, "start_date", 0) is None:
+        with suppress(InputError):  # other terms may contradict the date
+            return (with_values if stacked else replaced)(product, start_date=traded)
+        forgets = getattr(product, "hit_date", None) is None
+    if forgets and np.any(days_between(market.today, traded) < 0):
+        warn(f"a {product.short_name()} without start_date is not watched from its trade_date; give it one")
+    return product
 
 
 def _check_zones(product: Product, market: Market) -> None:

@@ -4,6 +4,7 @@ import time
 from collections.abc import Iterator
 from typing import Any
 
+from framework.calculation.binding import bind
 from framework.calculation.routing import route_for
 from framework.cli.arguments import add_book_options, book_and_environment, one_trade, parameters_of
 from framework.cli.console import terminal_width
@@ -50,7 +51,8 @@ def _explain(options: Any) -> int:
 
 def _route(trade: Trade, env: PricingEnvironment, market: Market, named: str | None) -> Iterator[tuple[str, str]]:
     try:
-        live = trade.product.remainder(History(market, trade.product.conversion())).live
+        product, market = bind(trade, market)
+        live = product.remainder(History(market, product.conversion())).live
         route = route_for(type(live or trade.product), env, named or trade.pricer)
         taken = False
         for pricer in route.pricers if live else ():

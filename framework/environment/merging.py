@@ -10,7 +10,7 @@ from framework.environment.assembly import Entries, Instance, Kept, Record, inst
 from framework.errors import InputError, PricingError, located
 from framework.inputs import fields_of, from_mapping, read_as
 from framework.inputs.term_classes import has_terms
-from framework.market import Builder
+from framework.market import OPEN, Builder
 from framework.market.builders import selector_of
 from framework.market.shifts import Key
 from framework.names import Catalogue, fold
@@ -21,13 +21,13 @@ _CARRY = frozenset({"underlyings", "fx", "discount_curves", "forecast_curves", "
 
 def merged_entries(instances: Mapping[str, Instance], changes: Entries, kept: Kept, today: date) -> dict[str, Entries]:
     """Each instance's entries after the changes. What the instances shared, they still share."""
-    starts: dict[int, Any] = {}
+    starts: dict[tuple[str, str, int], Any] = {}
 
     def start(kind: str, section: str, name: str) -> Any:
         record, change = instances[kind].records[section, name], changes[section].get(name)
         if not kept or (section, name) in kept[kind] or not isinstance(record.entry, Builder):
             return record.entry
-        return starts.setdefault(id(record.entry), _starting_point(record, change))
+        return starts.setdefault((section, name, id(record.entry)), _starting_point(record, change))
 
     entries: dict[str, dict[str, dict[str, Any]]] = {
         kind: {
@@ -154,7 +154,8 @@ def kept_items(instances: Mapping[str, Instance], changes: Entries, new_paramete
         rebuilt |= {
             (section, name)
             for (section, name), record in instance.records.items()
-            if getattr(record.entry, "split_adjusted", False) and name in changes.get("corporate_actions", ())
+            if getattr(record.entry, "split_adjusted", False)
+            and name.removesuffix(OPEN) in changes["corporate_actions"]
         }
         kept[kind] = {}
         for (section, name), record in instance.records.items():

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Mapping
 from datetime import date
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -38,8 +39,8 @@ class ImpliedDividend(CashDividends, Builder):
             context.timed(self.futures)
         elif not context.has("option_chains", name):
             raise InputError(f"give `futures`, or an entry for {name} in option_chains")
-        cash = self.cash(name, context) or None
-        return _implied(name, context, self.sections[0], lambda at: DividendCurve(pillars=at, dividends=cash), futures)
+        curve = partial(DividendCurve, dividends=self.cash(name, context) or None, split_adjusted=self.split_adjusted)
+        return _implied(name, context, self.sections[0], lambda at: curve(pillars=at), futures)
 
 
 @terms

@@ -34,7 +34,7 @@ class CashDividends(Dialect):
     def cash(self, name: str, context: BuildContext) -> tuple[Dividend, ...]:
         """All of them, in order of ex-date. A listed dividend replaces one of the file on the same date.
 
-        Past ones come out as they were printed, and those to come in today's shares.
+        Those to come are in today's shares, and so are past ones if they are `split_adjusted`.
         """
         known, today = list(self.dividends or ()), context.valuation_date
         through = today  # no later split can have been applied
@@ -52,11 +52,12 @@ class CashDividends(Dialect):
         projects = self.file is not None or self.growth is not None
         actions = context.market().corporate_actions(name) if projects or self.split_adjusted else ()
         if self.split_adjusted:
-            known = [each.rescaled(split_factor(actions, min(each.ex_date, today), through)) for each in known]
+            known = [each.rescaled(split_factor(actions, today, through)) for each in known]
         if not projects:
             return tuple(known)
         calendar = context.calendar_of(name)
-        alike = [each.rescaled(1 / split_factor(actions, each.ex_date, today)) for each in known]
+        since = () if self.split_adjusted else actions
+        alike = [each.rescaled(1 / split_factor(since, each.ex_date, today)) for each in known]
         return (*known, *projected(alike, self.growth or 0.0, today, self.horizon.after(today), calendar))
 
 

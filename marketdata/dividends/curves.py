@@ -3,13 +3,14 @@
 import math
 from collections.abc import Mapping
 from datetime import date
+from typing import Any
 
 import numpy as np
 
 from framework import InputError
 from framework.dates import Tenor
 from framework.inputs import AsWritten, NonNegative, Positive, replaced, term, terms
-from framework.market import BuildContext, Builder, Dividend, Dividends, FlatRate
+from framework.market import BuildContext, Builder, Dividend, Dividends, FlatRate, split_factor
 from marketdata.curves import Rates, as_pillars
 from marketdata.dividends.cash import CashDividends
 
@@ -26,13 +27,20 @@ class DividendCurve(CashDividends, Rates):
         "Dividends for which the yield stands in forwards. Swaps receive them.", default=()
     )
 
+    def restated(self, item: Any) -> Builder:
+        """A change of corporate actions or calendars builds it again, and nothing else bears on it."""
+        return self
+
     def build(self, name: str, context: BuildContext) -> Builder | Dividends:
         has_yield = self.rate is not None or self.pillars is not None
         if not has_yield and self.dividends is None and self.file is None:
             raise InputError("give a rate, pillars, dividends or a file")
         cash = self.cash(name, context)
-        if self.file is not None or self.growth is not None or self.split_adjusted:
-            return replaced(self, dividends=cash, file=None, growth=None, split_adjusted=False)
+        if self.file is not None or self.growth is not None:
+            return replaced(self, dividends=cash, file=None, growth=None)
+        if self.split_adjusted:  # a market holds them as they were printed
+            actions, today = context.market().corporate_actions(name), context.valuation_date
+            cash = tuple(each.rescaled(split_factor(actions, each.ex_date, today)) for each in cash)
         return Dividends(self.curve(context) if has_yield else FlatRate(0.0), cash, self.smoothed)
 
 
@@ -61,7 +69,10 @@ class DiscreteDividends(CashDividends, Builder):
             raise InputError(f"the dividends up to {day} are worth more than spot; lower `growth` or `horizon`")
         integrals = {each.ex_date: -np.log(share) for each, share in zip(coming, left, strict=True)}
         return DividendCurve(
-            pillars=as_pillars(integrals, context), dividends=cash[: -len(coming)] or None, smoothed=coming
+            pillars=as_pillars(integrals, context),
+            dividends=cash[: -len(coming)] or None,
+            smoothed=coming,
+            split_adjusted=self.split_adjusted,
         )
 
 

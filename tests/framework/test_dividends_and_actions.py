@@ -177,3 +177,17 @@ def test_a_formula_for_early_exercise_refuses_a_fraction():
 def test_a_dividend_that_the_later_environment_has_lost_is_a_warning():
     with pytest.warns(eq.MarketDataWarning, match=f"lacks the dividend of ACME on {day(1)}"):
         risk.explain_pnl([SHARE], paying({"ex_date": day(1), "amount": 2}), paying(valuation_date=day(1)))
+
+
+@pytest.mark.parametrize(
+    "more", [{}, {"generator": "DiscreteDividends"}, {"generator": "ImpliedDividend", "futures": {"1Y": 25}}]
+)
+def test_a_split_that_is_entered_after_saving_restates_what_was_adjusted(more, tmp_path):
+    dividends = {"dividends": [{"ex_date": day(each), "amount": 0.25} for each in (-3, 60)], "split_adjusted": True}
+    fixings = {"ACME": {day(-3): 26, day(9): 27, "split_adjusted": True}}
+    env = environment(25, dividend_curves={"ACME": dividends | more}, fixings=fixings)
+    eq.save_environment(env.replaced(parameters={"QuoteUsage": "BID"}) if not more else env, tmp_path / "env.yaml")
+    for each in (env, eq.load_environment(tmp_path / "env.yaml")):
+        sections = each.replaced(corporate_actions=SPLIT).sections
+        assert dict(sections["fixings"]["ACME"]) == {day(-3): 104}
+        assert [paid.amount for paid in sections["dividend_curves"]["ACME"].dated] == [1, 0.25]

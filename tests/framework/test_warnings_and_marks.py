@@ -83,3 +83,17 @@ def test_marks_follow_their_trades_when_a_book_is_sorted(files):
 def test_a_lookback_that_forgets_the_days_since_it_was_traded_is_a_warning():
     with pytest.warns(eq.MarketDataWarning, match="Lookback without start_date"):
         npv(option(subtype="Lookback", trade_date=day(-5)), environment())
+
+
+def test_a_barrier_whose_terms_contradict_its_trade_date_is_a_warning():
+    terms = option(subtype="Barrier", knock="Out", lower_barrier=90, exercise="Bermudan", trade_date=day(-5))
+    with pytest.warns(eq.MarketDataWarning, match="Barrier without start_date"):
+        npv(terms | {"exercise_dates": [day(-9), day(90)]}, environment())
+
+
+def test_explain_shows_the_route_of_the_trade_in_its_own_shares(files, capsys):
+    (files / "env.yaml").write_text(yaml.safe_dump(market(corporate_actions={"ACME": [{"date": day(-2), "split": 4}]})))
+    terms = option(subtype="Barrier", knock="Out", strike=400, lower_barrier=340, trade_date=day(-5))
+    (files / "book.yaml").write_text(yaml.safe_dump([terms]))
+    assert main(["explain", "book.yaml", "--env", "env.yaml", "--trade", "1"]) == 0
+    assert "Black1FAnalyticBarrier chosen" in " ".join(capsys.readouterr().out.split())
