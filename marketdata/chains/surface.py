@@ -8,6 +8,7 @@ from marketdata.chains.de_americanise import TrialMarket, without_early_exercise
 from marketdata.chains.parity import forwards_of
 from marketdata.chains.smiles import fitted_smiles
 from marketdata.events import Event
+from marketdata.smiles.extension import extension_of
 
 _LARGEST_GAP = 0.02  # between the environment's forward and parity's
 
@@ -29,7 +30,8 @@ class OptionChain(Builder):
             fitted = without_early_exercise(chain.expiries, trial).entries["volatilities"]
         else:
             fitted = fitted_smiles(chain.expiries, trial.asset)
-        return replaced(fitted, events=self.events) if self.events else fitted
+        fitted = replaced(fitted, events=self.events) if self.events else fitted
+        return replaced(fitted, extension=extension_of(fitted.periods(context), fitted.held(context)))
 
 
 def _check_forwards(chain: Chain, asset: Asset) -> None:

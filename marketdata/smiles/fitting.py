@@ -10,9 +10,11 @@ from framework.numerics import Array, SquaresAt, implied_volatility, minimise_sq
 from marketdata.smiles.stepping import GRID, position, step
 from marketdata.smiles.surface import Period
 
+LEAST_VOLATILITY, MOST_VOLATILITY = 0.01, 20.0  # local; the floor keeps forward variance above zero
+
 _MOST_KNOTS = 22
 _REACH = 2.0  # deviations below the forward, and half as many above, to which a narrow chain's skew is carried on
-_LEAST, _MOST = np.log(0.01), np.log(20.0)  # local volatility; the floor keeps forward variance above zero
+_LEAST, _MOST = np.log(LEAST_VOLATILITY), np.log(MOST_VOLATILITY)
 _MARGIN = 0.2  # of the spread, which the fit tries to keep from bid and ask
 _PULL, _WALL = 0.5, 8.0  # the weights of the distance from mid and of leaving the spread
 _STIFFNESS = 0.5
