@@ -6,6 +6,8 @@ plugins:
   - framework.measures.pairs
   - framework.measures.implied
   - framework.measures.buckets
+  - framework.measures.vega_buckets
+  - framework.measures.errors
   - framework.measures.horizon
   - marketdata.plugin
   - products.plugin
@@ -62,3 +64,7 @@ routes:
   CFD.PairTrading: [CFDPairTrading]
   CFD.RiskArbitrage: [CFDRiskArbitrage]
   CFD.ConvertibleArbitrage: [CFDConvertibleArbitrage]
+
+# For each SMILE_MODEL, the pricers that go before that route when the smile matters to a trade.
+smile_routes:
+  LocalVol: [StaticReplication, LocalVolFiniteDifference, LocalVolMonteCarlo]

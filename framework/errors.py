@@ -43,6 +43,10 @@ class MarketDataWarning(UserWarning):
     """Market data can be used but deserves a look."""
 
 
+class ModelWarning(UserWarning):
+    """A trade is priced under a model that may be far from its market's."""
+
+
 class PluginWarning(UserWarning):
     """Something that a plug-in offers is not used."""
 

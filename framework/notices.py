@@ -1,14 +1,18 @@
-"""Warnings about market data, given once for each cause however many trades, bumps and workers meet it."""
+"""Warnings about market data and models, given once for each cause however many trades, bumps and workers meet it."""
 
 import sys
 import warnings
 from contextvars import ContextVar
 
-from framework.errors import MarketDataWarning
+from framework.errors import MarketDataWarning, ModelWarning
 
 _OURS = frozenset({"contextlib", "eqpricer", "framework", "marketdata", "pricers", "products"})
 
 _gathered: ContextVar[dict[str, None] | None] = ContextVar("warnings", default=None)
+
+
+class ModelNotice(str):
+    """The words of a `ModelWarning`."""
 
 
 def warn(message: str) -> None:
@@ -19,7 +23,7 @@ def warn(message: str) -> None:
     frame, level = sys._getframe(), 1
     while frame.f_back and str(frame.f_globals.get("__name__")).partition(".")[0] in _OURS:
         frame, level = frame.f_back, level + 1
-    warnings.warn(message, MarketDataWarning, stacklevel=level)
+    warnings.warn(message, ModelWarning if isinstance(message, ModelNotice) else MarketDataWarning, stacklevel=level)
 
 
 class Gathering:

@@ -2,7 +2,7 @@
 
 from collections.abc import Iterable, Iterator, Mapping
 from datetime import date
-from typing import ClassVar, NamedTuple, Self
+from typing import ClassVar, Literal, NamedTuple, Self
 
 from framework.errors import InputError
 from framework.inputs import terms
@@ -54,6 +54,10 @@ class Product:
     # Terms that the framework applies to any pricer's value, so that none has to declare them.
     framework_terms: ClassVar[tuple[str, ...]] = ("multiplier",)
 
+    # The smile matters to an Exotic. A Vanilla reads it at its strike, and a Linear product not at all. A subclass of a
+    # vanilla may pay anything, so it is exotic unless it says otherwise or is `priced_as` one.
+    optionality: ClassVar[Literal["Linear", "Vanilla", "Exotic"]] = "Exotic"
+
     # The next two hold for the class that sets them, and are not inherited: a subclass may have new terms.
     # A product whose pricers and route serve this one too.
     priced_as: ClassVar[type["Product"] | None] = None
@@ -70,6 +74,8 @@ class Product:
     def __init_subclass__(cls) -> None:
         cls.priced_as = cls.__dict__.get("priced_as")
         cls.columns = cls.__dict__.get("columns", ())
+        if "optionality" not in cls.__dict__ and (cls.priced_as or cls.optionality == "Vanilla"):
+            cls.optionality = cls.priced_as.optionality if cls.priced_as else "Exotic"
 
     def __attrs_post_init__(self) -> None:
         for wrong, reason in self.faults():

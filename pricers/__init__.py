@@ -57,6 +57,7 @@ from pricers.former_paths import keep_importable
 from pricers.local_volatility.finite_difference import LocalVolFiniteDifference
 from pricers.local_volatility.implied_trinomial import ImpliedTrinomial
 from pricers.local_volatility.monte_carlo import LocalVolMonteCarlo
+from pricers.replication.static import StaticReplication
 from pricers.replication.variance_swap import CarrLeeVolatilityDerivative
 from pricers.stochastic_volatility.heston_fourier import SVJFourier
 from pricers.stochastic_volatility.heston_monte_carlo import SVJMonteCarloExotic
@@ -129,6 +130,7 @@ __all__ = [
     "SVJFourier",
     "SVJMonteCarloExotic",
     "SkewedTrack",
+    "StaticReplication",
     "Track",
 ]
 

@@ -32,6 +32,7 @@ class Priced(NamedTuple):
     currency: str
     assets: tuple[str, ...]
     status: str = "live"
+    smile_ignored: bool = False
     read: frozenset[Key] = frozenset()  # where the market was traced
 
 
@@ -59,7 +60,7 @@ def routed(
         for wrong, _ in product.faults():
             if anywhere(wrong):
                 left &= np.logical_not(wrong)
-        route = route_for(type(product), env, pricer_name or batch.template.pricer)
+        route = route_for(type(product), env, pricer_name or batch.template.pricer).on_smile(product, market)
         for pricer in route.pricers:
             if not left.any():
                 break
@@ -109,7 +110,8 @@ def price_batch(
     positions = batch.positions
     if not finite.all():
         positions, values = positions[finite], {name: _rows(value, finite) for name, value in values.items()}
-    return [Priced(positions, values, pricer.name, calculation.currency, calculation.product.assets())]
+    assets, ignored = calculation.product.assets(), bool(calculation.smiles_ignored)
+    return [Priced(positions, values, pricer.name, calculation.currency, assets, smile_ignored=ignored)]
 
 
 def _rows(value: Any, mask: Any) -> Any:

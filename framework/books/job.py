@@ -112,6 +112,7 @@ class Job:
         try:
             market = self._market(trade)
             route = route_for(type(trade.product), self.env, self.pricer or trade.pricer)
+            route = route.on_smile(trade.product, market)
             return route.pricers[0] if len(route.pricers) == 1 else route.choose(trade.product, market)
         except Exception:  # which pricing will meet again, and report
             return None
@@ -141,7 +142,17 @@ class Job:
             result = evaluate(rows, env, traced(rows), self.measures, self.pricer)
         except PricingError as error:
             return [Failed(part.key, str(error))]
-        return [Priced(part.key, dict(result), result.pricer, result.currency, rows.product.assets(), result.status)]
+        return [
+            Priced(
+                part.key,
+                dict(result),
+                result.pricer,
+                result.currency,
+                rows.product.assets(),
+                result.status,
+                result.smile_ignored,
+            )
+        ]
 
 
 def _rows_in_part(pricer: Pricer) -> int:

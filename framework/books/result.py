@@ -37,6 +37,7 @@ class Origin(NamedTuple):
     currency: str
     status: str
     assets: tuple[str, ...]
+    smile_ignored: bool = False
     read: frozenset[Key] = frozenset()
 
 
@@ -125,6 +126,11 @@ class BookResult:
         """A tuple of names for each trade."""
         return self._each(lambda origin: origin.assets)
 
+    @property
+    def smile_ignored(self) -> NDArray[np.bool_]:
+        """Where a Black pricer valued an exotic on a smile."""
+        return self._each(lambda origin: origin.smile_ignored).astype(bool)
+
     def to_columns(self) -> dict[str, Sequence[Any] | NDArray[Any]]:
         """The table behind `to_frame`. A mapping of numbers becomes a column for each name, such as `DELTA.ACME`."""
         columns: dict[str, Any] = {"id": self.ids}
@@ -198,7 +204,9 @@ class Ledger:
                 self._codes[rows] = 0
                 self._reasons.update(dict.fromkeys(np.atleast_1d(rows).tolist(), record.reason))
                 continue
-            origin = Origin(record.pricer, record.currency, record.status, record.assets, record.read)
+            origin = Origin(
+                record.pricer, record.currency, record.status, record.assets, record.smile_ignored, record.read
+            )
             self._codes[rows] = self._origins.setdefault(origin, len(self._origins))
             for name, value in record.values.items():
                 self._store(name, rows, value)

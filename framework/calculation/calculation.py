@@ -10,6 +10,7 @@ from framework.calculation.correlations import with_valid_correlations
 from framework.calculation.fees import counted_fees
 from framework.calculation.pricer import Bumps, Pricer, Request, Valuation
 from framework.calculation.routing import Choices, route_for
+from framework.calculation.smiles import smiles_of, warn_of_ignored_smile
 from framework.errors import RefusalError
 from framework.market.history import History
 from framework.market.market import Market
@@ -21,6 +22,7 @@ _NOTHING = Valuation(0.0)
 _SPOT_GREEKS = frozenset({"DELTA", "GAMMA", "VANNA", "THETA"})
 # Under quanto or compo terms these also move the view's forward or variance, which a pricer does not see.
 _THROUGH_THE_VIEW = frozenset({"VEGA", "VANNA", "VOLGA", "RHO", "RHO_DISCOUNT", "RHO_GROWTH", "RHO2"})
+_THROUGH_THE_FORWARD = _SPOT_GREEKS | {"RHO", "RHO_GROWTH", "RHO2"}
 
 
 class Outcome(NamedTuple):
@@ -47,7 +49,9 @@ class Calculation:
         stacked_pricer: Pricer | None = None,
         *,
         env: Choices | None = None,
+        asked: tuple[str, ...] = (),
     ) -> None:
+        self.asked = asked  # those of the `wanted` measures that the caller named
         self.env = env or cast(Choices, market.env)
         self.trade, self.pricer_name = trade, pricer_name
         self.stacked = stacked_pricer is not None
@@ -61,20 +65,27 @@ class Calculation:
         self.route = route_for(type(product), self.env, pricer_name or trade.pricer)
         self.history = History(market, product.conversion())
         remainder = Remainder(product) if self.stacked else product.remainder(self.history)
-        live = remainder.live
+        self.remainder, live = remainder, remainder.live
         # Every pricer and every bump then sees valid correlations. `mended` says so if they were not.
         market, self.mended = with_valid_correlations(live, market) if live else (market, None)
         self.market = market
         self.engine = stacked_pricer or (self._engine_for(live, market) if live else None)
         self.pricer = self.engine if self.engine and not self.route.named else self._nominal_pricer()
+        # The underlyings whose smile matters to the trade, and is not in its price.
+        self.smiles_ignored: tuple[str, ...] = ()
+        if live and self.engine and live.optionality == "Exotic" and self.engine.ignores_smile(live, market):
+            self.smiles_ignored = self.smiles
+            if self.smiles and not (self.route.chosen and self.engine in self.route.pricers):
+                warn_of_ignored_smile(live, market)
 
         if self.history.read_spot:
             wanted -= _SPOT_GREEKS
+        if not wanted.isdisjoint(_THROUGH_THE_FORWARD):
+            wanted -= self._moved_along_smile()
         conversion = product.conversion()
         if conversion and self.engine and not self.engine.fx_mode and self._converts(conversion.currency):
             wanted -= _THROUGH_THE_VIEW
         self._wanted = wanted
-        self.remainder = remainder
         self._outcome: Outcome | None = None
 
     # Choosing
@@ -89,11 +100,39 @@ class Calculation:
     def _engine_for(self, live: Product, market: Market) -> Pricer:
         """What the life cycle has turned into another product goes to a named pricer if it can, else by its route."""
         if type(live) is type(self.product):
-            return self.route.choose(live, market)
+            return self.route.on_smile(live, market).choose(live, market)
         if self.route.named:
             with suppress(RefusalError):
                 return self.route.choose(live, market)
-        return route_for(type(live), self.env).choose(live, market)
+        return route_for(type(live), self.env).on_smile(live, market).choose(live, market)
+
+    @property
+    def smiles(self) -> tuple[str, ...]:
+        """The underlyings of what is left that have one, if its pricer reads them."""
+        live = self.remainder.live
+        return smiles_of(live, self.market) if live and self.engine and self.engine.uses_surface else ()
+
+    @property
+    def reads_at_money(self) -> bool:
+        """Whether a volatility is read at a forward, and so moves along the smile with it."""
+        live = self.remainder.live
+        if live is None or live.optionality == "Linear":
+            return False
+        return bool((live.conversion() or live.smile_strike() is None or len(live.assets()) > 1) and self.smiles)
+
+    @property
+    def sticky(self) -> str:
+        """STICKY, where it makes a difference and the pricer can honour it; otherwise Strike."""
+        sticky = self.market.parameters["STICKY"]
+        if sticky == "Strike" or not (self.engine and self.smiles):
+            return "Strike"
+        return sticky if sticky == "Moneyness" or self.engine.has_local_volatility else "Strike"
+
+    def _moved_along_smile(self) -> frozenset[str]:
+        """The Greeks in which a volatility moves. A formula holds it still, so its own will not do."""
+        if self.reads_at_money and not (self.engine and self.engine.own_greeks_follow_smile):
+            return _THROUGH_THE_FORWARD
+        return frozenset() if self.sticky == "Strike" else _SPOT_GREEKS
 
     def _converts(self, currency: str) -> bool:
         return any(self.market.underlying(name).currency != currency for name in self.product.assets())
@@ -101,6 +140,10 @@ class Calculation:
     @property
     def bumps(self) -> Bumps:
         return self.outcome.valuation.bumps or (self.engine.bumps if self.engine else Bumps())
+
+    @property
+    def is_simulated(self) -> bool:
+        return "STD_ERROR" in self.outcome.valuation.measures
 
     # Valuing
 
@@ -113,7 +156,9 @@ class Calculation:
             self._outcome = Outcome(self.market, self.remainder, valuation)
         return self._outcome
 
-    def revalue(self, market: Market, wanted: frozenset[str] = frozenset(), same_plan: bool = True) -> Outcome:
+    def revalue(
+        self, market: Market, wanted: frozenset[str] = frozenset(), same_plan: bool = True, tangent: bool = False
+    ) -> Outcome:
         """The valuation in another market. A bump keeps the pricer's plan; a large move should not."""
         remainder = self.remainder_in(market)
         live = remainder.live
@@ -121,7 +166,7 @@ class Calculation:
             return Outcome(market, remainder, _NOTHING)
         if self.engine and type(live) is type(self.remainder.live):
             plan = self.outcome.valuation.plan if same_plan else None
-            return Outcome(market, remainder, self.engine.value(live, market, Request(wanted, plan)))
+            return Outcome(market, remainder, self.engine.value(live, market, Request(wanted, plan, tangent)))
         return Outcome(market, remainder, self._engine_for(live, market).value(live, market, Request(wanted)))
 
     def remainder_in(self, market: Market) -> Remainder:
@@ -145,9 +190,9 @@ class Calculation:
             npv += sum(flow.present_value for flow in self.counted_fees(outcome.market))
         return npv
 
-    def npv_in(self, market: Market) -> Real:
-        """NPV in another market: the step behind every bumped Greek."""
-        return self.npv(self.revalue(market))
+    def npv_in(self, market: Market, tangent: bool = False) -> Real:
+        """NPV in another market: the step behind every bumped Greek. For `tangent`, see `Request`."""
+        return self.npv(self.revalue(market, tangent=tangent))
 
     def side_npv_in(self, market: Market) -> Real:
         """The part of NPV that the pricer does not see: known payments and fees."""
@@ -203,8 +248,8 @@ class Calculation:
             return {name: each * self.scale * self.size for name, each in value.items()}
         return value * self.scale * self.size
 
-    def bumped(self, key: Any, market: Market) -> Real:
+    def bumped(self, key: Any, market: Market, tangent: bool = False) -> Real:
         """`npv_in(market)`, remembered under `key` so that Greeks share their bumps."""
-        if key not in self._prices:
-            self._prices[key] = self.npv_in(market)
-        return self._prices[key]
+        if (key, tangent) not in self._prices:
+            self._prices[key, tangent] = self.npv_in(market, tangent)
+        return self._prices[key, tangent]

@@ -86,3 +86,6 @@ class Measure(StrEnum):
     RHO2_BUCKETS = auto()
     CASH_PAID = auto()
     PAYOFF = auto()
+    CROSS_GAMMA = auto()
+    VEGA_MATRIX = auto()
+    GREEK_ERRORS = auto()

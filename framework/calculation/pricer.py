@@ -1,7 +1,7 @@
 """What a pricer is given, and what it gives back."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Collection, Iterator, Mapping, Sequence
+from collections.abc import Callable, Collection, Iterator, Mapping, Sequence
 from typing import Any, ClassVar, NamedTuple
 
 from framework.calculation.cashflows import Cashflow
@@ -14,11 +14,13 @@ from framework.product import Product
 class Request(NamedTuple):
     """The measures that are wanted besides the price, so that a pricer can skip the others.
 
-    When the framework reprices in a shifted market, `plan` is that of the first valuation.
+    When the framework reprices in a shifted market, `plan` is that of the first valuation. If that offered
+    `Bumps.tangents`, the shift may be a `tangent`: so small that only the price's change to first order is wanted.
     """
 
     measures: frozenset[str] = frozenset()
     plan: Any = None
+    tangent: bool = False
 
 
 class Valuation(NamedTuple):
@@ -48,6 +50,8 @@ class Bumps(NamedTuple):
     volatility: float = 1e-4
     days: float = 1e-3  # under half a day
     correlation: float = 1e-4
+    # Says, once a Greek is wanted, whether first derivatives are better taken by `Request.tangent`.
+    tangents: Callable[[], bool] = bool
 
 
 class Pricer(ABC):
@@ -66,6 +70,12 @@ class Pricer(ABC):
     bumps: ClassVar[Bumps] = Bumps()
     # Whether its volatility is the surface's. If not, the measure VOLATILITY must be its own.
     uses_surface: ClassVar[bool] = True
+    # The SMILE_MODEL under which it agrees with the whole surface. With Black, it reads single volatilities off it.
+    smile_model: ClassVar[str] = "Black"
+    # Whether it has a local volatility, which it takes from `market.calibrated_on`.
+    has_local_volatility: ClassVar[bool] = False
+    # Whether its own Greeks allow for a volatility at the money forward being read again where the forward moves.
+    own_greeks_follow_smile: ClassVar[bool] = False
     # False for one that states what has accrued, which is not to be compared with other pricers' values.
     marks_to_market: ClassVar[bool] = True
     # False for one whose value is a quote or a statement, which SPOT_DAYS leaves as it is.
@@ -91,6 +101,10 @@ class Pricer(ABC):
     def stand_in(self, product: Any) -> str | None:
         """The name of another pricer that values this trade when this one is asked for by name."""
         return None
+
+    def ignores_smile(self, product: Any, market: Market) -> bool:
+        """Whether its price of a trade to which the smile matters is not consistent with the surface."""
+        return self.uses_surface and self.smile_model == "Black"
 
     def takes_stack(self, product: Any, market: Market) -> bool:
         """For a pricer that has `arrays` for only some products or markets."""

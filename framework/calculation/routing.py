@@ -7,6 +7,7 @@ import attrs
 
 from framework.calculation.parameter import Parameter
 from framework.calculation.pricer import Pricer
+from framework.calculation.smiles import smiles_of
 from framework.errors import RefusalError
 from framework.inputs import fields_of
 from framework.market.market import Market
@@ -28,6 +29,8 @@ class Offers(Protocol):
 
     def route(self, kind: type[Product]) -> tuple[Pricer, ...]: ...
 
+    def smile_route(self, model: str) -> tuple[Pricer, ...]: ...
+
 
 class Choices(Protocol):
     """What it needs of an environment: the registry, and the names of the pricers chosen for each product."""
@@ -40,11 +43,22 @@ class Choices(Protocol):
 
 
 class Route(NamedTuple):
-    """Pricers to try in order. One that is `named` may approximate."""
+    """Pricers to try in order. One that is `named` may approximate. SMILE_MODEL leaves a `chosen` route alone."""
 
     pricers: tuple[Pricer, ...]
     named: bool = False
     registry: Offers | None = None  # where a named one finds its stand-in
+    chosen: bool = False
+
+    def on_smile(self, product: Product, market: Market) -> "Route":
+        """With the pricers of SMILE_MODEL in front, if the smile matters to the trade."""
+        model = market.parameters["SMILE_MODEL"]
+        if model in (None, "Black") or self.chosen or product.optionality != "Exotic" or not self.registry:
+            return self
+        if not smiles_of(product, market):
+            return self
+        first = (pricer for pricer in self.registry.smile_route(model) if pricer.handles(type(product)))
+        return self._replace(pricers=(*first, *self.pricers))
 
     def objections(self, pricer: Pricer, product: Product, market: Market) -> Iterator[tuple[Mask, str]]:
         if not pricer.handles(type(product)):
@@ -122,7 +136,7 @@ def route_for(kind: type[Product], env: Choices, name: str | None = None) -> Rou
     """The named pricer, else the environment's choice for the product, else the registry's route."""
     registry = env.registry
     if name is not None:
-        return Route((registry.pricer(name),), True, registry)
+        return Route((registry.pricer(name),), True, registry, True)
     if env.pricers and (names := _chosen(kind, env.pricers)):
-        return Route(tuple(registry.pricer(each) for each in names), len(names) == 1, registry)
-    return Route(registry.route(kind))
+        return Route(tuple(registry.pricer(each) for each in names), len(names) == 1, registry, True)
+    return Route(registry.route(kind), False, registry)

@@ -11,7 +11,7 @@ from importlib.metadata import version
 
 from framework.cli import explain, listing, market, price, risk
 from framework.cli.console import say
-from framework.errors import MarketDataWarning, PluginWarning, PricingError
+from framework.errors import MarketDataWarning, ModelWarning, PluginWarning, PricingError
 from framework.notices import Gathering
 
 _COMMANDS = (price, explain, market, risk, listing)
@@ -39,7 +39,7 @@ def main(arguments: Sequence[str] | None = None) -> int:
         sys.stdout.reconfigure(errors="backslashreplace")
     try:
         with warnings.catch_warnings():
-            for category in (MarketDataWarning, PluginWarning):
+            for category in (MarketDataWarning, ModelWarning, PluginWarning):
                 warnings.simplefilter("default", category)
             warnings.showwarning = lambda message, *_, **__: say(f"warning: {message}")
             with Gathering():

@@ -46,6 +46,8 @@ def _demo(options: Any) -> int:
 
 def _write(result: BookResult, options: Any, title: str = "") -> int:
     columns = result.to_columns()
+    if result.smile_ignored.any():
+        columns["approximation"] = ["smile ignored" if each else "" for each in result.smile_ignored]
     if output_format(options) == "table":  # reasons are too long for a cell, and are listed below
         del columns["error"]
         if set(result.statuses) <= {"live"}:

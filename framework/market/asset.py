@@ -54,6 +54,10 @@ class Asset:
     def spot(self) -> float:
         return self.market.spot(self.name)
 
+    def seen_in(self, market: "Market") -> "Asset":
+        """The same view of another market."""
+        return market.asset(self.name)
+
     # Rates
 
     @cached_property
@@ -299,8 +303,8 @@ class Asset:
         return (self,)
 
     def _money(self, when: When) -> Real:
-        """The unshifted forward, so that a bump of spot leaves the volatility as it is."""
-        return self.market.base.asset(self.name).forward(when) if self.volatilities.surface.has_smile else 1.0
+        """The forward in the underlying's own currency. It moves along the smile under a bump, as in a scenario."""
+        return self.market.asset(self.name).forward(when) if self.volatilities.surface.has_smile else 1.0
 
     def overlap(self, other: "Asset", when: When) -> Real:
         """The integral, up to `when`, of the product of two assets' instantaneous volatilities at the money."""

@@ -2,7 +2,7 @@
 
 from datetime import date
 from functools import cached_property
-from typing import TYPE_CHECKING, Any, NamedTuple, Protocol
+from typing import TYPE_CHECKING, Any, ClassVar, NamedTuple, Protocol
 
 import numpy as np
 
@@ -49,20 +49,27 @@ class ExchangeRate(Asset):
     def volatilities(self) -> SurfaceView:
         return self.market.volatilities(self.name, overridable=False)
 
+    def seen_in(self, market: "Market") -> Asset:
+        return ExchangeRate(market, *self._currencies)
+
     def _money(self, when: When) -> Real:
-        return self.market.base.fx(*self._currencies, when) if self.has_smile else 1.0
+        return self.market.fx(*self._currencies, when) if self.has_smile else 1.0
 
 
 class ConvertedAsset(Asset):
     """An asset whose payoff is paid in another currency."""
 
     converted = True
+    mode: ClassVar[str]
 
     def __init__(self, market: "Market", name: str, currency: str) -> None:
         super().__init__(market, name)
         self.currency = currency
         self.share = market.asset(name)
         self.exchange_rate: Asset = ExchangeRate(market, self.own_currency, currency)
+
+    def seen_in(self, market: "Market") -> Asset:
+        return market.asset(self.name, Conversion(self.currency, self.mode))
 
     @cached_property
     def correlation(self) -> float:
@@ -101,6 +108,8 @@ class ConvertedAsset(Asset):
 class QuantoAsset(ConvertedAsset):
     """The share under the payment currency's measure: its forward, cash dividends and all, loses the covariance."""
 
+    mode = "Quanto"
+
     def growth(self, when: When) -> Real:
         return self.share.growth(when) * np.exp(-self.covariance(when))
 
@@ -111,6 +120,8 @@ class QuantoAsset(ConvertedAsset):
 
 class CompoAsset(ConvertedAsset):
     """The share's price times the exchange rate."""
+
+    mode = "Compo"
 
     def __init__(self, market: "Market", name: str, currency: str) -> None:
         super().__init__(market, name, currency)
@@ -126,7 +137,7 @@ class CompoAsset(ConvertedAsset):
     def variance(self, when: When, strike: Real = None) -> Real:
         at_the_money = own = self.share.variance(when)
         if strike is not None and self.has_smile:
-            own = self.share.variance(when, strike / self.market.base.fx(self.own_currency, self.currency, when))
+            own = self.share.variance(when, strike / self.market.fx(self.own_currency, self.currency, when))
         covariance = self.covariance(when) * np.sqrt(ratio(own, at_the_money))
         return at_least(own + self.exchange_rate.variance(when) + 2 * covariance, 0.0)
 

@@ -10,10 +10,6 @@ from framework.dates import When
 from framework.numerics.arrays import Real, anywhere, at_least, ratio
 
 if TYPE_CHECKING:
-    pass
-
-
-if TYPE_CHECKING:
     from framework.market.asset import Asset
 
 
@@ -21,13 +17,14 @@ class Dynamics:
     """The price as a lognormal part plus an escrow, with drops on ex-dates: all three dividend models in one form.
 
     The lognormal part starts at `start`, and its mean grows by `growth`. The price is that part plus `escrow`.
-    On each date of `drops` the lognormal part falls by the amount, to no less than zero.
+    On each date of `drops` the lognormal part falls by the amount, to no less than zero. `model` stands in for
+    DIVIDEND_MODEL.
     """
 
-    def __init__(self, asset: "Asset", horizon: When) -> None:
+    def __init__(self, asset: "Asset", horizon: When, model: str | None = None) -> None:
         self._asset, self._horizon = asset, horizon
         net_spot = asset.net_spot(horizon)
-        self._model = asset.dividend_model if anywhere(asset.pays_cash_by(horizon)) else None
+        self._model = (model or asset.dividend_model) if anywhere(asset.pays_cash_by(horizon)) else None
         self._escrowed = self._model == "Escrowed"
         self.start: Real = net_spot if self._escrowed else asset.spot
         self._yield = None

@@ -1,9 +1,9 @@
 """An environment under one set of parameters and shifts: all that a pricer sees."""
 
-from collections.abc import Hashable, Mapping
+from collections.abc import Hashable, Mapping, Sequence
 from contextlib import suppress
 from datetime import date, timedelta
-from functools import cached_property
+from functools import cached_property, partial
 from typing import Any, TypeVar
 
 import numpy as np
@@ -22,7 +22,7 @@ from framework.market.items import FlatRate, FlatVolatility, Model, Quote, RateC
 from framework.market.lookup import Lookup
 from framework.market.missing_data import MissingData
 from framework.market.share_factors import factor_between
-from framework.market.shifts import Adjustment, Factor, Key, ShiftState, Stress, Tracer
+from framework.market.shifts import OF_ONE_ASSET, Adjustment, Factor, Key, ShiftState, Stress, Tracer
 from framework.market.standpoint import PLAIN, Standpoint
 from framework.market.views import CurveView, SurfaceView
 from framework.names import FrozenMap
@@ -51,6 +51,7 @@ class Market(MarketClock, Lookup):
         base: "Market | None" = None,
         read: set[Key] | None = None,
         standpoint: Standpoint = PLAIN,
+        calibrated_on: "Market | None" = None,
     ) -> None:
         stress = stress or env.stress
         elapsed = float(stress.days) if elapsed is None else elapsed
@@ -61,6 +62,7 @@ class Market(MarketClock, Lookup):
         self.known_through = env.valuation_date + timedelta(stress.days * stress.hindsight)
         self._shifts = ShiftState(stress) if read is None else Tracer(stress, read)
         self._base, self._read, self._cache = base, read, Cache()
+        self._calibrated_on = calibrated_on
 
     # Other markets
 
@@ -68,11 +70,47 @@ class Market(MarketClock, Lookup):
     def base(self) -> "Market":
         return self._base or self
 
+    @property
+    def calibrated_on(self) -> "Market":
+        """Where a local volatility comes from: this market, unless STICKY holds it while spot or time moves."""
+        return self._calibrated_on or self
+
+    def without_others(self, asset: Asset) -> "Market":
+        """`base` if the bumps since then are all of other assets, so that the tables of `asset` serve; else this."""
+        base = self.base
+        if base is self or asset.converted or self.elapsed != base.elapsed or self.pair(asset.name):
+            return self
+        moved = self._shifts.stress.moved_since(base._shifts.stress)
+        return self if any(kind not in OF_ONE_ASSET or name == asset.name for kind, name in moved) else base
+
     def shifted(self, factor: Factor, name: str, size: float) -> "Market":
         key = factor, name, size
         return self._cache.neighbours.get(key) or self._neighbour(
             key, stress=self._shifts.stress.shifted(factor, name, size), base=self.base
         )
+
+    def moved(self, name: str, size: float) -> "Market":
+        """With a relative move of spot, under which the smile does what STICKY says."""
+        sticky, market = self.parameters["STICKY"], self.shifted(Factor.SPOT, name, size)
+        if sticky == "LocalVol":
+            return market._neighbour(sticky, calibrated_on=self.calibrated_on)
+        return market._rescaled({name: 1 + size}) if sticky == "Moneyness" else market
+
+    def aged(self, days: float, names: Sequence[str]) -> "Market":
+        """Likewise a moment later. At a fixed spot, the forwards of `names` then fall by their growth over it."""
+        sticky, market = self.parameters["STICKY"], self.rolled(days)
+        if sticky == "LocalVol":
+            return market._neighbour(sticky, calibrated_on=self.calibrated_on)
+        if sticky == "Moneyness":
+            then = self.instants(self.elapsed + days)
+            return market._rescaled({name: 1 / float(self.asset(name).growth(then)) for name in names})
+        return market
+
+    def _rescaled(self, factors: Mapping[str, float]) -> "Market":
+        stress = self._shifts.stress
+        for name, factor in factors.items():
+            stress = stress.adjusted("volatilities", name, partial(RescaledSurface, factor))
+        return self._neighbour(("rescaled", *factors.items()), stress=stress)
 
     def adjusted(self, section: str, name: str, adjustment: Adjustment) -> "Market":
         """The market with one curve or surface turned into another."""

@@ -25,6 +25,8 @@ class Factor(StrEnum):
 
 
 _RELATIVE = frozenset({Factor.SPOT, Factor.FX, Factor.CASH_DIVIDENDS})
+# The shifts and sections that leave the forwards and the surface of any asset alone, unless they name it.
+OF_ONE_ASSET = frozenset(Factor) - {Factor.FX, Factor.RATE, Factor.FORECAST} | {"volatilities", "dividend_curves"}
 
 # Turns an item into another. Its key is the item's section and name, and it applies after any override.
 Adjustment: TypeAlias = Callable[[Any], Any]
@@ -72,6 +74,10 @@ class Stress(NamedTuple):
         for key, more in later.adjustments.items():
             adjustments[key] = (*adjustments.get(key, ()), *more)
         return both._replace(shifts=shifts, adjustments=adjustments)
+
+    def moved_since(self, earlier: "Stress") -> list[Key]:
+        pairs = (self.shifts, earlier.shifts), (self.adjustments, earlier.adjustments)
+        return [key for mine, theirs in pairs for key, each in mine.items() if each != theirs.get(key)]
 
     def touches(self, read: Set[Key]) -> bool:
         """Whether it can change a value that was found by asking for these shifts and adjustments."""

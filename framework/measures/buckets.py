@@ -1,4 +1,4 @@
-"""Vega by expiry, rho by pillar and dividend risk by date.
+"""Rho by pillar and dividend risk by date, and what all buckets share.
 
 Moving one expiry alone can make forward variance negative. So each bump moves every point from one on, and a
 bucket is the difference of two such bumps. What numerical error is left against the parallel Greek is shared out
@@ -17,41 +17,13 @@ from framework.calculation.calculation import Calculation
 from framework.calculation.measure import MeasureDefinition
 from framework.dates import Tenor
 from framework.dates.tenors import TENORS
-from framework.market import Dividends, Market, RateCurve, VolatilitySurface
-from framework.market.fx import inverse
+from framework.market import Dividends, Market, RateCurve
 from framework.measures.horizon import dates_in
-from framework.measures.values import entry
+from framework.measures.stencils import HAIR
 from framework.numerics.arrays import Real, anywhere, ratio
 from framework.plugins.hookspecs import hookimpl
 
 Buckets = dict[str, Real]
-
-
-class _RaisedSurface(VolatilitySurface):
-    """The quotes from `knots[first]` on are higher by `amount`."""
-
-    def __init__(self, knots: Sequence[float], first: int, amount: float, surface: VolatilitySurface) -> None:
-        self._surface, self._raised, self._knots, self._first = surface, surface.shifted(amount), knots, first
-        self.day_count, self.events = surface.day_count, surface.events
-
-    def volatility(self, years: Real, strike: Real) -> Real:
-        raised = self._raised.volatility(years, strike)
-        if not self._first:
-            return raised
-        start, end = self._knots[self._first - 1 : self._first + 1]
-        along = np.clip((years - start) / (end - start), 0.0, 1.0)
-        # Each neighbour's part in the change of the interpolated variance.
-        before, after = (time * (self._surface.volatility(time, strike) + 1e-12) for time in (start, end))
-        share = along * after / ((1 - along) * before + along * after)
-        return np.sqrt((1 - share) * self._surface.volatility(years, strike) ** 2 + share * raised**2)
-
-    @property
-    def expiries(self) -> Sequence[float]:
-        return self._knots
-
-    @property
-    def has_smile(self) -> bool:
-        return self._surface.has_smile
 
 
 class _RaisedCurve(RateCurve):
@@ -77,7 +49,7 @@ def _raised_cash(first: date, rise: float, curve: Dividends) -> Dividends:
     return curve.raised(1 + rise, first - timedelta(1))
 
 
-def _horizon(calculation: Calculation) -> date:
+def horizon_of(calculation: Calculation) -> date:
     """No point of a curve after the first one past this date can matter."""
     product = calculation.product
     if product.last_date() is None:
@@ -85,7 +57,7 @@ def _horizon(calculation: Calculation) -> date:
     return max(dates_in((calculation.trade, product.last_payment(calculation.history))))
 
 
-def _by_knot(
+def by_knot(
     calculation: Calculation, section: str, name: str, item: Any, years: Sequence[float], raised: Any, step: float
 ) -> Buckets:
     """Derivatives by each point of an item: its own `years`, or else the usual tenors."""
@@ -94,14 +66,22 @@ def _by_knot(
     if len(years) < 2:
         years = [clock.total(market.days(Tenor.parse(tenor).after(origin))) for tenor in TENORS]
     dates = [origin + timedelta(round(float(clock.days_at(each)))) for each in years]
-    count = min(bisect_left(dates, _horizon(calculation)) + 1, len(dates))
+    count = min(bisect_left(dates, horizon_of(calculation)) + 1, len(dates))
 
-    def npv(first: int, amount: float) -> Real:
-        return calculation.npv_in(market.adjusted(section, name, partial(raised, years, first, amount)))
+    def market_at(first: int, amount: float) -> Market:
+        return market.adjusted(section, name, partial(raised, years, first, amount))
 
-    still = npv(0, 0.0)
-    onward = [(2 * (npv(first, step) - still) - 0.5 * (npv(first, 2 * step) - still)) / step for first in range(count)]
-    return _differences(name, dates, onward)
+    return _differences(name, dates, slopes(calculation, [partial(market_at, first) for first in range(count)], step))
+
+
+def slopes(calculation: Calculation, moves: Sequence[Callable[[float], Market]], step: float) -> list[Real]:
+    """Of NPV, as each move rises from nothing. With no amount, they must all make the same market."""
+    if calculation.bumps.tangents():
+        still = calculation.npv_in(moves[0](0.0), tangent=True)
+        return [(calculation.npv_in(move(HAIR), tangent=True) - still) / HAIR for move in moves]
+    still = calculation.npv_in(moves[0](0.0))
+    changes = ([calculation.npv_in(move(steps * step)) - still for steps in (1, 2)] for move in moves)
+    return [(2 * once - 0.5 * twice) / step for once, twice in changes]
 
 
 def _differences(name: str, dates: Sequence[date], onward: list[Real]) -> Buckets:
@@ -112,7 +92,7 @@ def _differences(name: str, dates: Sequence[date], onward: list[Real]) -> Bucket
     return buckets
 
 
-def _adding_up(buckets: Buckets, total: Real, name: str) -> Buckets:
+def adding_up(buckets: Buckets, total: Real, name: str) -> Buckets:
     """What no bucket accounts for, such as the vega of a model's parameters, is listed as `name/all`."""
     size = sum(abs(each) for each in buckets.values()) + 0.0 * total
     gap = total - sum(buckets.values())
@@ -120,24 +100,6 @@ def _adding_up(buckets: Buckets, total: Real, name: str) -> Buckets:
     buckets = {key: shared * (each + gap * ratio(abs(each), size)) for key, each in buckets.items()}
     buckets[f"{name}/all"] = total * np.logical_not(shared)
     return {key: each for key, each in buckets.items() if anywhere(each != 0)}
-
-
-def _vega(calculation: Calculation) -> Buckets:
-    market = calculation.market
-    buckets: Buckets = {}
-    for name in calculation.product.assets():
-        total, found = entry(calculation["VEGA"], name), {}
-        if anywhere(total != 0) and market.has_volatility(name):
-            surface, key = market.volatilities(name).surface, _surface_name(market, name)
-            step = calculation.bumps.volatility
-            found = _by_knot(calculation, "volatilities", key, surface, surface.expiries, _RaisedSurface, step)
-        buckets |= _adding_up(found, total, name)
-    return buckets
-
-
-def _surface_name(market: Market, name: str) -> str:
-    own = market.has("volatilities", name) or market.parameters["VOLATILITY"] is not None
-    return name if own else inverse(name)
 
 
 def _rho(calculation: Calculation) -> Buckets:
@@ -148,8 +110,8 @@ def _rho(calculation: Calculation) -> Buckets:
     buckets: Buckets = {}
     for name in dict.fromkeys([currency, market.discount_curve(currency)]):
         curve = market.rate_curve(name)
-        buckets |= _by_knot(calculation, "discount_curves", name, curve, curve.pillars, _RaisedCurve, step)
-    return _adding_up(buckets, total, currency)
+        buckets |= by_knot(calculation, "discount_curves", name, curve, curve.pillars, _RaisedCurve, step)
+    return adding_up(buckets, total, currency)
 
 
 def _dividends(calculation: Calculation) -> Buckets:
@@ -164,14 +126,19 @@ def _dividends(calculation: Calculation) -> Buckets:
     buckets: Buckets = {}
     for name, curve in curves.items():
         if any(coming.values()):
-            horizon, rise = _horizon(calculation), market.parameters["NUMERIC_RHO2_SHIFT"]
+            horizon, rise = horizon_of(calculation), market.parameters["NUMERIC_RHO2_SHIFT"]
             dates = sorted({each.ex_date for each in coming[name] if not each.announced and each.ex_date <= horizon})
-            raised = (market.adjusted("dividend_curves", name, partial(_raised_cash, day, rise)) for day in dates)
-            buckets |= _differences(name, dates, [calculation.npv_in(each) - calculation["NPV"] for each in raised])
+            tangent = calculation.bumps.tangents()
+            share = 100 * HAIR if tangent else 1.0
+            raised = (
+                market.adjusted("dividend_curves", name, partial(_raised_cash, day, share * rise)) for day in dates
+            )
+            changes = [(calculation.npv_in(each, tangent) - calculation["NPV"]) / share for each in raised]
+            buckets |= _differences(name, dates, changes)
         else:
             yields, step = curve.yields, calculation.bumps.volatility / 10
-            buckets |= _by_knot(calculation, "dividend_curves", name, yields, yields.pillars, _raised_yields, step)
-    return _adding_up(buckets, total, names[0])
+            buckets |= by_knot(calculation, "dividend_curves", name, yields, yields.pillars, _raised_yields, step)
+    return adding_up(buckets, total, names[0])
 
 
 @hookimpl
@@ -182,7 +149,6 @@ def eqpricer_measures() -> list[MeasureDefinition]:
         )
 
     return [
-        buckets("VEGA", _vega, "underlying and expiry, as `ACME/2026-06-18`"),
         buckets("RHO", _rho, "currency and pillar"),
         buckets("RHO2", _dividends, "underlying and ex-date, or pillar of the yield"),
     ]

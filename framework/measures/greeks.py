@@ -10,14 +10,14 @@ import numpy as np
 from framework.calculation.calculation import Calculation
 from framework.calculation.measure import MeasureDefinition
 from framework.market import Factor, History
-from framework.measures.stencils import Stencil, npv_after, spot_stencil, volatility_stencil
+from framework.measures.stencils import Stencil, npv_after, slope, spot_stencil, volatility_stencil
 from framework.measures.values import by_asset, due_today, entry, income, with_cash
 from framework.numerics.arrays import Real, ratio
 from framework.plugins.hookspecs import hookimpl
 from framework.product import Product
 
 _PER_SPOT = frozenset({"DELTA", "GAMMA", "VANNA", "DELTA_FORWARD", "DELTA_PREMIUM"})
-_MOMENT = 1e-3  # days
+_MOMENT, _INSTANT = 1e-3, 1e-4  # days
 _NO_SUM = frozenset({"LAMBDA", "RHO2"})  # a ratio, and a measure whose unit depends on the kind of dividends
 
 
@@ -37,7 +37,7 @@ def _per_asset(measure: str, spot_order: int, bump: Callable[[Calculation, str],
 
 
 def _delta(calculation: Calculation, name: str) -> Real:
-    return spot_stencil(calculation, name).first(partial(npv_after, calculation))
+    return slope(calculation, spot_stencil(calculation, name))
 
 
 def _gamma(calculation: Calculation, name: str) -> Real:
@@ -45,7 +45,7 @@ def _gamma(calculation: Calculation, name: str) -> Real:
 
 
 def _vega(calculation: Calculation, name: str) -> Real:
-    return volatility_stencil(calculation, name).first(partial(npv_after, calculation))
+    return slope(calculation, volatility_stencil(calculation, name))
 
 
 def _volga(calculation: Calculation, name: str) -> Real:
@@ -65,7 +65,7 @@ def _rate_derivative(calculation: Calculation, measure: str, factor: Factor, nam
         return own
     stencil = Stencil(factor, names, calculation.market.parameters["NUMERIC_RHO_SHIFT"])
     if own is None:
-        return stencil.first(partial(npv_after, calculation))
+        return slope(calculation, stencil)
     return own + stencil.first(partial(npv_after, calculation, side_flows_only=True))
 
 
@@ -82,14 +82,18 @@ def _theta(calculation: Calculation) -> Real:
     own = calculation.own_amount("THETA")
     if own is not None and not calculation.has_side_flows:
         return own
-    market = calculation.market
-    npv_in = calculation.npv_in if own is None else calculation.side_npv_in
-    step = min(calculation.bumps.days, market.day_left / 100 or 1.0)
+    market, sticky = calculation.market, calculation.sticky
+    tangent = own is None and calculation.bumps.tangents()
+    step = min(_INSTANT if tangent else calculation.bumps.days, market.day_left / 100 or 1.0)
     if market.parameters["EXACT_TIME"]:  # tomorrow's time may be only hours away
         step = min(step, (market.days(market.today + timedelta(1)) - market.elapsed) / 4)
-    now = calculation["NPV"] if own is None else npv_in(market)
-    soon, later = npv_in(market.rolled(step)), npv_in(market.rolled(2 * step))
-    return (own or 0.0) + (2 * (soon - now) - 0.5 * (later - now)) / (step * market.clock.pace)
+
+    def npv(days: float) -> Real:
+        later = market.rolled(days) if sticky == "Strike" else market.aged(days, calculation.smiles)
+        return calculation.npv_in(later, tangent) if own is None else calculation.side_npv_in(later)
+
+    now = calculation["NPV"] if own is None and sticky != "LocalVol" else npv(0.0)
+    return (own or 0.0) + (2 * (npv(step) - now) - 0.5 * (npv(2 * step) - now)) / (step * market.clock.pace)
 
 
 def _theta_with_income(calculation: Calculation) -> Real:
@@ -135,7 +139,7 @@ def eqpricer_measures() -> list[MeasureDefinition]:
         )
 
     return [
-        greek("DELTA", _per_asset("DELTA", 1, _delta), "dNPV/dS, at fixed volatility per strike."),
+        greek("DELTA", _per_asset("DELTA", 1, _delta), "dNPV/dS, with the smile held as STICKY says."),
         greek("GAMMA", _per_asset("GAMMA", 2, _gamma), "dDELTA/dS."),
         greek("VEGA", _per_asset("VEGA", 0, _vega), "Per 1.00 added to every volatility quote."),
         greek("VANNA", _per_asset("VANNA", 1, _vanna), "dVEGA/dS."),

@@ -1,6 +1,7 @@
-"""Risk to exchange rates and correlations, by the pairs that the environment quotes."""
+"""Risk by pairs: of currencies, of correlated assets, and of spots that move together."""
 
 from functools import partial
+from itertools import combinations
 
 import numpy as np
 
@@ -8,7 +9,7 @@ from framework.calculation.calculation import Calculation
 from framework.calculation.correlations import complete_matrix, correlated_pairs, with_correlations
 from framework.calculation.measure import MeasureDefinition
 from framework.market import Factor, Market
-from framework.measures.stencils import Move, Stencil, bounded_stencil, npv_after
+from framework.measures.stencils import HAIR, Move, Stencil, bounded_stencil, npv_after, slope, spot_stencil
 from framework.numerics import Real
 from framework.plugins.hookspecs import hookimpl
 
@@ -32,25 +33,35 @@ def _fx_delta(calculation: Calculation) -> dict[str, Real]:
     for currencies in [*conversions, *((other, calculation.currency) for other in paid_in)]:
         for quoted, _ in market.fx_legs(*currencies) or ():
             stencils.setdefault(quoted, Stencil(Factor.FX, (quoted,), calculation.bumps.spot))
-    return {
-        pair: stencil.first(partial(npv_after, calculation)) / market.fx(pair[:3], pair[3:])
-        for pair, stencil in stencils.items()
-    }
+    return {pair: slope(calculation, stencil) / market.fx(pair[:3], pair[3:]) for pair, stencil in stencils.items()}
 
 
 def _correlation_risk(calculation: Calculation) -> dict[str, Real]:
     if (own := calculation.own_amount("CORRELATION_RISK")) is not None:
         return own
     market, step = _with_room(calculation)
+    # Near a singular matrix, a path's own derivative is unbounded.
+    tangent = market is calculation.market and calculation.bumps.tangents()
 
-    def npv(move: Move) -> Real:
-        return calculation.npv_in(market.shifted(Factor.CORRELATION, move[1][0], move[2]))
+    def npv(tangent: bool, move: Move) -> Real:
+        return calculation.npv_in(market.shifted(Factor.CORRELATION, move[1][0], move[2]), tangent)
 
     risk = {}
     for pair in correlated_pairs(calculation.product, market):
         key, level = "/".join(pair), market.correlation(*pair)
         side = 0 if abs(level) + step < 1 else -1 if level > 0 else 1
-        risk[key] = Stencil(Factor.CORRELATION, (key,), step, side).first(npv)
+        fine = tangent and not side
+        risk[key] = Stencil(Factor.CORRELATION, (key,), HAIR if fine else step, side).first(partial(npv, fine))
+    return risk
+
+
+def _cross_gamma(calculation: Calculation) -> dict[str, Real]:
+    """Pairs are in the order of the trade's underlyings."""
+    market, risk = calculation.market, {}
+    for first, second in combinations(calculation.product.assets(), 2):
+        outer, inner = spot_stencil(calculation, first), spot_stencil(calculation, second)
+        value = outer.first(lambda move, inner=inner: inner.first(partial(npv_after, calculation, move)))  # type: ignore[misc]
+        risk[f"{first}/{second}"] = value * market.share_factor(first) * market.share_factor(second)
     return risk
 
 
@@ -70,6 +81,9 @@ def _with_room(calculation: Calculation) -> tuple[Market, float]:
 @hookimpl
 def eqpricer_measures() -> list[MeasureDefinition]:
     return [
+        MeasureDefinition(
+            "CROSS_GAMMA", _cross_gamma, "The derivative of NPV by two spots, as `ACME/BETA`.", present_value=True
+        ),
         MeasureDefinition(
             "CORRELATION_RISK", _correlation_risk, "Per 1.00 of each correlation, as `ACME/BETA`.", present_value=True
         ),

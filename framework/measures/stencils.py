@@ -1,6 +1,7 @@
 """Finite differences of NPV in shifted markets."""
 
 from collections.abc import Callable
+from functools import partial
 from typing import Literal, NamedTuple
 
 import numpy as np
@@ -10,6 +11,8 @@ from framework.market import Factor
 from framework.numerics import Real
 from framework.numerics.arrays import anywhere
 from framework.numerics.differences import derivative
+
+HAIR = 1e-6  # the step of a tangent
 
 Move = tuple[Factor, tuple[str, ...], float]
 
@@ -27,6 +30,7 @@ class Stencil(NamedTuple):
     side: int = 0
     unit: float = 1.0
     valid: Real = 1.0
+    astride: bool = False
 
     def first(self, value_at: Callable[[Move], Real]) -> Real:
         return self._derivative(value_at, 1)
@@ -35,26 +39,45 @@ class Stencil(NamedTuple):
         return self._derivative(value_at, 2)
 
     def _derivative(self, value_at: Callable[[Move], Real], order: Literal[1, 2]) -> Real:
-        factor, names, step, side, unit, valid = self
-        return valid * derivative(lambda move: value_at((factor, names, move)), step, order, side, unit)
+        factor, names, step, side, unit, valid, astride = self
+        return valid * derivative(lambda move: value_at((factor, names, move)), step, order, side, unit, astride)
 
 
-def npv_after(calculation: Calculation, *moves: Move, side_flows_only: bool = False) -> Real:
-    """NPV with the moves made."""
-    made = tuple(move for move in moves if move[2])
-    market = calculation.market
+def npv_after(calculation: Calculation, *moves: Move, side_flows_only: bool = False, tangent: bool = False) -> Real:
+    """NPV with the moves made. A local volatility that STICKY holds is read in its own way, even where none is."""
+    market, sticky = calculation.market, calculation.sticky
+    made = tuple(move for move in moves if move[2] or (move[0] == Factor.SPOT and sticky == "LocalVol"))
     for factor, names, size in made:
         for name in names:
-            market = market.shifted(factor, name, size)
+            sticks = factor == Factor.SPOT and sticky != "Strike"
+            market = market.moved(name, size) if sticks else market.shifted(factor, name, size)
     if side_flows_only:
         return calculation.side_npv_in(market)
-    return calculation.bumped(made, market) if made else calculation["NPV"]
+    return calculation.bumped(made, market, tangent) if made else calculation["NPV"]
+
+
+def slope(calculation: Calculation, stencil: Stencil) -> Real:
+    """The first derivative of NPV, by a tangent if the pricer offers one."""
+    if not calculation.bumps.tangents():
+        return stencil.first(partial(npv_after, calculation))
+    step, npv = min(stencil.step, HAIR), partial(npv_after, calculation, tangent=True)
+    if calculation.engine and calculation.engine.has_local_volatility:  # each side would cost a table, and has no kink
+        step *= stencil.side or 1
+        return (npv((*stencil[:2], step)) - npv((*stencil[:2], 0.0))) / (step * stencil.unit)
+    return stencil._replace(step=step).first(npv)
 
 
 def spot_stencil(calculation: Calculation, name: str) -> Stencil:
-    """Steps in spot that cross no barrier or running extreme."""
+    """Steps in spot that cross no barrier or running extreme.
+
+    Where they slide a reading along the smile, it may well start on a quoted strike, at which a grid has a kink.
+    """
+    slides, engine = calculation.reads_at_money or calculation.sticky == "Moneyness", calculation.engine
+    astride = bool(slides and engine and not (engine.has_local_volatility or calculation.is_simulated))
     stencil = bounded_stencil(calculation, Factor.SPOT, name, name)
-    return stencil._replace(unit=calculation.market.spot(name))
+    return stencil._replace(
+        step=stencil.step / (3 if astride else 1), unit=calculation.market.spot(name), astride=astride
+    )
 
 
 def bounded_stencil(calculation: Calculation, factor: Factor, key: str, name: str, power: int = 1) -> Stencil:

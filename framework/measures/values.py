@@ -11,7 +11,7 @@ from framework.calculation.cashflows import Cashflow, Cashflows
 from framework.calculation.correlations import correlated_pairs
 from framework.calculation.fees import open_fees
 from framework.calculation.measure import MeasureDefinition
-from framework.errors import MissingMarketDataError, RefusalError
+from framework.errors import MissingMarketDataError, RefusalError, listing
 from framework.market import History, Market
 from framework.numerics import Real, ratio
 from framework.plugins.hookspecs import hookimpl
@@ -140,6 +140,13 @@ def _model(calculation: Calculation) -> dict[str, Any]:
         model |= own
         made = [reason for applies, reason in engine.approximations(live, market) if applies]
         made += filter(None, [calculation.mended])
+        if calculation.smiles_ignored:
+            made.append(
+                f"the smile of {listing(calculation.smiles_ignored)} is ignored, but for the Black volatility read "
+                "from it; SMILE_MODEL LocalVol routes to a price that agrees with the surface"
+            )
+        if market.parameters["STICKY"] != calculation.sticky and calculation.smiles:
+            made.append("STICKY LocalVol: the pricer has no local volatility, so its Greeks hold each Strike's")
         if len({market.env.local_dates.get(name) for name in live.assets()} - {None}) > 1:
             made.append("it is another day for a further underlying, whose curves and surface are read a day out")
         if engine.cost > _DEAREST_FORMULA and len({market.business_time(name) is None for name in live.assets()}) > 1:

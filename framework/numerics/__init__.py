@@ -7,6 +7,7 @@ from framework.numerics.implied import ImpliedVolatilities, implied_volatility
 from framework.numerics.kernels import kernel
 from framework.numerics.least_squares import SquaresAt, minimise_squares
 from framework.numerics.normal import bivariate_normal
+from framework.numerics.sampled import Sampled
 from framework.numerics.threads import holding_turn, spread
 
 __all__ = [
@@ -17,6 +18,7 @@ __all__ = [
     "Indices",
     "Mask",
     "Real",
+    "Sampled",
     "SquaresAt",
     "anywhere",
     "at_least",

@@ -5,7 +5,7 @@ from functools import partial
 from importlib import import_module
 from importlib.metadata import entry_points
 from pathlib import Path
-from typing import Any
+from typing import Any, Literal
 
 import pluggy
 
@@ -28,6 +28,7 @@ class Configuration:
 
     plugins: tuple[str, ...] = ()
     routes: Mapping[str, tuple[str, ...]] = EMPTY
+    smile_routes: Mapping[Literal["LocalVol"], tuple[str, ...]] = EMPTY
 
 
 def read_configuration(path: Path) -> Configuration:

@@ -2,7 +2,8 @@
 
 import os
 import warnings
-from collections.abc import Callable, Iterable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from contextlib import contextmanager
 from functools import cache, cached_property
 from pathlib import Path
 from types import SimpleNamespace
@@ -58,6 +59,10 @@ class Registry:
         built_in, *own = (self._checked_routes(place, file.routes) for place, file in files.items())
         chosen = {label: route for routes in own for label, route in routes.items()}
         self._routes = self._offered_routes(loaded, built_in, chosen) | built_in | chosen
+        self._smile_routes: Routes = {}
+        for place, file in files.items():
+            with _in_routes_of(place):
+                self._smile_routes |= {key: tuple(map(self.pricer, names)) for key, names in file.smile_routes.items()}
 
     def __reduce__(self) -> tuple[Any, ...]:
         plugins, *settings = self._recipe
@@ -113,6 +118,10 @@ class Registry:
         route = self._routes.get(kind.label(), ())
         return route or (self.route(kind.priced_as) if kind.priced_as else ())
 
+    def smile_route(self, model: str) -> tuple[Pricer, ...]:
+        """The pricers that go before any exotic's route under this SMILE_MODEL."""
+        return self._smile_routes[model]
+
     def labels(self, key: object) -> list[str]:
         """The products that a route's key stands for: `Product.Subtype`, or every subtype of `Product`."""
         if isinstance(key, str) and self._families.knows(key):
@@ -147,10 +156,16 @@ class Registry:
         return routes
 
     def _checked_routes(self, place: str, routes: Mapping[str, Sequence[str]]) -> Routes:
-        try:
+        with _in_routes_of(place):
             return self.read_routes(routes)
-        except InputError as error:
-            raise PluginError(f"{place}: routes: {error}") from None
+
+
+@contextmanager
+def _in_routes_of(place: str) -> Iterator[None]:
+    try:
+        yield
+    except InputError as error:
+        raise PluginError(f"{place}: routes: {error}") from None
 
 
 @cache

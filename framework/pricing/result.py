@@ -11,12 +11,22 @@ class Result(Mapping[str, Any]):
     """Measures by name, in any letter case. `result["DELTA.ACME"]` reads one entry of a mapping.
 
     `pricer` is the pricer's name, `currency` that of NPV, and `status` what the life cycle made of the trade.
+    `smile_ignored` says that a Black pricer valued an exotic on a smile.
     """
 
-    __slots__ = ("_values", "currency", "id", "pricer", "status")
+    __slots__ = ("_values", "currency", "id", "pricer", "smile_ignored", "status")
 
-    def __init__(self, values: dict[str, Any], id: str | None, pricer: str, currency: str, status: str) -> None:
+    def __init__(
+        self,
+        values: dict[str, Any],
+        id: str | None,
+        pricer: str,
+        currency: str,
+        status: str,
+        smile_ignored: bool = False,
+    ) -> None:
         self._values, self.id, self.pricer, self.currency, self.status = values, id, pricer, currency, status
+        self.smile_ignored = smile_ignored
 
     @property
     def expired(self) -> bool:
@@ -45,7 +55,10 @@ class Result(Mapping[str, Any]):
 
     def _title(self) -> str:
         status = "" if self.status == "live" else f" ({self.status})"
-        return f"{self.id or 'Trade'}{status}, in {self.currency}, by {self.pricer}"
+        return (
+            f"{self.id or 'Trade'}{status}, in {self.currency}, by {self.pricer}"
+            + " (smile ignored)" * self.smile_ignored
+        )
 
 
 def asked_for(measure: str, names: Mapping[str, Any]) -> str:

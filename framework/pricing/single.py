@@ -79,7 +79,7 @@ def evaluate(trade: Trade, env: PricingEnvironment, market: Market, measures: Me
     if market.parameters["USE_MARKS"]:
         return _marked(trade, env, market.with_parameters(USE_MARKS=False), measures, pricer)
     try:
-        calculation = Calculation(trade, market, measures.needed, pricer, env=env)
+        calculation = Calculation(trade, market, measures.needed, pricer, env=env, asked=measures.names)
         values = {name: _settled(name, calculation.reported(name)) for name in measures.names}
     except MissingMarketDataError as error:
         raise _all_missing(trade, env, market, measures, pricer) or error from None
@@ -87,7 +87,8 @@ def evaluate(trade: Trade, env: PricingEnvironment, market: Market, measures: Me
         raise
     except Exception as error:  # a fault in a pricer must not take a whole book down
         raise PricerFaultError(f"pricing failed unexpectedly: {type(error).__name__}: {error}") from error
-    return Result(values, trade.id, calculation.pricer.name, calculation.currency, calculation.remainder.status)
+    status, ignored = calculation.remainder.status, bool(calculation.smiles_ignored)
+    return Result(values, trade.id, calculation.pricer.name, calculation.currency, status, ignored)
 
 
 def _marked(trade: Trade, env: PricingEnvironment, market: Market, measures: Measures, pricer: str | None) -> Result:

@@ -3,6 +3,7 @@
 from collections.abc import Callable, Mapping, Sequence
 from datetime import date
 from functools import cached_property
+from itertools import pairwise
 from typing import Any, Self
 
 import numpy as np
@@ -14,15 +15,15 @@ from pricers.black_scholes.later_option_value import later_value
 from pricers.engines.monte_carlo.correlation import correlating, step_correlations
 from pricers.engines.monte_carlo.grid import Grid
 from pricers.engines.monte_carlo.needs import Likeness
-from pricers.engines.monte_carlo.path_model import Carry, Control, PathModel, Track
+from pricers.engines.monte_carlo.path_model import FLOOR, AdjointModel, Carry, Control, Readings, Track
 
 _PROBES = 128  # paths on a control's boundary, which measure its misses
 
 
-class BlackModel(PathModel):
+class BlackModel(AdjointModel):
     """Exact over a step of any length. One asset's volatility is read at the strike, and several at the money."""
 
-    smooth = True
+    smooth, fused = True, False
 
     def __init__(self, product: Product, names: Sequence[str], grid: Grid) -> None:
         super().__init__(grid)
@@ -40,15 +41,46 @@ class BlackModel(PathModel):
         if len(names) > 1:
             self.mixing = correlating(step_correlations(assets, grid), market, names)
         self.loadings = self.deviations[:, :, None] * self.mixing  # of each step's log moves on its shocks
+        self.size, self.tables = grid.steps * self.motions, (self.mixing,)
 
     def evolve(self, shocks: Array) -> Mapping[str, Track]:
-        moves = shocks if self.motions == 1 else self.mixing @ shocks
+        """As `tracks` of `read`, in one loop."""
+        moves = self.mixed(shocks)
         return {
             name: carry.scaled_track(
                 self.drifts[:, i].copy(), self.deviations[:, i].copy(), moves, i, self.variances[:, i, None]
             )
             for i, (name, carry) in enumerate(zip(self.names, self.carries, strict=True))
         }
+
+    def mixed(self, shocks: Array) -> Array:
+        """Correlated, by step and asset."""
+        return np.ascontiguousarray(shocks) if self.motions == 1 else self.mixing @ shocks
+
+    def pull_mixing(self, shocks: Array, by_mixed: Array, by_mixing: Array) -> None:
+        if self.motions > 1:
+            by_mixing += by_mixed @ shocks.swapaxes(1, 2)
+
+    def read(self, shocks: Array, wanted: Mask) -> Readings:
+        def pull_back(by_rows: Array, by_tables: Sequence[Array]) -> None:
+            by_rows[~wanted] = 0.0
+            self.pull_mixing(shocks, by_rows.reshape(shocks.shape), by_tables[0])
+
+        return Readings(self.mixed(shocks).reshape(-1, shocks.shape[2]), pull_back)
+
+    def tracks(self, rows: Array) -> Mapping[str, Track]:
+        return {name: self.track(i, rows[i :: self.motions]) for i, name in enumerate(self.names)}
+
+    def track(self, index: int, shocks: Array) -> Track:
+        """One asset's paths from its correlated shocks."""
+        carry = self.carries[index]
+        moves = self.drifts[:, index, None] + self.deviations[:, index, None] * shocks
+        logs, before = [np.full((1, shocks.shape[1]), carry.start)], []
+        for first, last in pairwise(sorted({0, *(np.flatnonzero(carry.drops) + 1).tolist(), len(moves)})):
+            before.append(logs[-1][-1] + np.cumsum(moves[first:last], axis=0))
+            end, drop = before[-1][-1:], carry.drops[last - 1]
+            logs += [before[-1][:-1], np.log(np.maximum(np.exp(end) - drop, FLOOR)) if drop else end]
+        return Track(carry, np.concatenate(logs), self.variances[:, index, None], np.concatenate(before))
 
     def clock(self) -> Array:
         return self.totals.sum(axis=1)
@@ -66,6 +98,8 @@ class BlackModel(PathModel):
         # Under the Continuous model the yield itself changes as time passes.
         if self.motions > 1 or (asset.dividend_model == "Continuous" and asset.pays_cash_by(self.grid.horizon)):
             return None
+        if asset.has_smile and (self.strike is None or asset.converted):
+            return None  # a move of spot then changes the variance to come, which the pricing equation knows nothing of
         variance = float(asset.short_variance(self.strike))
         return asset.short_drift(self.grid.horizon) / asset.spot, variance * (carry.dynamics.start / asset.spot) ** 2
 

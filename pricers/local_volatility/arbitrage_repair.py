@@ -20,15 +20,25 @@ def _on_line(strikes: Array, prices: Array, first: int, second: int, at: int) ->
 
 
 @_kernel
-def _raise_wing(strikes: Array, prices: Array, variances: Array, end: int, inward: int) -> None:
+def flat_wings(variances: Array) -> Indices:
+    """For each time, how many nodes after the first have its variance, and how many before the last have that one's."""
+    wings, size = np.zeros((len(variances), 2), np.intp), variances.shape[1]
+    for j, row in enumerate(variances):
+        for side, end, inward in ((0, 0, 1), (1, size - 1, -1)):
+            while (
+                wings[j, side] < size - 4
+                and abs(row[end + inward * (wings[j, side] + 1)] - row[end]) <= 1e-12 * row[end]
+            ):
+                wings[j, side] += 1
+    return wings
+
+
+@_kernel
+def _raise_wing(strikes: Array, prices: Array, length: int, end: int, inward: int) -> None:
     """Where a skew ends in a flat wing, prices are concave. The wing gives way, since it is no quote."""
-    edge = end
-    while 1 < edge + inward < len(strikes) - 2 or edge == end:
-        if abs(variances[edge] - variances[end]) > 1e-12 * variances[end]:
-            break
-        edge += inward
+    edge = end + inward * (length + 2)
     # It follows the skew's last slope, provided that this comes back down to the surface.
-    if abs(edge - end) > 1 and _on_line(strikes, prices, edge, edge + inward, end) < prices[end]:
+    if length and _on_line(strikes, prices, edge, edge + inward, end) < prices[end]:
         for i in range(end, edge, inward):
             prices[i] = max(prices[i], _on_line(strikes, prices, edge, edge + inward, i))
 
@@ -50,18 +60,19 @@ def _lower_to_hull(strikes: Array, prices: Array, corners: Indices) -> None:
 
 
 @_kernel
-def remove_arbitrage(strikes: Array, quoted: Array, variances: Array) -> tuple[Array, Mask, Mask]:
+def remove_arbitrage(strikes: Array, quoted: Array, wings: Indices) -> tuple[Array, Mask, Mask]:
     """Prices that are convex in strike and never fall with time, and where each of the two rules has changed them.
 
-    Where two times conflict the later one stands, so that the last is changed least.
+    Where two times conflict the later one stands, so that the last is changed least. `wings` are as `flat_wings`
+    gives them.
     """
     prices, size = quoted.copy(), len(strikes)
     floored, bridged = np.zeros(quoted.shape, np.bool_), np.zeros(quoted.shape, np.bool_)
     corners, before = np.empty(size, np.intp), np.empty(size)
     for j in range(len(prices) - 1, -1, -1):
         row = prices[j]
-        _raise_wing(strikes, row, variances[j], 0, 1)
-        _raise_wing(strikes, row, variances[j], size - 1, -1)
+        _raise_wing(strikes, row, wings[j, 0], 0, 1)
+        _raise_wing(strikes, row, wings[j, 1], size - 1, -1)
         for i in range(size):
             if j + 1 < len(prices) and row[i] > prices[j + 1, i]:
                 row[i], floored[j, i] = prices[j + 1, i], quoted[j, i] > quoted[j + 1, i] * (1 + _ROUNDING)

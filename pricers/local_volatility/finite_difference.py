@@ -1,7 +1,7 @@
 """Local volatility on the PDE. Without a smile it is Black's model."""
 
 import math
-from collections.abc import Callable, Iterator
+from collections.abc import Callable
 from typing import TYPE_CHECKING, Any, ClassVar
 
 import numpy as np
@@ -9,13 +9,13 @@ import numpy as np
 from framework import RefusalError, Request, Valuation
 from framework.dates import When
 from framework.market import Asset, Dynamics, Market
-from framework.numerics import Array, Mask, Real
+from framework.numerics import Array, Real
 from pricers.black_scholes.finite_difference import Black1FFiniteDifference
 from pricers.engines.backward.contract import Contract
 from pricers.engines.backward.descriptions import contract_of
 from pricers.engines.backward.timeline import Timeline
 from pricers.engines.finite_difference.grid import Times, deviation_of_first_period, features, refinement_of
-from pricers.local_volatility.smiles import LEAST_DEVIATION, drops_under_smile, extent
+from pricers.local_volatility.smiles import LEAST_DEVIATION, dividend_model, extent, has_smile
 
 if TYPE_CHECKING:
     from pricers.engines.finite_difference.solver import GridSolver
@@ -30,18 +30,15 @@ class LocalVolFiniteDifference(Black1FFiniteDifference):
     """Dupire's local volatility on the PDE: vanillas, digitals, early exercise and barriers that see the smile."""
 
     has_smile = True
+    smile_model, has_local_volatility = "LocalVol", True
+    own_greeks_follow_smile = True
     cost = 8.0
     cap: ClassVar[float] = 25_000.0  # of local variance over the surface's own
-
-    def refusals(self, product: Any, market: Market) -> Iterator[tuple[Mask, str]]:
-        yield from super().refusals(product, market)
-        asset = market.view(product)
-        yield drops_under_smile(asset, contract_of(product, asset).horizon)
 
     def value(self, product: Any, market: Market, request: Request) -> Valuation:
         """A move of spot at fixed implied volatilities changes the local ones, so the nodes do not give DELTA."""
         asset = market.view(product)
-        if not asset.has_smile:
+        if not has_smile(asset):
             return super().value(product, market, request)
         valuation = super().value(product, market, Request(request.measures & _OWN, request.plan))
         own = {name: value for name, value in valuation.measures.items() if name in _OWN}
@@ -53,22 +50,25 @@ class LocalVolFiniteDifference(Black1FFiniteDifference):
         )
         return valuation._replace(measures=own, bumps=bumps)
 
+    def dividend_model(self, asset: Asset) -> str:
+        return dividend_model(asset)
+
     def variance(self, product: Any, asset: Asset, when: When) -> Real:
         """At the money under a smile, so that the trades of one expiry share their grid and its local variance."""
-        return asset.variance(when) if asset.has_smile else super().variance(product, asset, when)
+        return asset.variance(when) if has_smile(asset) else super().variance(product, asset, when)
 
     def times(self, contract: Contract, asset: Asset, dynamics: Dynamics, variance: Callable[[When], Real]) -> Times:
         days, dates = times = super().times(contract, asset, dynamics, variance)
-        if not asset.has_smile:
+        if not has_smile(asset):
             return times
         first = days[0] + (days[2] - days[0]) * _FIRST_STEPS
         return Times(np.concatenate((days[:1], first, days[2:])), dates + len(first) - 1)
 
     def most_drift(self, asset: Asset) -> float:
-        return 0.0 if asset.has_smile else super().most_drift(asset)
+        return 0.0 if has_smile(asset) else super().most_drift(asset)
 
     def nodes(self, timeline: Timeline, drift: tuple[float, float, float]) -> Array:
-        if not timeline.asset.has_smile:
+        if not has_smile(timeline.asset):
             return super().nodes(timeline, drift)
         contract, spot = timeline.contract, math.log(timeline.dynamics.start)
         deviation, low, high = extent(timeline.asset, contract.horizon, timeline.days[-1])
@@ -82,7 +82,7 @@ class LocalVolFiniteDifference(Black1FFiniteDifference):
         return nodes_through_spot(spot, low, high, centres, cells)
 
     def solvers(self, product: Any, timeline: Timeline, nodes: Array) -> tuple["GridSolver", "GridSolver"]:
-        if not timeline.asset.has_smile:
+        if not has_smile(timeline.asset):
             return super().solvers(product, timeline, nodes)
         variances = self._variances(timeline, nodes)
         return self._local_solvers(timeline, nodes, variances, timeline.market.parameters["FD_SCHEME"])

@@ -12,7 +12,7 @@ from framework.numerics import Array, Mask
 from pricers.engines.backward.timeline import Timeline
 from pricers.engines.trees.pricer import barrier_over_fraction
 from pricers.local_volatility.finite_difference import LocalVolFiniteDifference, nodes_through_spot
-from pricers.local_volatility.smiles import extent
+from pricers.local_volatility.smiles import extent, has_smile
 
 if TYPE_CHECKING:
     from pricers.engines.finite_difference.solver import GridSolver
@@ -55,14 +55,14 @@ class ImpliedTrinomial(LocalVolFiniteDifference):
     def solvers(self, product: Any, timeline: Timeline, nodes: Array) -> tuple["GridSolver", "GridSolver"]:
         from pricers.engines.finite_difference.solver import GridSolver, coarsened
 
-        has_smile = timeline.asset.has_smile
+        smiling = has_smile(timeline.asset)
         fine = self.step_variances(product, timeline, nodes)
-        fine, coarse = self._variances(timeline, nodes) if has_smile else (fine, coarsened(fine))
+        fine, coarse = self._variances(timeline, nodes) if smiling else (fine, coarsened(fine))
         if 2 * len(nodes) * fine.max(axis=1).sum() / np.diff(np.log(nodes)).min() ** 2 > _MOST_TREE_WORK:
             raise RefusalError(
                 "the tree needs too many steps to keep its probabilities positive; lower NUMBER_OF_STEPS"
             )
-        if has_smile:
+        if smiling:
             return self._local_solvers(timeline, nodes, (fine, coarse), "EulerExplicit")
         return GridSolver(timeline, nodes, fine, "EulerExplicit"), GridSolver(
             timeline, nodes, coarse, "EulerExplicit", 2

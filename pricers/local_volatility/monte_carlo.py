@@ -1,87 +1,115 @@
 """The simulation of one or several assets, each under its own local volatility."""
 
 import math
-from collections.abc import Iterator, Mapping, Sequence
-from functools import partial
+from collections.abc import Mapping, Sequence
 from typing import Any, NoReturn
 
 import numpy as np
 
 from framework import Product, RefusalError
-from framework.market import Market
+from framework.market import Asset, Market
 from framework.numerics import Array, Mask
 from pricers.black_scholes.paths import BlackModel
 from pricers.engines.monte_carlo.grid import Grid
 from pricers.engines.monte_carlo.needs import Needs
-from pricers.engines.monte_carlo.path_model import Carry, PathModel, Track
+from pricers.engines.monte_carlo.path_model import AdjointModel, Carry, PathModel, Readings, SkewedTrack, Track
 from pricers.engines.monte_carlo.pricer import MonteCarlo
 from pricers.engines.shared_tables import shared
-from pricers.local_volatility.smiles import Smiles, drops_under_smile, smiles_of
-from pricers.local_volatility.transitions import Layout, Transitions, lay_out, step_variances, transitions
+from pricers.local_volatility.smiles import Smiles, dividend_model, has_smile, smiles_of
+from pricers.local_volatility.transitions import Transitions, lay_out, restarted, transitions
 
 # The fewest steps, the longest step in years, and the number past which a long trade's steps lengthen instead.
-_BETWEEN_DATES = 32, 1 / 16, 160
+_BETWEEN_DATES = 16, 2 / 15, 80
 _WATCHED = 64, 1 / 52, 260
 
 
-class _LocalTrack(Track):
-    skewed = True
+class _LocalAsset:
+    """One asset's steps. Its readings are the columns of their tables after the first."""
 
-    def __init__(self, carry: Carry, table: Transitions, shocks: Array, column: int) -> None:
-        from pricers.local_volatility.steps import walk
+    def __init__(self, asset: Asset, grid: Grid) -> None:
+        self._grid = grid
+        self.carry = Carry(asset, grid, dividend_model(asset))
+        self._logs = np.log(self.carry.means)[:, None]
+        self._source = source = asset.seen_in(grid.market.calibrated_on.without_others(asset))
+        key = grid.horizon, grid.laid.tobytes(), grid.bridged
+        self.steps: Transitions = shared(source, key, lambda: transitions(self._smiles(), grid.bridged))
+        if grid.market.calibrated_on is not grid.market:
+            held = Grid(grid.laid, source.market, grid.horizon)
+            rise = float(self.carry.means[1] / Carry(source, held, dividend_model(source)).means[1])
+            self.steps = restarted(self.steps, rise, grid.years[1] / held.years[1])
+            self._logs[1:] -= math.log(rise)
+        self.shape = self.steps.tables.shape[1] - 1, grid.steps
 
-        plain = carry.track(*walk(*table, shocks, column))
-        super().__init__(carry, plain.logs, plain.variances)
-        self._table = table
+    def _smiles(self) -> Smiles:
+        asset, horizon = self._source, self._grid.horizon
+        days = np.maximum(self._grid.laid, asset.market.elapsed)
+        return smiles_of(asset, horizon, days, lay_out(asset, horizon, days))
 
-    def variances_towards(self, steps: slice, logs: Array) -> Array:
-        """Those half way between the step and `logs`."""
-        from pricers.local_volatility.steps import variances_at
+    def track(self, readings: Array) -> Track:
+        moves, *bridges = readings
+        ones = np.ones((1, moves.shape[1]))
+        logs = np.concatenate((self._logs[0] * ones, self._logs[1:] + moves))
+        if not bridges:
+            return Track(self.carry, logs, self.steps.variances[:, None])
+        ends, starts, skews = bridges
+        variances = ends * np.concatenate((self.steps.variances[0] ** 0.5 * ones, starts[:-1]))
+        return SkewedTrack(self.carry, logs, variances, logs[1:], lambda: skews)
 
-        means = np.log(self.carry.means)[:, None]
-        states = (self.logs[steps] + self.before[steps]) / 4 + (logs / 2 - (means[steps] + 3 * means[1:][steps]) / 4)
-        return variances_at(self._table.layout, self._table.tables[steps], states)
+    def report(self) -> dict[str, Any]:
+        return self._smiles().report(self._source, self.steps.limited)
 
 
-class LocalVolatilityPaths(PathModel):
-    """Black's model gives the forwards, the correlation of the shocks, and the paths of any asset without a smile."""
+class LocalVolatilityPaths(AdjointModel):
+    """Black's model gives the correlation of the shocks, and the paths of any asset without a smile."""
 
-    def __init__(self, product: Product, black: BlackModel) -> None:
+    def __init__(self, black: BlackModel) -> None:
         super().__init__(black.grid)
-        self._product, self._black, self.motions = product, black, black.motions
-        self._transitions: dict[int, Transitions] = {}
-        for i, carry in enumerate(black.carries):
-            applies, reason = drops_under_smile(carry.asset, self.grid.horizon)
-            if applies:
-                raise RefusalError(reason)
-            if carry.asset.has_smile:
-                key = self.grid.horizon, self.grid.days.tobytes()
-                self._transitions[i] = shared(carry.asset, key, partial(self._build, i))
+        self._black, self.motions = black, black.motions
+        assets = enumerate(carry.asset for carry in black.carries)
+        self._local = {i: _LocalAsset(asset, self.grid) for i, asset in assets if has_smile(asset)}
+        sizes = [math.prod(self._local[i].shape) if i in self._local else self.grid.steps for i in range(self.motions)]
+        self._rows = [slice(end - size, end) for size, end in zip(sizes, np.cumsum(sizes).tolist(), strict=True)]
+        self.size = sum(sizes)
+        self.tables = (black.mixing, *(table for each in self._local.values() for table in each.steps[:3]))
 
-    def _smiles(self, index: int) -> tuple[Smiles, Layout]:
-        grid, asset = self.grid, self._black.carries[index].asset
-        layout = lay_out(asset, grid.market.base.view(self._product, asset.name), grid.horizon, grid.days)
-        return smiles_of(asset, grid.horizon, grid.days, np.exp(layout.states)), layout
+    def read(self, shocks: Array, wanted: Mask) -> Readings:
+        from pricers.local_volatility.steps import walk, walk_back
 
-    def _build(self, index: int) -> Transitions:
-        return transitions(*self._smiles(index))
-
-    def evolve(self, shocks: Array) -> Mapping[str, Track]:
-        black = self._black
-        tracks: dict[str, Track] = {}
-        shocks = np.ascontiguousarray(shocks if self.motions == 1 else black.mixing @ shocks)
-        for i, (name, carry) in enumerate(zip(black.names, black.carries, strict=True)):
-            if i in self._transitions:
-                tracks[name] = _LocalTrack(carry, self._transitions[i], shocks, i)
+        mixed, count = self._black.mixed(shocks), shocks.shape[2]
+        rows, places = np.empty((self.size, count)), np.empty((len(self._local), self.grid.steps, count))
+        walks = {
+            i: (mixed, i, wanted[self._rows[i]].reshape(each.shape), own)
+            for (i, each), own in zip(self._local.items(), places, strict=True)
+        }
+        for i, own in enumerate(self._rows):
+            if each := self._local.get(i):
+                walk(*each.steps[:3], *walks[i], rows[own].reshape(*each.shape, count))
             else:
-                variances = black.variances[:, i, None]
-                tracks[name] = carry.track(np.sqrt(variances) * shocks[:, i] - variances / 2, variances)
+                rows[own] = mixed[:, i]
+
+        def pull_back(by_rows: Array, by_tables: Sequence[Array]) -> None:
+            by_mixed, (by_mixing, *others) = np.empty(mixed.shape), by_tables
+            for i, own in enumerate(self._rows):
+                if each := self._local.get(i):
+                    by_start, by_paces, by_table, *others = others
+                    by_own = by_rows[own].reshape(*each.shape, count)
+                    by_start += walk_back(*each.steps[1:3], *walks[i], by_own, by_mixed, by_paces, by_table)
+                else:
+                    by_mixed[:, i] = np.where(wanted[own, None], by_rows[own], 0.0)
+            self._black.pull_mixing(shocks, by_mixed, by_mixing)
+
+        return Readings(rows, pull_back)
+
+    def tracks(self, rows: Array) -> Mapping[str, Track]:
+        tracks = {}
+        for i, (name, own) in enumerate(zip(self._black.names, self._rows, strict=True)):
+            each = self._local.get(i)
+            tracks[name] = each.track(rows[own].reshape(*each.shape, -1)) if each else self._black.track(i, rows[own])
         return tracks
 
     def clock(self) -> Array:
         """At the money, and never still, since the wings may move while the money does not."""
-        totals = sum(np.maximum.accumulate(carry.asset.variance(self.grid.instants)) for carry in self._black.carries)
-        return totals * (self.grid.years > 0) + 1e-3 * self.grid.years
+        return self._black.clock() + 1e-3 * self.grid.years
 
     def volatility(self, name: str) -> float:
         return self._black.volatility(name)
@@ -93,10 +121,7 @@ class LocalVolatilityPaths(PathModel):
         )
 
     def describe(self) -> dict[str, Any]:
-        reports = {}
-        for i in self._transitions:
-            smiles, asset = self._smiles(i)[0], self._black.carries[i].asset
-            reports[asset.name] = smiles.report(asset, step_variances(smiles)[1])
+        reports = {self._black.names[i]: each.report() for i, each in self._local.items()}
         by_name = {name: report["local_variance"] for name, report in reports.items()}
         return {
             "local_variance": by_name if self.motions > 1 else by_name.popitem()[1],
@@ -108,20 +133,16 @@ class LocalVolMonteCarlo(MonteCarlo):
     """Any European payoff on one or several assets, each under Dupire's local volatility from its own surface."""
 
     uses_surface = True
-    cost = 150.0
+    smile_model, has_local_volatility = "LocalVol", True
+    cost = 80.0
 
     def model(self, product: Product, names: Sequence[str], grid: Grid) -> PathModel:
         black = BlackModel(product, names, grid)
-        return LocalVolatilityPaths(product, black) if any(each.asset.has_smile for each in black.carries) else black
-
-    def refusals(self, product: Product, market: Market) -> Iterator[tuple[Mask, str]]:
-        yield from super().refusals(product, market)
-        if last := product.last_date():
-            yield from (drops_under_smile(market.view(product, name), last) for name in product.assets())
+        return LocalVolatilityPaths(black) if any(has_smile(each.asset) for each in black.carries) else black
 
     def longest_step(self, product: Product, market: Market) -> float:
         needs = Needs(product, market)
-        if not any(market.view(product, name).has_smile for name in needs.names):
+        if not any(has_smile(market.view(product, name)) for name in needs.names):
             return math.inf
         life = max(market.years(needs.horizon), 1e-6)
         fewest, longest, most = _WATCHED if needs.windows else _BETWEEN_DATES

@@ -13,16 +13,19 @@ from scipy.special import ndtr
 from framework.market import Asset
 from framework.numerics import Array, Mask
 from pricers.engines.shared_tables import shared
+from pricers.local_volatility.drops import displaced
 
 LEAST_DEVIATION = 1e-4
 _NEGLIGIBLE = 1e-6  # a price, in deviations of the forward, that a grid may leave beyond its ends
 _NOTABLE = 1e-4  # and one that is worth a report
+_MOST_DROPS = 0.04  # the dividends' share of spot times the variance, up to which `displaced` is within 0.1 points
 _FARTHEST = 30.0  # in log-moneyness
 
 
 class Smiles(NamedTuple):
     """Out-of-the-money prices without arbitrage, by time and moneyness, and what the surface itself says there."""
 
+    horizon: date
     moneyness: Array
     years: Array
     prices: Array
@@ -35,14 +38,14 @@ class Smiles(NamedTuple):
     def notable(self) -> Mask:
         return self.quoted > _NOTABLE * max(float(self.prices[-1].max()), 1e-100)
 
-    def report(self, asset: Asset, capped: Mask | None = None) -> dict[str, Any]:
-        """For MODEL. `capped` says, by step, where an engine has had to limit the local variance."""
+    def share(self, where: Mask) -> float:
+        """Of the notable points. `where` may leave out the first time."""
         notable = self.notable
-        points = max(int(notable.sum()), 1)
-        found = {"floored": self.floored, "bridged": self.bridged, "capped": np.zeros_like(notable)}
-        if capped is not None:
-            found["capped"][1:] = capped
-        shares = {name: float((where & notable).sum() / points) for name, where in found.items()}
+        return float((where & notable[-len(where) :]).sum() / max(int(notable.sum()), 1))
+
+    def report(self, asset: Asset, capped: float = 0.0) -> dict[str, Any]:
+        """For MODEL. `capped` is the share on which an engine has had to limit the local variance."""
+        shares = {"floored": self.share(self.floored), "bridged": self.share(self.bridged), "capped": capped}
         moves = np.abs(self.prices - self.quoted).max(axis=1)
         repairs = {"largest_repair": float(moves.max()), "largest_repair_at_expiry": float(moves[-1])}
         causes = {
@@ -53,20 +56,32 @@ class Smiles(NamedTuple):
         notes = [
             f"on {share:.2%} of the grid, the local variance of {asset.name} {causes[name]}"
             for name, share in shares.items()
-            if share
+            if share >= 5e-5
         ]
+        if _drops(asset, self.horizon):
+            paid = float(asset.dividend_value(self.horizon)) / asset.spot
+            if paid * np.interp(1.0, self.moneyness, self.variances[-1]) > _MOST_DROPS:
+                notes.append(
+                    f"the dividends of {asset.name} are {paid:.0%} of its spot, so under DIVIDEND_MODEL Spot its "
+                    "vanillas may be repriced several tenths of a volatility point off, or more"
+                )
         if asset.converted:
             notes.append(f"the local volatility of {asset.name} is that of its converted vanillas, with no FX factor")
         return {"local_variance": shares | repairs, "approximations": notes}
 
 
-def drops_under_smile(asset: Asset, horizon: date) -> tuple[Mask, str]:
-    """What no local volatility pricer takes, and the reason."""
-    return (
-        asset.dividend_model == "Spot" and asset.has_smile and asset.pays_cash_by(horizon),
-        f"under DIVIDEND_MODEL Spot the smile of {asset.name} gives no prices across its cash dividends for a local "
-        "volatility to match; use Escrowed or Continuous",
-    )
+def has_smile(asset: Asset) -> bool:
+    """Before any bump, so that a bucket of a flat surface is priced by the same engine as the surface."""
+    return asset.has_smile and asset.seen_in(asset.market.base).has_smile
+
+
+def dividend_model(asset: Asset) -> str:
+    """A price that drops, less the dividends to come, is a martingale too. Only the smile of that part differs."""
+    return "Escrowed" if asset.dividend_model == "Spot" and has_smile(asset) else asset.dividend_model
+
+
+def _drops(asset: Asset, horizon: date) -> bool:
+    return asset.dividend_model == "Spot" and bool(asset.pays_cash_by(horizon))
 
 
 def total_variances(asset: Asset, horizon: date, days: Array, moneyness: Array) -> Array:
@@ -82,7 +97,10 @@ def total_variances(asset: Asset, horizon: date, days: Array, moneyness: Array) 
         knots = np.array([market.elapsed, *expiries[(expiries > market.elapsed) & (expiries < last)], last])
         at_knots = market.instants(knots)
         net_spot = np.interp(days, knots, asset.net_spot(at_knots) * asset.kept(at_knots)) / asset.kept(instants)
-    strikes = np.outer(asset.growth(instants) * net_spot, moneyness)
+    strikes = np.outer(net_spot, moneyness)
+    if _drops(asset, horizon):
+        strikes = net_spot[:, None] + asset.net_spot(horizon) * (moneyness - 1)
+    strikes = np.maximum(strikes, 1e-100) * asset.growth(instants)[:, None]
     variances = np.broadcast_to(asset.variance(instants[:, None], strikes), strikes.shape)
     return variances * (days > market.elapsed)[:, None]
 
@@ -92,6 +110,22 @@ def out_of_the_money(moneyness: Array, variances: Array) -> Array:
     deviations = np.sqrt(variances) + 1e-100
     near, half = -np.abs(np.log(moneyness)) / deviations, deviations / 2
     return np.minimum(moneyness, 1.0) * ndtr(near + half) - np.maximum(moneyness, 1.0) * ndtr(near - half)
+
+
+def _quoted(asset: Asset, horizon: date, days: Array, moneyness: Array, variances: Array) -> Array:
+    """Out-of-the-money prices as the default route gives them."""
+    if not _drops(asset, horizon):
+        return out_of_the_money(moneyness, variances)
+    dividends = asset.dividends(horizon)
+    ex_days = asset.market.days([each.ex_date for each in dividends])
+    values = np.array([each.value for each in dividends]) / asset.net_spot(horizon)
+    # The shares of variance are at each vanilla's own strike, for which that of the last date stands.
+    when, strikes = asset.market.instants(np.append(ex_days, days))[:, None], asset.forward(horizon) * moneyness
+    clocks = np.broadcast_to(asset.variance(when, strikes), (len(when), len(strikes)))
+    counts = ex_days.searchsorted(days + 1e-7, "right")
+    shift, factor = displaced(moneyness, variances, values, *np.split(clocks, [len(ex_days)]), counts)
+    # The price cannot fall below the dividends to come, so no put is worth more than its strike less those.
+    return np.minimum((1 + shift) * out_of_the_money((moneyness + shift) / (1 + shift), factor * variances), moneyness)
 
 
 def extent(asset: Asset, horizon: date, day: float) -> tuple[float, float, float]:
@@ -106,21 +140,28 @@ def _extent(asset: Asset, horizon: date, day: float) -> tuple[float, float, floa
     least = min(5 * (deviation + 0.01 * math.sqrt(asset.market.years(horizon))) + 0.01, _FARTHEST)
     reaches = np.geomspace(least, _FARTHEST, 120)
     moneyness = np.exp(np.concatenate((-reaches, reaches)))
-    prices = out_of_the_money(moneyness, total_variances(asset, horizon, days, moneyness)[0]).reshape(2, -1)
+    prices = _quoted(asset, horizon, days, moneyness, total_variances(asset, horizon, days, moneyness)).reshape(2, -1)
     low, high = (reaches[min(int(row.sum()), reaches.size - 1)] for row in prices > _NEGLIGIBLE * deviation)
     return deviation, -float(low), float(high)
 
 
 def smiles_of(asset: Asset, horizon: date, days: Array, moneyness: Array) -> Smiles:
     """`days` start at the present."""
-    from pricers.local_volatility.arbitrage_repair import remove_arbitrage
+    from pricers.local_volatility.arbitrage_repair import flat_wings, remove_arbitrage
 
     variances = total_variances(asset, horizon, days, moneyness)
-    quoted = np.maximum(out_of_the_money(moneyness, variances), 0.0)
+    quoted = np.maximum(_quoted(asset, horizon, days, moneyness, variances), 0.0)
     quoted[variances == 0] = 0.0
-    prices, floored, bridged = remove_arbitrage(moneyness, quoted, variances)
+    wings = flat_wings(variances)
+    if asset.market.base is not asset.market:  # a bump, however small, can tilt a wing or take its edge past a node
+        base = asset.seen_in(asset.market.base)
+        same = moneyness * (asset.forward(horizon) / base.forward(horizon))
+        key = "wings", horizon, days.tobytes(), same.tobytes()
+        (before,) = shared(base, key, lambda: (flat_wings(total_variances(base, horizon, days, same)),))
+        wings = np.maximum(before, wings - 1)
+    prices, floored, bridged = remove_arbitrage(moneyness, quoted, wings)
     years = asset.market.years(asset.market.instants(days))
-    return Smiles(moneyness, years, prices, quoted, variances, floored, bridged)
+    return Smiles(horizon, moneyness, years, prices, quoted, variances, floored, bridged)
 
 
 def distribution(moneyness: Array, prices: Array) -> tuple[Array, Array]:

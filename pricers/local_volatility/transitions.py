@@ -1,8 +1,14 @@
 """How a simulation steps under a local volatility.
 
-A step is Milstein's, with Dupire's variance averaged over the distance that the step covers. That alone would leave
-an error of the order of the step, and more at a kink of the smile. So each end is then moved a little, to the same
-quantile of the surface's own distribution, and every date's vanillas are repriced whatever the steps are.
+A path's state is its score: the normal deviate of its price's rank on that date. The price is the surface's own
+quantile of the score, so every date's vanillas are repriced whatever the steps are, and a kink of the smile is met
+once, where the price is read. A step turns the score into Lamperti's coordinate, in which the volatility is 1, adds the
+shock, and takes the score of the sum. Dupire's variance sets that coordinate, and the drift follows from keeping the
+scores normal.
+
+In scores, Dupire's formula needs the gap G(z) = E[1 - X; X's score < z] of the price X over its forward. Its gain in
+time at a fixed score is that of a call at a fixed strike. `spreads` are G over the normal density, which is the
+deviation itself if X is normal, and `shapes` are the slope of X by its score over that, which is then 1.
 """
 
 import math
@@ -10,106 +16,130 @@ from datetime import date
 from typing import NamedTuple
 
 import numpy as np
-from scipy.special import ndtr, ndtri
+from numpy.polynomial.hermite_e import hermegauss
+from scipy.special import ndtri
 
 from framework.market import Asset
-from framework.numerics import Array, Mask
-from pricers.local_volatility.smiles import Smiles, distribution, extent
+from framework.numerics import Array, ratio
+from pricers.local_volatility.smiles import Smiles, extent
 
-_TAIL = 1e-7  # the chance beyond which the correction stays as it is
-_CAP = 100.0  # of local variance over the surface's own
-_STEEPEST = 0.35  # slope of a step's deviation, at which one move in 500 would turn back
-
-
-class Layout(NamedTuple):
-    """Nodes whose distance x from `centre` gives x / (`width` + |x|) in even steps: quick to look up."""
-
-    centre: float
-    width: float
-    start: float
-    pace: float  # cells to a unit
-    cells: int
-
-    @property
-    def states(self) -> Array:
-        shares = self.start + np.arange(self.cells + 1) / self.pace
-        return self.centre + self.width * shares / (1 - np.abs(shares))
+CELLS = 256
+_SCORES = np.linspace(-6.0, 6.0, 49)
+_SPACING = 0.03  # of the nodes, as a share of their distance from the forward
+_TAIL = 1e-9  # the chance beyond which quantiles are carried on in a straight line
+_TRUSTED = 4.5  # the score beyond which the local variance is
+_INNER = np.abs(_SCORES) < _TRUSTED - 0.4
+_BELL = np.exp(-0.5 * (np.subtract.outer(_SCORES, _SCORES) / 0.3) ** 2)  # about as wide as a grid's strikes are apart
+_DENSITY = np.exp(-0.5 * _SCORES**2) / np.exp(-0.5 * _SCORES**2).sum()
+_SLOPES = np.gradient(np.eye(len(_SCORES)), _SCORES, axis=1)
+_RANGE = 6.0  # of a step's deviation in scores, to each side of its mean
+_SLOWEST, _FASTEST = 1e-4, 1e3
+_RULE = np.array(hermegauss(8)) / [[1.0], [math.sqrt(2 * math.pi)]]
 
 
 class Transitions(NamedTuple):
-    """`first` has the deviation of the first step and its slope.
+    """A path is at a place among `CELLS` even cells. Each step moves it by `paces` x the shock, from `start` at first.
 
-    `tables` has, by step and by the node where it ends, the correction, that step's deviation there, and the
-    deviation and slope of the next step at the corrected end.
+    `tables` has, by step, column and the node where the step ends: the place from which the next step starts, and the
+    log of the price over its forward. For bridges there follow the deviation of this step and of the next at that
+    price, and the slope of this step's variance by the log price.
     """
 
-    first: Array
-    layout: tuple[float, float, float, float, int]  # a plain tuple, which compiled code can cache
+    start: Array
+    paces: Array
     tables: Array
+    variances: Array  # of each step, at the forward
+    limited: float  # the chance that a step's variance is held within its range
 
 
-def lay_out(asset: Asset, base: Asset, horizon: date, days: Array) -> Layout:
-    """Nodes that are close enough for the steps. Under a bump they keep the strikes that the unshifted `base` gives."""
+def lay_out(asset: Asset, horizon: date, days: Array) -> Array:
+    """Moneyness that is close enough for the first step. Under a bump it keeps the same strikes."""
+    base = asset.seen_in(asset.market.base)
     deviation, low, high = extent(base, horizon, days[-1])
-    width, cells = 2 * deviation, round(max(500, 30 * math.sqrt(len(days))))
-    start, end = low / (width - low), high / (width + high)
+    first = days[min(days.searchsorted(days[0], "right"), len(days) - 1)]
+    width = min(3 * extent(base, horizon, first)[0], deviation, 0.3)
+    ends = [round(math.asinh(each / width) / _SPACING) for each in (low, high)]
     centre = math.log(base.forward(horizon) / asset.forward(horizon))
-    return Layout(centre if abs(centre) < deviation else 0.0, width, start, cells / (end - start), cells)
+    states = width * np.sinh(_SPACING * np.arange(min(ends[0], -8), max(ends[1], 8) + 1))
+    return np.exp(states + (centre if abs(centre) < deviation else 0.0))
 
 
-def step_variances(smiles: Smiles) -> tuple[Array, Mask]:
-    """By step and node, and where they were capped."""
-    from pricers.local_volatility.steps import smoothed_ratio
+def transitions(smiles: Smiles, bridged: bool) -> Transitions:
+    """With the columns for bridges only if `bridged`."""
+    from pricers.local_volatility.scores import fill_tables, profiles
 
-    strikes, totals = smiles.moneyness, smiles.variances
-    states, chances = np.log(strikes[1:-1]), distribution(strikes, smiles.prices)[1]
-    # A gain in an option's price is half the variance there, times the density and the strike squared.
-    gains = np.diff(smiles.prices[:, 1:-1], axis=0) * (strikes[2:] - strikes[:-2]) / strikes[1:-1] ** 2
-    spent = gains @ strikes[1:-1]
-    variances = smoothed_ratio(states, gains, (chances[:-1] + chances[1:]) / 2, 0.7 * np.sqrt(spent) + 1e-12)
-    own = np.maximum(np.diff(totals[:, 1:-1], axis=0), 0.0)
-    most = _CAP * np.maximum(own, spent[:, None])
-    capped = np.pad(variances > most, ((0, 0), (1, 1)))
-    variances = np.where(smiles.prices[1:, 1:-1] > 1e-14, np.minimum(variances, most), own)
-    # A step takes the variance where it starts, and must still spend what the surface does over it.
-    taken = (chances[:-1] * variances) @ strikes[1:-1]
-    return variances * np.clip(spent / (taken + 1e-300), 0.25, 4.0)[:, None], capped
+    strikes, prices = smiles.moneyness, smiles.prices
+    widths, middles = np.diff(strikes), (strikes[:-1] + strikes[1:]) / 2
+    slopes, above = np.diff(prices) / widths, np.clip((strikes[1:] - 1) / widths, 0.0, 1.0)
+    under, over = slopes + above, (1 - above) - slopes  # each keeps its digits in its own tail
+    scores = np.copysign(ndtri(np.clip(np.minimum(under, over), _TAIL, 0.5)), under - over)
+    scores = np.maximum.accumulate(scores, axis=1)
+    gaps = prices[:, :-1] + np.where(strikes[:-1] < 1, under, -over) * (1 - strikes[:-1])
+    known = (np.minimum(under, over) > _TAIL) & smiles.variances.any(axis=1)[:, None]
+    known[:, 1:] |= known[:, :-1].copy()  # and one more to each side, or a bump could bring in a point with a jump
+    known[:, :-1] |= known[:, 1:].copy()
+
+    spans, levels, spreads, shapes = profiles(_SCORES, scores, middles, gaps, known)
+    cover = np.minimum(_SCORES - np.maximum(spans[:, :1], -_TRUSTED), np.minimum(spans[:, 1:], _TRUSTED) - _SCORES)
+    weights = np.clip(4 * cover - 1, 0.0, 1.0)
+    weights[:, len(_SCORES) // 2] += 1e-30
+    shapes = np.clip(_smoothed(shapes, weights), 1e-3, 1e3)
+    moving = spans[:, 1] > spans[:, 0]
+    growth = np.maximum(_smoothed(np.diff(spreads, axis=0), np.minimum(weights[:-1], weights[1:])), 0.0)
+
+    # The step's deviation in scores. This form is exact for a lognormal price, over a step of any length.
+    half = np.sinh(growth / 2) / np.sqrt(shapes[:-1] * shapes[1:])
+    free = np.sqrt(np.expm1(np.minimum(4 * np.arcsinh(half), 2 * math.log(_FASTEST))))
+    free[~(moving[:-1] & moving[1:])] = _FASTEST
+    free /= np.clip(1 + _half_drift(free), 0.5, 2.0)
+    usual = np.maximum(np.sqrt(free**2 @ _DENSITY), _SLOWEST)[:, None]
+    speeds = np.clip(free, usual / _RANGE, usual * _RANGE)
+
+    tables, places = np.zeros((len(speeds), 5 if bridged else 2, CELLS + 1)), np.empty((2, len(speeds)))
+    fill_tables(_SCORES, speeds, usual[:, 0].copy(), _RULE, scores, np.log(middles), known, tables, places)
+    sizes = np.exp(spreads) * moving[:, None]
+    gains = np.where(moving[:-1, None], sizes[:-1] * np.expm1(growth), sizes[1:])
+    middles, slopes = (levels[:-1] + levels[1:]) / 2, sizes * shapes * np.exp(-levels)
+    variances = gains * np.exp(-middles) * (slopes[:-1] + slopes[1:])  # Dupire's, of the log price
+    if bridged:
+        _fill_bridges(tables, middles[:, _INNER], variances[:, _INNER])
+    limited = float(np.mean(((speeds < free) * weights[1:]) @ _DENSITY))
+    return Transitions(places[0, :1], places[1], tables, variances[:, len(_SCORES) // 2], limited)
 
 
-def transitions(smiles: Smiles, layout: Layout) -> Transitions:
-    from pricers.local_volatility.steps import chances_below
+def restarted(steps: Transitions, rise: float, share: float) -> Transitions:
+    """The same local volatility, from a price that is `rise` times as high, with a `share` of the first step left."""
+    prices, cells = np.exp(steps.tables[0, 1]), np.arange(CELLS + 1)
 
-    strikes, nodes = smiles.moneyness, layout.states
-    levels = np.log((strikes[:-1] + strikes[1:]) / 2)
-    states, (wanted, chances) = (levels[:-1] + levels[1:]) / 2, distribution(strikes, smiles.prices)
-    variances = step_variances(smiles)[0]
-    deviations = np.sqrt(variances)
-    slopes = np.clip(np.gradient(deviations, states, axis=1), -_STEEPEST, _STEEPEST)
-    slopes[0] = 0.0  # all is at one point, and the correction gives the first step its skew
-    scales = 1 / np.sqrt(1 + slopes**2 / 2)  # since the slope adds variance of its own
-    first = np.array([np.interp(0.0, states, deviations[0]), 0.0])
+    def mean(start: float, pace: float) -> float:
+        return float(np.average(prices, weights=np.exp(-0.5 * ((cells - start) / pace) ** 2)))
 
-    # To gather a cell's chance at its middle adds variance (Sheppard's correction), which the step then leaves out.
-    # It keeps the drift that belongs to that variance, and undoes the one that comes of uneven cells.
-    widths = np.diff(levels)
-    added = np.minimum(widths**2 / 12, variances / 2)
-    starts = states - added * (0.5 + 2 * np.gradient(np.log(widths), states))
-    reached = wanted[:-1, :1] + chances_below(starts, chances[:-1], scales * np.sqrt(variances - added), slopes, levels)
-    reached[0] = ndtr(levels / (first[0] + 1e-100) + first[0] / 2)
-    scores = [ndtri(np.maximum.accumulate(np.clip(each, _TAIL, 1 - _TAIL), axis=1)) for each in (reached, wanted[1:])]
+    start, paces = float(steps.start[0]), steps.paces.copy()
+    wanted = rise * mean(start, paces[0])
+    paces[0] *= math.sqrt(share)
+    for _ in range(6):
+        slope = mean(start + 0.5, paces[0]) - mean(start - 0.5, paces[0])
+        start += float(np.clip(ratio(wanted - mean(start, paces[0]), slope), -paces[0], paces[0]))
+    return steps._replace(start=np.array([start]), paces=paces)
 
-    tables = np.zeros((len(variances), len(nodes), 4))
-    for j, (got, due) in enumerate(zip(*scores, strict=True)):
-        used, known = (np.flatnonzero((each > each[0]) & (each < each[-1])) for each in (got, due))
-        ends, later = nodes, min(j + 1, len(variances) - 1)
-        if used.size > 1 and known.size > 1:
-            least, most = max(got[used[0]], due[known[0]]), min(got[used[-1]], due[known[-1]])
-            score = np.interp(nodes, levels, got)
-            kept = np.clip(score, least, most)
-            origins = np.where(kept == score, nodes, np.interp(kept, got[used], levels[used]))
-            ends = nodes + np.interp(kept, due[known], levels[known]) - origins
-        tables[j, :, 0] = ends - nodes
-        tables[j, :, 1] = np.interp(nodes, states, deviations[j])
-        tables[j, :, 2] = np.interp(ends, states, deviations[later] * scales[later])
-        tables[j, :, 3] = np.interp(ends, states, slopes[later])
-    return Transitions(first, layout[:], tables)
+
+def _half_drift(speeds: Array) -> Array:
+    """The share by which the coordinate's slope rises if half of the drift comes before the shock (Strang's order)."""
+    middle = speeds / np.sqrt(1 + speeds**2 / 2)
+    slopes = middle @ _SLOPES
+    return middle * (slopes @ _SLOPES - _SCORES * slopes) / 4
+
+
+def _smoothed(values: Array, weights: Array) -> Array:
+    """Each row's means under a bell, which are carried on flat where its `weights` end."""
+    return (values * weights) @ _BELL / (weights @ _BELL)
+
+
+def _fill_bridges(tables: Array, middles: Array, variances: Array) -> None:
+    across = np.pad(np.stack((middles, variances)), ((0, 0), (0, 0), (2, 2)), "edge")
+    runs, rises = across[:, :, 4:] - across[:, :, :-4]
+    deviations, skews = np.sqrt(variances), rises / (runs + 1e-12)
+    for step, table in enumerate(tables):
+        later = min(step + 1, len(tables) - 1)
+        for column, (row, values) in enumerate(((step, deviations), (later, deviations), (step, skews)), 2):
+            table[column] = np.interp(table[1], middles[row], values[row])

@@ -185,6 +185,7 @@ class CarrLeeVolatilityDerivative(Pricer):
 
     products = (VarianceSwap, VolatilitySwap)
     terms = ("cap", "annualisation", "dividend_adjusted", "settlement_days")
+    smile_model = "LocalVol"
 
     def value(self, swap: VarianceSwap, market: Market, request: Request) -> Valuation:
         returns = _Returns(swap, market, request.plan)

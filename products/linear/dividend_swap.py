@@ -34,6 +34,7 @@ class DividendPeriod:
 class DividendSwap(Product):
     """Long receives each period's dividends less its strike."""
 
+    optionality = "Linear"
     product = "DividendSwap"
     converts_itself = True
     special_dividends = "Ignore"

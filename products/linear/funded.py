@@ -20,6 +20,7 @@ class FundedProduct(Product):
     that in its name, TARGET for ESTR, and else the underlying's.
     """
 
+    optionality = "Linear"
     converts_itself = True
     special_dividends = "Receive"
 

@@ -14,6 +14,7 @@ from products.linear.life import status, until_settled
 class Shares(Product):
     """Worth their quote. A cash dividend is paid on its ex-date, and a yield as the days pass."""
 
+    optionality = "Linear"
     special_dividends = "Receive"
 
     underlying: str = term("The share, index or future, by its name in the environment.")
@@ -61,6 +62,7 @@ class ADR(Shares):
 class EquityFuture(Product):
     """A future on a share or index, bought at `traded_price`."""
 
+    optionality = "Linear"
     product = "EquityFuture"
     spellings = ("Equity Futures", "Equity Index Futures")
     framework_terms = ("multiplier", "traded_price")
@@ -85,6 +87,7 @@ class EquityFuture(Product):
 class OTCEquity(Product):
     """A forward, which pays the price at expiry less `forward_price`."""
 
+    optionality = "Linear"
     product = "OTCEquity"
     columns = ("expiry", "forward_price", "settlement_date")
 

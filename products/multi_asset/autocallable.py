@@ -109,7 +109,7 @@ class Autocallable(OnSeveral):
 
     def fate(self, paths: Paths, standing: Standing) -> Fate:
         worst = reduce(np.minimum, (paths.prices(name, standing.dates) / base for name, base in self._bases))
-        called, coupons = np.empty(worst.shape), np.empty(worst.shape)
+        called, coupons = np.empty_like(worst), np.empty_like(worst)
         alive, owed = np.ones(paths.count), np.full(paths.count, float(standing.missed))
         for index, performance in enumerate(worst * _ROUNDING):
             earned = performance >= self.coupon_level

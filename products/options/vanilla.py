@@ -20,6 +20,7 @@ class VanillaOption(Exercisable):
     """A call or a put."""
 
     subtype: ClassVar[str | None] = "Vanilla"
+    optionality = "Vanilla"
     columns: ClassVar[tuple[str, ...]] = _COLUMNS
 
     underlying: str = term("The share, index or future, by its name in the environment.")

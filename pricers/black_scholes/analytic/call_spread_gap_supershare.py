@@ -20,6 +20,9 @@ class PiecewiseFormula(Pricer):
     def refusals(self, option: PiecewiseOption, market: Market) -> Iterator[tuple[Mask, str]]:
         yield spot_dividends(market.view(option), option.expiry)
 
+    def ignores_smile(self, option: PiecewiseOption, market: Market) -> bool:
+        return not market.parameters["SMILE_ADJUSTMENT"]
+
     def value(self, option: PiecewiseOption, market: Market, request: Request) -> Valuation:
         asset, claims = market.view(option), option.claims
         settlement = option.settlement(asset.calendar)

@@ -96,6 +96,9 @@ class Black1FAnalyticDigital(Pricer):
         if option.exercise == "American":
             yield from Black1FAnalyticBarrier().approximations(option.as_touch(), market)
 
+    def ignores_smile(self, option: DigitalOption, market: Market) -> bool:
+        return not (market.parameters["SMILE_ADJUSTMENT"] and option.exercise == "European")
+
     def value(self, option: DigitalOption, market: Market, request: Request) -> Valuation:
         if option.exercise == "American":
             return BarrierFormula(option.as_touch(), market, option.strike).valuation(request)

@@ -26,6 +26,9 @@ class Black1FAnalyticTimeSwitch(Pricer):
     def refusals(self, option: TimeSwitchOption, market: Market) -> Iterator[tuple[Mask, str]]:
         yield spot_dividends(market.view(option), option.observation_dates[-1])
 
+    def ignores_smile(self, option: TimeSwitchOption, market: Market) -> bool:
+        return not market.parameters["SMILE_ADJUSTMENT"]
+
     def value(self, option: TimeSwitchOption, market: Market, request: Request) -> Valuation:
         asset, days = market.view(option), np.array(option.observation_dates, "datetime64[D]")
         dynamics, discount = asset.dynamics(option.expiry), asset.discount(option.settlement(asset.calendar))

@@ -7,17 +7,19 @@ on a direction that is spread over all the dates.
 """
 
 from collections.abc import Mapping, Sequence
+from functools import reduce
 from typing import Any
 
 import numpy as np
+from scipy.special import ndtr
 
 from framework import Bumps, Product
 from framework.inputs import terms
 from framework.market import History, Market, covariances
-from framework.numerics import Array, Real, ratio
+from framework.numerics import Array, Mask, Real, ratio
 from pricers.black_scholes.paths import BlackModel
 from pricers.engines.monte_carlo.grid import Grid
-from pricers.engines.monte_carlo.path_model import FLOOR, Track
+from pricers.engines.monte_carlo.path_model import FLOOR, AdjointModel, Readings, Track
 from pricers.engines.monte_carlo.paths import SimulatedPaths
 from products import Autocallable, Paths, continuous
 from products.parts import Fate, Standing
@@ -62,7 +64,7 @@ def finer_bumps(bumps: Bumps, note: Autocallable, market: Market) -> Bumps:
 class ConditionedModel(BlackModel):
     """Paths without the common normal. One unit of it would add `exposures` to every log price at each node."""
 
-    keeps_forward = False
+    keeps_forward, fused = False, True
 
     def __init__(self, product: Product, names: Sequence[str], grid: Grid) -> None:
         super().__init__(product, names, grid)
@@ -70,15 +72,25 @@ class ConditionedModel(BlackModel):
         # Early steps get more than their share, so that the normal holds much of the variance at every date.
         pace = ratio(1.0, np.sqrt(np.cumsum(variance)))
         pace = ratio(pace, float(np.sqrt(variance @ pace**2)))
-        self._direction = pace[:, None] * np.einsum("sa,saf->sf", mix, self.loadings)
+        self.size += 1
+        self.tables += (pace[:, None] * np.einsum("sa,saf->sf", mix, self.loadings),)
         self.exposures: Array = np.append(0.0, np.cumsum(pace * variance))
 
-    def evolve(self, shocks: Array) -> Mapping[str, Track]:
-        tracks = super().evolve(shocks)
-        common = self.exposures[:, None] * np.einsum("sf,sfp->p", self._direction, shocks)
-        for track in tracks.values():
-            track.logs -= common
-        return tracks
+    def read(self, shocks: Array, wanted: Mask) -> Readings:
+        """With the common normal in a last row."""
+        own = super().read(shocks, wanted[:-1])
+
+        def pull_back(by_rows: Array, by_tables: Sequence[Array]) -> None:
+            own.pull_back(by_rows[:-1], by_tables[:-1])
+            by_tables[-1][...] += shocks @ by_rows[-1] if wanted[-1] else 0.0
+
+        return Readings(np.vstack((own.rows, np.einsum("sf,sfp->p", self.tables[-1], shocks))), pull_back)
+
+    def tracks(self, rows: Array) -> Mapping[str, Track]:
+        tracks, common = super().tracks(rows[:-1]), self.exposures[:, None] * rows[-1]
+        return {name: Track(track.carry, track.logs - common, track.variances) for name, track in tracks.items()}
+
+    evolve = AdjointModel.evolve
 
     def describe(self) -> dict[str, Any]:
         return super().describe() | {"conditioning": "the assets' common move is integrated out of each path"}
@@ -93,22 +105,36 @@ class ConditionedAutocallable(Autocallable):
         return super().payoff(paths)
 
     def fate(self, paths: Paths, standing: Standing) -> Fate:
-        from pricers.black_scholes.multi_asset.autocallable_kernel import conditional_fate
-
+        """A miss of a level is the normal's being under a threshold, so the chance of several is the least chance."""
         if not isinstance(paths, SimulatedPaths):  # the run that learns the dates
             return super().fate(paths, standing)
         model = paths.model
         assert isinstance(model, ConditionedModel)
         nodes = paths.remember("nodes", lambda: model.grid.nodes(standing.dates))
         exposures = np.maximum(model.exposures[nodes], 1e-14)
-        # How far the common move must take the log prices for all to reach a level: for the call, then the coupon.
-        shortfalls = np.full((2, nodes.size, paths.count), -np.inf)
-        worst = np.full(paths.count, np.inf)
-        for name, base in zip(self.underlyings, self.initial_levels, strict=True):
-            track = paths.track(name)
-            levels = base * np.array([[self.autocall_level], [self.coupon_level]]) - track.carry.escrow[nodes]
-            logs = track.logs[nodes]
-            np.maximum(shortfalls, np.log(np.maximum(levels, FLOOR))[:, :, None] - logs, out=shortfalls)
-            np.minimum(worst, logs[-1] - np.log(base), out=worst)  # at expiry nothing is left in escrow
-        protection = float(np.log(max(self.protection_level, FLOOR)))
-        return Fate(*conditional_fate(shortfalls, worst, protection, exposures, self.memory, standing.missed))
+        tracks = [(paths.track(name), base) for name, base in zip(self.underlyings, self.initial_levels, strict=True)]
+
+        def missing(level: float) -> Array:
+            """By date, the threshold under which the common normal leaves some price under the level."""
+            floors = ((track, np.maximum(base * level - track.carry.escrow[nodes], FLOOR)) for track, base in tracks)
+            shortfalls = (np.log(floor)[:, None] - track.logs[nodes] for track, floor in floors)
+            return reduce(np.maximum, shortfalls) / exposures[:, None]
+
+        limits = np.minimum.accumulate(missing(self.autocall_level), axis=0)  # the note lives while it is under these
+        alive = np.concatenate((np.ones((1, paths.count)), ndtr(limits)))
+        unpaid = ndtr(missing(self.coupon_level))
+        coupons = np.maximum(alive[:-1] - unpaid, 0.0)
+        owed = alive[:-1]  # by date, the chance of being alive with so many coupons in a row missed before it
+        for count in range(1, len(nodes) if self.memory else 0):
+            coupons[count - 1] += standing.missed * np.maximum(owed[0] - unpaid[count - 1], 0.0)
+            owed = np.minimum(owed[1:], unpaid[:-count])
+            coupons[count:] += np.maximum(owed - unpaid[count:], 0.0)
+        coupons[-1] += standing.missed * np.maximum(owed[-1] - unpaid[-1], 0.0)
+
+        # At expiry nothing is left in escrow.
+        worst, last = (
+            reduce(np.minimum, (track.logs[nodes[-1]] - np.log(base) for track, base in tracks)),
+            exposures[-1],
+        )
+        limit = np.minimum(limits[-1], (np.log(max(self.protection_level, FLOOR)) - worst) / last)
+        return Fate(alive[:-1] - alive[1:], coupons, ndtr(limit), np.exp(worst + last**2 / 2) * ndtr(limit - last))

@@ -85,6 +85,10 @@ class FiniteDifference(BackwardPricer):
         timeline.rows["is_date"][times.dates] = True
         return times, timeline
 
+    def dividend_model(self, asset: Asset) -> str:
+        """That by which the price is split into a random part and an escrow."""
+        return asset.dividend_model
+
     def most_drift(self, asset: Asset) -> float:
         """In deviations over the whole life. The nodes move with the rest."""
         return _MOST_DRIFT
@@ -118,7 +122,8 @@ class FiniteDifference(BackwardPricer):
 
         asset = market.view(product)
         contract = contract_of(product, asset)
-        (dynamics,) = shared(asset, ("dynamics", contract.horizon), lambda: (asset.dynamics(contract.horizon),))
+        path = contract.horizon, self.dividend_model(asset)
+        (dynamics,) = shared(asset, ("dynamics", *path), lambda: (Dynamics(asset, *path),))
         grid = request.plan if request.plan and request.plan.serves(market.today, dynamics.start) else None
         times, timeline = self.timeline(product, contract, asset, dynamics, grid)
         timeline.rows["variance"][1:] = rising(self.variance(product, asset, timeline.instants[1:]))

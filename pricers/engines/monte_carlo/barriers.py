@@ -1,11 +1,13 @@
 """A barrier on a block of paths: the chance of no hit, and the value of a payment at the hit."""
 
 from collections.abc import Callable
+from functools import reduce
 
 import numpy as np
 
 from framework.dates import When
 from framework.numerics import Array, Indices, Real, ratio
+from pricers.engines.monte_carlo.adjoint.traced import guarded
 from pricers.engines.monte_carlo.crossing import corridor_chance, crossing_chance, hit_time
 from pricers.engines.monte_carlo.grid import Grid
 from pricers.engines.monte_carlo.path_model import Track
@@ -23,18 +25,24 @@ class OnDates:
     """A barrier that is watched on dates."""
 
     def __init__(self, watch: Watch, track: Track, grid: Grid, nodes: Indices) -> None:
-        from pricers.engines.monte_carlo.kernels import first_outside
-
         self._track, self._nodes = track, nodes
-        lower, upper = (_log_level(level, track.carry.escrow[nodes]) for level in watch.levels(grid.years[nodes]))
-        self._first = first_outside(track.logs, nodes, lower, upper)
-        self.survival = (self._first == nodes.size).astype(float)
+        logs = track.logs[slice(nodes[0], nodes[-1] + 1) if (np.diff(nodes) == 1).all() else nodes]
+        lower, upper = (
+            _log_level(level, track.carry.escrow[nodes])[:, None] for level in watch.levels(grid.years[nodes])
+        )
+        sides = [logs > lower] * (watch.lower is not None) + [logs < upper] * (watch.upper is not None)
+        self._clear = reduce(np.logical_and, sides)
+        self.survival = self._clear.all(axis=0).astype(float)
 
     def value_at_hit(self, cash: float, shares: float, discounts: Array) -> Array:
         """`discounts` are those of a hit at each node."""
-        node = self._nodes[np.minimum(self._first, self._nodes.size - 1)]
-        price = np.exp(self._track.logs[node, np.arange(node.size)]) + self._track.carry.escrow[node] if shares else 0.0
-        return (1 - self.survival) * discounts[node] * (cash + shares * price)
+        alive = np.logical_and.accumulate(self._clear, axis=0).astype(float)
+        hits = np.concatenate((1 - alive[:1], alive[:-1] - alive[1:]))
+        return np.einsum(
+            "d,dp->p",
+            discounts[self._nodes],
+            hits * (cash + shares * self._track.prices(self._nodes) if shares else cash),
+        )
 
 
 class Throughout:
@@ -80,7 +88,9 @@ class Throughout:
             if not np.array_equal(variance, variances[1]):
                 variance = np.where(self._crossings[0] > self._crossings[1], *variances)
             self._through = corridor_chance(near[:-1], far, (high - low)[:-1], high_end - low_end, variance)
-        self._clear = np.logical_and.reduce([near > 0 for _, near, _ in self._sides])
+        ex_days = grid.market.days(carry.asset.ex_dates(grid.horizon))
+        bridged_to_end = first < last and grid.days[last] not in ex_days
+        self._clear = guarded(reduce(np.logical_and, [near > 0 for _, near, _ in self._sides]), bridged_to_end)
         self.survival = self._clear.all(axis=0) * self._through.prod(axis=0)
 
     def value_at_hit(self, cash: float, shares: float, discounts: Array, step_discounts: Array) -> Array:

@@ -3,7 +3,7 @@
 import math
 
 import numpy as np
-from scipy.special import erfcx, log_ndtr
+from scipy.special import erfcx
 
 from framework.numerics import Array
 
@@ -15,9 +15,9 @@ def _decay(exponent: Array) -> Array:
     return np.exp(np.clip(exponent, _NEGLIGIBLE, 0.0))
 
 
-def bridge_extreme(start: Array, end: Array, variance: Array, normal: Array, side: float) -> Array:
+def bridge_extreme(start: Array, end: Array, variance: Array, log_uniform: Array, side: float) -> Array:
     """A draw of the maximum (`side` 1) or minimum, by inverting its law (Beaglehole, Dybvig and Zhou, 1997)."""
-    return (start + end + side * np.sqrt((end - start) ** 2 - 2 * variance * log_ndtr(normal))) / 2
+    return (start + end + side * np.sqrt((end - start) ** 2 - 2 * variance * log_uniform)) / 2
 
 
 def crossing_chance(near: Array, far: Array, variance: Array) -> Array:

@@ -1,8 +1,9 @@
 """Sums over blocks of paths, and the price and standard error that follow from them."""
 
 import math
-from collections.abc import Callable, Sequence
-from typing import Any, NamedTuple
+from collections.abc import Callable, Iterator, Sequence
+from functools import partial
+from typing import Any, NamedTuple, Protocol
 
 import numpy as np
 
@@ -25,12 +26,21 @@ class Estimate(NamedTuple):
     deviation: float  # of one point's value
 
 
+class Runner(Protocol):
+    """Takes one replicate's blocks, on any thread. It is then closed on the caller's, in the order of replicates."""
+
+    def values(self, draw: Draw) -> Array: ...
+
+    def close(self, replicate: int) -> None: ...
+
+
 class Sums(NamedTuple):
     """Over one replicate's points: the payoff and each control, their products, and the flows and reports."""
 
     totals: Array
     products: Array
     extras: dict[Any, Any]
+    runner: Runner | None
 
 
 def forward_control(name: str, track: Track) -> Control:
@@ -42,9 +52,16 @@ class Experiment:
     """One scenario's sums, which grow as more points are run. They are added in an order that no thread changes."""
 
     def __init__(
-        self, sampling: Sampling, scenario: Scenario, controls: Sequence[Control], level: float, detailed: bool
+        self,
+        sampling: Sampling,
+        scenario: Scenario,
+        controls: Sequence[Control],
+        level: float,
+        detailed: bool,
+        fused: Callable[[], Runner] | None = None,
     ) -> None:
         self.sampling, self._scenario, self._controls, self._detailed = sampling, scenario, controls, detailed
+        self._fused = fused  # makes a quicker way to the values, where no control needs the paths
         self._level = level  # taken off every value, so that sums of squares do not cancel
         self.stages: list[tuple[int, int]] = []
         self._totals = np.zeros((REPLICATES, 1 + len(controls)))
@@ -64,12 +81,19 @@ class Experiment:
     def paths(self) -> int:
         return self.points * self.sampling.paths_per_point
 
+    @property
+    def plain(self) -> Array:
+        """Each replicate's price without control variates."""
+        return self._level + self._totals[:, 0] / self.points
+
     def extend(self, points: int) -> Estimate:
         """Run up to so many points in each replicate."""
         stage = self.points, points
         for replicate, sums in enumerate(spread(lambda each: self._sums(each, *stage), range(REPLICATES))):
             self._totals[replicate] += sums.totals
             self._products += sums.products
+            if sums.runner:
+                sums.runner.close(replicate)
             for key, total in sums.extras.items():
                 self._extras[key] = self._extras.get(key, 0.0) + total
         self.stages.append(stage)
@@ -79,27 +103,47 @@ class Experiment:
         """Of the payoff's `flows` or `reports`, without control variates."""
         return {key: total / self.paths for (kind, key), total in self._extras.items() if kind == group}
 
-    def repeat(self, scenarios: Sequence[Scenario]) -> Array:
-        """The plain price of other scenarios, on the same normals."""
+    def again(self, make: Callable[[], Runner]) -> None:
+        """Give every block so far to runners, just as `extend` would have."""
+
+        def run(stage: tuple[int, int], replicate: int) -> Runner:
+            runner = make()
+            for draw in self._draws(replicate, [stage]):
+                runner.values(draw)
+            return runner
+
+        for stage in self.stages:
+            for replicate, runner in enumerate(spread(partial(run, stage), range(REPLICATES))):
+                runner.close(replicate)
+
+    def _draws(self, replicate: int, stages: Sequence[tuple[int, int]]) -> Iterator[Draw]:
         keep = self.paths * self.sampling.generator.dimensions <= _KEPT_NUMBERS
+        for block in (block for stage in stages for block in self.sampling.blocks(replicate, *stage)):
+            draw = self._kept.get(block) or self.sampling.draw(block)
+            if keep:
+                self._kept[block] = draw
+            yield draw
 
-        def totals(replicate: int) -> Array:
-            found = np.zeros(len(scenarios))
-            for block in (block for stage in self.stages for block in self.sampling.blocks(replicate, *stage)):
-                draw = self._kept.get(block) or self.sampling.draw(block)
-                if keep:
-                    self._kept[block] = draw
-                found += [np.sum(each.run(draw).values * draw.weights - self._level) for each in scenarios]
-            return found
+    def repeat(self, values: Callable[[Draw], Sequence[Array]]) -> Array:
+        """The plain means of other values on the same normals, with a column for each replicate."""
 
-        return _finite(self._level + sum(spread(totals, range(REPLICATES))) / self.paths)
+        def totals(replicate: int) -> Any:
+            sums = (
+                [np.sum(each * draw.weights - self._level) for each in values(draw)]
+                for draw in self._draws(replicate, self.stages)
+            )
+            return sum(map(np.array, sums))
+
+        return _finite(self._level + np.transpose(list(spread(totals, range(REPLICATES)))) * REPLICATES / self.paths)
 
     def _sums(self, replicate: int, start: int, end: int) -> Sums:
-        sums = Sums(np.zeros_like(self._totals[0]), np.zeros_like(self._products), {})
+        sums = Sums(np.zeros_like(self._totals[0]), np.zeros_like(self._products), {}, self._fused and self._fused())
         for block in self.sampling.blocks(replicate, start, end):
             draw = self.sampling.draw(block)
-            outcome = self._scenario.run(draw)
-            pairs = [(outcome.values, self._level)]
+            if self._detailed or not sums.runner:
+                outcome = self._scenario.run(draw)
+            values = sums.runner.values(draw) if sums.runner else outcome.values
+            pairs = [(values, self._level)]
             pairs += [(each.values(outcome.shocks, outcome.tracks), each.mean) for each in self._controls]
             rows = np.array([values * draw.weights - mean for values, mean in pairs])
             if self.sampling.antithetic:

@@ -17,7 +17,7 @@ from products import Watch
 _PATHWISE_STEP = 1e-6
 
 # The plain price in each of some markets, on the paths of the market beside it if there is one.
-Prices = Callable[[Sequence[tuple[Market, Market | None]]], Array]
+Prices = Callable[[Sequence[tuple[Market, Market | None]]], Sequence[float]]
 
 
 def is_continuous(product: Product) -> bool:
@@ -31,8 +31,10 @@ def jumps(product: Product, needs: Needs) -> bool:
 
 
 def choose_method(product: Product, model: PathModel, needs: Needs) -> str:
-    """The estimator that GREEK_METHOD asks for, or that suits the payoff."""
+    """Of the estimators that rerun the paths, that which GREEK_METHOD asks for, or which suits the payoff."""
     asked = model.grid.market.parameters["GREEK_METHOD"]
+    if asked == "Adjoint":
+        return "Bump"
     if asked == "Bump" or not model.smooth:
         if asked not in ("Auto", "Bump"):
             raise RefusalError(f"GREEK_METHOD: this model has no {asked} Greeks; use Auto or Bump")
@@ -115,7 +117,7 @@ def theta_from_spot(product: Product, model: PathModel, step: float, plain: floa
     (name,) = product.assets()
     down, up = prices([(market.shifted(Factor.SPOT, name, move), None) for move in (-step, step)])
     slope, curvature = (up - down) / (2 * step), (up - 2 * plain + down) / step**2
-    return float(market.view(product).discounting.short_rate * plain - motion[0] * slope - motion[1] * curvature / 2)
+    return market.view(product).discounting.short_rate * plain - motion[0] * slope - motion[1] * curvature / 2
 
 
 def is_smooth_in_time(product: Product, model: PathModel, needs: Needs) -> bool:
@@ -141,7 +143,7 @@ def gamma_from_time(product: Product, model: PathModel, days: float, plain: floa
     up, later = prices([(market.shifted(Factor.SPOT, name, _PATHWISE_STEP), None), (market.rolled(days), None)])
     slope, theta = (up - plain) / _PATHWISE_STEP, (later - plain) / (days * market.clock.pace)
     asset = market.view(product)
-    return float(2 * (asset.discounting.short_rate * plain - drift * slope - theta) / (variance * asset.spot**2))
+    return 2 * (asset.discounting.short_rate * plain - drift * slope - theta) / (variance * asset.spot**2)
 
 
 def pathwise(product: Product, market: Market, wanted: frozenset[str], price: float, prices: Prices) -> dict[str, Any]:
@@ -156,8 +158,18 @@ def pathwise(product: Product, market: Market, wanted: frozenset[str], price: fl
     found = prices([(market.shifted(factor, name, _PATHWISE_STEP), None) for _, name, factor in moves]) if moves else ()
     for (measure, name, _), moved in zip(moves, found, strict=True):
         unit = market.view(product, name).spot if measure == "DELTA" else 1.0
-        own.setdefault(measure, {})[name] = float(moved - price) / (_PATHWISE_STEP * unit)
+        own.setdefault(measure, {})[name] = (moved - price) / (_PATHWISE_STEP * unit)
     return own
+
+
+def gammas_together(product: Product, market: Market, step: float, plain: float, prices: Prices) -> Any:
+    """Second differences for all the assets, on normals that are drawn once. None if a step would cross a level."""
+    names = product.assets()
+    if not all(_has_room(product, market, name, step) for name in names):
+        return None
+    found = prices([(market.moved(name, move), None) for name in names for move in (-step, step)])
+    sides = zip(names, found[::2], found[1::2], strict=True)
+    return {name: (down - 2 * plain + up) / (step * market.view(product, name).spot) ** 2 for name, down, up in sides}
 
 
 def mixed_gamma(product: Product, market: Market, step: float, prices: Prices) -> dict[str, float] | None:
@@ -168,8 +180,8 @@ def mixed_gamma(product: Product, market: Market, step: float, prices: Prices) -
         if not _has_room(product, market, name, step):
             return None
         anchors = market, market.shifted(Factor.SPOT, name, _PATHWISE_STEP)
-        moves = np.array([-step, step])
+        moves = -step, step
         found = prices([(anchor.shifted(Factor.SPOT, name, move), anchor) for anchor in anchors for move in moves])
-        deltas = (found[2:] - found[:2]) / (_PATHWISE_STEP * spot * (1 + moves))
-        gammas[name] = float(deltas[1] - deltas[0]) / (2 * step * spot)
+        down, up = ((found[2 + i] - found[i]) / (_PATHWISE_STEP * spot * (1 + move)) for i, move in enumerate(moves))
+        gammas[name] = (up - down) / (2 * step * spot)
     return gammas

@@ -141,14 +141,3 @@ def accumulate(
             for i in range(count):
                 later[i] = math.log(max(math.exp(later[i]) - drops[k], 1e-100))
     return logs
-
-
-@kernel(_PURPOSE)
-def first_outside(logs: Array, nodes: Any, lower: Array, upper: Array) -> Any:
-    """For each path, the first of `nodes` at which it is at or past a level, or their count if there is none."""
-    first = np.full(logs.shape[1], nodes.size)
-    for k in range(nodes.size - 1, -1, -1):
-        row, low, high = logs[nodes[k]], lower[k], upper[k]
-        for i in range(row.size):
-            first[i] = k if (row[i] <= low) | (row[i] >= high) else first[i]
-    return first

@@ -128,7 +128,7 @@ class ModelMonteCarlo(ModelPricer, MonteCarlo):
         first, second = (
             self.value(product, each, Request(plan=valuation.plan)).price - valuation.price for each in rolled
         )
-        return float((first * later / soon - second * soon / later) / (later - soon))
+        return (first * later / soon - second * soon / later) / (later - soon)
 
     def longest_step(self, product: Product, market: Market) -> float:
         needs = Needs(product, market)

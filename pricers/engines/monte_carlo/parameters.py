@@ -10,7 +10,7 @@ from framework.inputs import Positive, Range
 def eqpricer_parameters() -> list[Parameter]:
     paths = Annotated[int, Range(least=64, most=2**31)]
     generators = Literal["Sobol", "PCG64", "MinstdPolar", "MinstdBoxMuller"]
-    methods = Literal["Auto", "Pathwise", "LikelihoodRatio", "Bump"]
+    methods = Literal["Auto", "Adjoint", "Pathwise", "LikelihoodRatio", "Bump"]
     unset = "If not set, on where it helps."
     return [
         Parameter("NUMBER_OF_PATHS", paths, None, "The paths to simulate; with TARGET_ERROR, the most."),

@@ -2,7 +2,7 @@
 
 import math
 from abc import ABC, abstractmethod
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from datetime import date
 from functools import cached_property
 from typing import Any, NamedTuple, Self
@@ -10,8 +10,8 @@ from typing import Any, NamedTuple, Self
 import numpy as np
 
 from framework import RefusalError
-from framework.market import Asset
-from framework.numerics import Array
+from framework.market import Asset, Dynamics
+from framework.numerics import Array, Mask
 from pricers.engines.monte_carlo.grid import Grid
 from pricers.engines.monte_carlo.needs import Likeness
 
@@ -21,9 +21,9 @@ FLOOR = 1e-100  # stands for a price of zero, whose logarithm is needed
 class Carry:
     """One asset's `Dynamics` on a grid: the price is a random part, which grows by `drifts`, plus an escrow."""
 
-    def __init__(self, asset: Asset, grid: Grid) -> None:
+    def __init__(self, asset: Asset, grid: Grid, dividend_model: str | None = None) -> None:
         self.asset = asset
-        self.dynamics = dynamics = asset.dynamics(grid.horizon)
+        self.dynamics = dynamics = Dynamics(asset, grid.horizon, dividend_model)
         self.start = math.log(max(dynamics.start, FLOOR))
         growth = np.log(dynamics.growth(grid.instants))
         self.drifts: Array = np.diff(growth)  # of each step's log mean
@@ -73,7 +73,8 @@ class Track:
         prices = np.exp(self.logs)
         if self.carry.escrow.any():
             prices += self.carry.escrow[:, None]
-        prices.flags.writeable = False  # payoffs get views of it
+        if isinstance(prices, np.ndarray):
+            prices.flags.writeable = False  # payoffs get views of it
         return prices
 
     def prices(self, nodes: Any) -> Array:
@@ -81,7 +82,8 @@ class Track:
         if "all_prices" in self.__dict__ or 2 * len(nodes) > len(self.logs):
             in_a_run = (np.diff(nodes) == 1).all()
             return self.all_prices[slice(nodes[0], nodes[-1] + 1) if in_a_run else nodes]
-        return np.exp(self.logs[nodes]) + self.carry.escrow[nodes, None]
+        prices = np.exp(self.logs[nodes])
+        return prices + self.carry.escrow[nodes, None] if self.carry.escrow.any() else prices
 
 
 class SkewedTrack(Track):
@@ -171,3 +173,33 @@ class PathModel(ABC):
     ) -> Callable[[Track], Array]:
         """The value at a node of a European option, on each path."""
         raise RefusalError("this model has no value for an option on a later date, which the payoff needs")
+
+
+class Readings(NamedTuple):
+    """What a model's compiled loops make of a block's shocks: a row for each figure, and a column for each path."""
+
+    rows: Array
+    # Takes the payoff's derivatives by the wanted rows, and adds those by each of the model's `tables` to an array.
+    pull_back: Callable[[Array, Sequence[Array]], None]
+
+
+class AdjointModel(PathModel):
+    """A model that one sweep back along the paths differentiates by all its inputs (Giles and Glasserman, 2006).
+
+    It makes paths in two parts. `read` knows of the market only through `tables`, and comes with its adjoint. `tracks`
+    is plain numpy, which the engine traces along with the payoff.
+    """
+
+    fused = True  # whether the traced payoff is the quicker way to the price too
+    size: int  # rows of readings
+    tables: tuple[Array, ...]
+
+    @abstractmethod
+    def read(self, shocks: Array, wanted: Mask) -> Readings:
+        """Rows that are not `wanted` may hold anything."""
+
+    @abstractmethod
+    def tracks(self, rows: Array) -> Mapping[str, Track]: ...
+
+    def evolve(self, shocks: Array) -> Mapping[str, Track]:
+        return self.tracks(self.read(shocks, np.ones(self.size, bool)).rows)

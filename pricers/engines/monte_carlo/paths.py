@@ -20,7 +20,7 @@ from products import Paths, Watch, Window
 class SimulatedPaths(Paths):
     """Made once for a market. `on` gives a copy for each block, which shares what does not depend on the paths.
 
-    `draws` says which rows of the spare normals serve each extreme, given as its name, window and side.
+    `draws` says which spare rows serve each extreme, given as its name, window and side.
     """
 
     def __init__(self, product: Product, model: PathModel, draws: Mapping[Any, slice]) -> None:
@@ -76,7 +76,7 @@ class SimulatedPaths(Paths):
         self._add(day, kind, amount * self.discount(day))
 
     def _add(self, day: date | None, kind: str, value: Real) -> None:
-        self.flows[day, kind] = self.flows.get((day, kind), 0.0) + value
+        self.flows[day, kind] = self.flows[day, kind] + value if (day, kind) in self.flows else value
 
     def track(self, name: str) -> Track:
         if name not in self._tracks:
@@ -103,12 +103,12 @@ class SimulatedPaths(Paths):
     def _extreme(self, name: str, window: Window, side: float) -> Real:
         track, (first, last) = self.track(name), self._grid.span(window)
         carry, steps, best = track.carry, slice(first, last), np.max if side > 0 else np.min
-        normals = self._spare[self._draws[name, window, side]]
-        normals = normals[len(normals) - (last - first) :]  # in a rolled market the first steps may have passed
-        logs = bridge_extreme(track.logs[steps], track.before[steps], track.variances[steps], normals, side)
+        draws = self._spare[self._draws[name, window, side]]
+        draws = draws[len(draws) - (last - first) :]  # in a rolled market the first steps may have passed
+        logs = bridge_extreme(track.logs[steps], track.before[steps], track.variances[steps], draws, side)
         if track.skewed:
             variances = track.variances_towards(steps, logs)
-            logs = bridge_extreme(track.logs[steps], track.before[steps], variances, normals, side)
+            logs = bridge_extreme(track.logs[steps], track.before[steps], variances, draws, side)
         # The escrow grows a little over a step. The extreme is nearer in time to the end that is nearer in price.
         escrow = carry.escrow[steps, None]
         if escrow.any():

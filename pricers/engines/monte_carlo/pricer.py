@@ -24,6 +24,7 @@ class MonteCarlo(Pricer):
     """
 
     uses_surface = False
+    own_greeks_follow_smile = True
     heavy = True
     cost = 20.0
 
@@ -67,7 +68,7 @@ class MonteCarlo(Pricer):
     def value(self, product: Product, market: Market, request: Request) -> Valuation:
         plan = request.plan
         if isinstance(plan, Run) and "CASHFLOWS" not in request.measures and plan.serves(product, market):
-            return plan.revaluation(product, market)
+            return plan.revaluation(product, market, request.tangent)
         run = Run(product, market, self.model, self.longest_step(product, market), request.measures)
         valuation = run.valuation()
         if self.uses_surface or "VOLATILITY" not in request.measures:

@@ -4,6 +4,7 @@ from collections.abc import Iterator
 from typing import NamedTuple
 
 import numpy as np
+from scipy.special import log_ndtr
 
 from framework.numerics import Array, Real
 from pricers.engines.monte_carlo.randoms import REPLICATES, Generator
@@ -26,7 +27,7 @@ class Draw(NamedTuple):
 
     motions: Array  # by order of importance and motion
     jumps: Array  # by step and factor
-    spare: Array  # for extremes
+    spare: Array  # logarithms of uniforms, for extremes
     weights: Real
 
 
@@ -78,6 +79,11 @@ class Sampling(NamedTuple):
         weights = np.prod(_WIDENING * np.exp((plain**2 - leading**2) / 2), axis=0)
         return self._arranged(normals, weights), leading
 
+    def trial(self) -> Draw:
+        """Evenly weighted paths apart from the experiment's."""
+        count = 1 << min(max(4 * _BLOCK_NUMBERS // self.generator.dimensions, 256).bit_length() - 1, 11)
+        return self._arranged(self.generator.normals(REPLICATES, 0, min(count, self.generator.most_points)), 1.0)
+
     def _arranged(self, normals: Array, weights: Real) -> Draw:
         count = normals.shape[1]
         motions, jumps, spare = np.split(normals, np.cumsum([self.steps * self.motions, self.steps * self.jumps]))
@@ -86,7 +92,7 @@ class Sampling(NamedTuple):
             first = motions[: len(self.rotation)].reshape(len(self.rotation), -1)
             for start in range(0, first.shape[1], 256):  # in pieces too small for BLAS to start threads of its own
                 first[:, start : start + 256] = self.rotation @ first[:, start : start + 256]
-        return Draw(motions, jumps.reshape(self.steps, self.jumps, count), spare, weights)
+        return Draw(motions, jumps.reshape(self.steps, self.jumps, count), log_ndtr(spare), weights)
 
 
 def best_shift(values: Array, weights: Array, leading: Array) -> tuple[Array, float]:
@@ -102,3 +108,10 @@ def best_shift(values: Array, weights: Array, leading: Array) -> tuple[Array, fl
     plain = squares.mean() - mean**2
     shifted = np.mean(squares * np.exp(shift @ shift / 2 - np.einsum("f,fp->p", shift, leading))) - mean**2
     return shift, float(shifted / plain) if plain > 0 else 1.0
+
+
+def tilt(values: Array, weights: Array, leading: Array) -> Array | None:
+    """About the shift that leaves least of the value's variance: half way to where that comes from. None if slight."""
+    mass = (values - np.average(values, weights=weights)) ** 2 * weights
+    shift = np.einsum("fp,p->f", leading, mass) / (2 * mass.sum() + 1e-300)
+    return shift / max(np.linalg.norm(shift), 1.0) if shift @ shift > 0.1 else None

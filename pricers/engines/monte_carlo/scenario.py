@@ -43,10 +43,12 @@ class Scenario:
         self.paths = SimulatedPaths(product, model, draws)
         self.pay_date = product.last_payment(self.paths.history) or model.grid.horizon
 
-    def run(self, draw: Draw) -> Outcome:
+    def shocks(self, draw: Draw) -> Array:
         shocks = self.bridge.shocks(draw.motions)
-        if draw.jumps.size:
-            shocks = np.concatenate((shocks, draw.jumps), axis=1)
+        return np.concatenate((shocks, draw.jumps), axis=1) if draw.jumps.size else shocks
+
+    def run(self, draw: Draw) -> Outcome:
+        shocks = self.shocks(draw)
         likelihood: Real = None
         if self._match:
             shocks, likelihood = self._match(shocks)

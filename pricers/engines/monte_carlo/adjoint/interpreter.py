@@ -1,0 +1,276 @@
+"""The compiled run of a tape on some tens of paths at a time, so that its registers stay in the cache."""
+
+import math
+
+import numpy as np
+
+from framework.numerics import Array, Indices, Mask, kernel
+
+# As `tape.Op`. Compiled code is cached with these values, and would not see a change in another file.
+INPUT, CONSTANT, EXP, LOG, SQRT, NORMAL, STEP, HARD, ADD, SUBTRACT, MULTIPLY, DIVIDE, MINIMUM, MAXIMUM, WEIGH = range(
+    15
+)
+
+_kernel = kernel("the simulation's Greeks", fastmath={"contract"})
+_inner = kernel("the simulation's Greeks", fastmath={"contract"}, _nrt=False)  # which counts no references to its rows
+
+
+@_kernel
+def needed(code: Indices, result: int) -> Mask:
+    """The instructions on which the result depends."""
+    live = np.zeros(len(code), np.bool_)
+    live[result] = True
+    for k in range(result, -1, -1):
+        if live[k] and code[k, 0] > CONSTANT:
+            live[code[k, 1]] = live[code[k, 2]] = True
+    return live
+
+
+@_kernel
+def plan_sweep(code: Indices) -> tuple[Indices, Indices]:
+    """The instructions that depend on a step, and where each one's derivative is kept on the way back.
+
+    The second has rows of a slot, and whether the second operand's slot is new. A first operand that has none yet takes
+    over that of its reader, and slots are reused, so that few are live and most derivatives are never copied.
+    """
+    late, slots = np.zeros(len(code), np.bool_), np.zeros((len(code), 2), np.intp)
+    for k in range(len(code)):
+        late[k] = code[k, 0] == STEP or (code[k, 0] > CONSTANT and (late[code[k, 1]] or late[code[k, 2]]))
+    constants = np.flatnonzero(code[:, 0] == CONSTANT)
+    slots[:, 0] = -1
+    slots[constants, 0] = np.arange(len(constants))
+    free, spare, count = np.empty(len(code), np.intp), 0, len(constants) + 1
+    slots[-1, 0] = slots[-1, 0] if code[-1, 0] == CONSTANT else len(constants)
+    for k in range(len(code) - 1, -1, -1):
+        op, first, second = code[k]
+        if op >= ADD and slots[second, 0] < 0:
+            slots[second, 0], slots[k, 1] = free[spare - 1] if spare else count, 1
+            spare, count = max(spare - 1, 0), count + (spare == 0)
+        if op > CONSTANT and slots[first, 0] < 0:
+            slots[first, 0] = slots[k, 0]
+        elif op != CONSTANT:
+            free[spare], spare = slots[k, 0], spare + 1
+    return np.flatnonzero(late), slots
+
+
+@_inner
+def _exp(x: Array, out: Array, powers: Array, bits: Indices) -> None:
+    """To the last digit or so. Unlike the library's, it is vectorised. `bits` is a view of `powers`."""
+    lanes = len(x)
+    for i in range(lanes):
+        clipped = -700.0 if x[i] < -700.0 else 709.0 if x[i] > 709.0 else x[i]
+        twos = np.floor(clipped * 1.4426950408889634 + 0.5)
+        rest = (clipped - twos * 0.693147180369123816490) - twos * 1.90821492927058770002e-10
+        total = 1.0
+        for n in range(13, 0, -1):
+            total = 1.0 + total * (rest * (1 / n))
+        out[i], bits[i] = total if x[i] > -np.inf else 0.0 * total, (np.int64(np.int32(twos)) + 1023) << 52
+    for i in range(lanes):
+        out[i] *= powers[i]
+
+
+@_inner
+def _forward(
+    code: Indices, order: Indices, scales: Array, inputs: Array, start: int, values: Array, powers: Array, bits: Indices
+) -> None:
+    lanes = values.shape[1]
+    count = min(lanes, inputs.shape[1] - start)
+    for k in order:
+        op, out, scale = code[k, 0], values[k], scales[k]
+        if op == INPUT:
+            row = inputs[code[k, 1], start:]
+            for i in range(count):
+                out[i] = row[i]
+            for i in range(count, lanes):
+                out[i] = row[0]
+            continue
+        a, b = values[code[k, 1]], values[code[k, 2]]
+        if op == ADD:
+            for i in range(lanes):
+                out[i] = a[i] + b[i]
+        elif op == SUBTRACT:
+            for i in range(lanes):
+                out[i] = a[i] - b[i]
+        elif op == MULTIPLY:
+            for i in range(lanes):
+                out[i] = a[i] * b[i]
+        elif op == DIVIDE:
+            for i in range(lanes):
+                out[i] = a[i] / b[i]
+        elif op == MINIMUM:
+            for i in range(lanes):
+                out[i] = a[i] if a[i] < b[i] else b[i]
+        elif op == MAXIMUM:
+            for i in range(lanes):
+                out[i] = a[i] if a[i] > b[i] else b[i]
+        elif op == WEIGH:
+            for i in range(lanes):
+                out[i] = a[i] * b[i] if a[i] != 0 else 0.0
+        elif op == EXP:
+            _exp(a, out, powers, bits)
+        elif op == LOG:
+            for i in range(lanes):
+                out[i] = math.log(a[i])
+        elif op == SQRT:
+            for i in range(lanes):
+                out[i] = math.sqrt(a[i])
+        elif op == NORMAL:
+            for i in range(lanes):
+                out[i] = 0.5 * math.erfc(-a[i] * 0.5**0.5)
+        elif scale > 0:
+            # The integral of a kernel with no second moment, so that the bias is of the fourth order in the width.
+            for i in range(lanes):
+                t = a[i] * scale
+                rise = 0.5 + t * (105 + t * t * (-175 + t * t * (147 - 45 * t * t))) * (1 / 64)
+                out[i] = 0.0 if t <= -1 else 1.0 if t >= 1 else rise
+        else:
+            for i in range(lanes):
+                out[i] = 1.0 if a[i] > 0 else 0.0
+
+
+@_inner
+def _finite(x: float) -> float:
+    return x if abs(x) < np.inf else 0.0
+
+
+# These loops are vectorised only as functions of their own, where the compiler cannot see that the rows share an array.
+
+
+@_inner
+def _of_sum(bar: Array, by_b: Array, sign: float) -> None:
+    for i in range(len(bar)):
+        by_b[i] += sign * bar[i]
+
+
+@_inner
+def _of_product(bar: Array, by_b: Array, a: Array, b: Array) -> None:
+    for i in range(len(bar)):
+        by_b[i], bar[i] = by_b[i] + bar[i] * _finite(a[i]), bar[i] * _finite(b[i])
+
+
+@_inner
+def _of_quotient(bar: Array, by_b: Array, out: Array, b: Array) -> None:
+    for i in range(len(bar)):
+        part = _finite(bar[i] / b[i])
+        by_b[i], bar[i] = by_b[i] - part * _finite(out[i]), part
+
+
+@_inner
+def _of_choice(bar: Array, by_b: Array, out: Array, b: Array) -> None:
+    for i in range(len(bar)):
+        part = bar[i] * (out[i] == b[i])
+        by_b[i], bar[i] = by_b[i] + part, bar[i] - part
+
+
+@_inner
+def _of_step(bar: Array, a: Array, scale: float) -> None:
+    for i in range(len(bar)):
+        square = (a[i] * scale) ** 2
+        square = square if square < 1 else 1.0
+        bar[i] *= (105 / 64) * scale * (1 - square) ** 2 * (1 - 3 * square)
+
+
+@_inner
+def _backward(
+    code: Indices, slots: Indices, scales: Array, values: Array, bars: Array, by_inputs: Array, start: int
+) -> None:
+    """The constants' `bars` go on adding up. What is infinite or not a number passes nothing back."""
+    lanes = values.shape[1]
+    count = min(lanes, by_inputs.shape[1] - start)
+    for k in range(len(code) - 1, -1, -1):
+        op, bar, out, scale = code[k, 0], bars[slots[k, 0]], values[k], scales[k]
+        if op == CONSTANT:
+            continue
+        if op == INPUT:
+            row = by_inputs[code[k, 1], start:]
+            for i in range(count):
+                row[i] = bar[i]
+            continue
+        first, second = code[k, 1], code[k, 2]
+        a, b, by_b = values[first], values[second], bars[slots[second, 0]]
+        if slots[k, 1]:
+            for i in range(lanes):
+                by_b[i] = 0.0
+        # Each branch passes the second operand its part, and leaves the first's in `bar`.
+        if op in (ADD, SUBTRACT):
+            _of_sum(bar, by_b, 1.0 if op == ADD else -1.0)
+        elif op in (MULTIPLY, WEIGH):
+            _of_product(bar, by_b, a, b)
+        elif op == DIVIDE:
+            _of_quotient(bar, by_b, out, b)
+        elif op in (MINIMUM, MAXIMUM):
+            _of_choice(bar, by_b, out, b)
+        elif op == EXP:
+            for i in range(lanes):
+                bar[i] *= _finite(out[i])
+        elif op == LOG:
+            for i in range(lanes):
+                bar[i] = _finite(bar[i] / a[i])
+        elif op == SQRT:
+            for i in range(lanes):
+                bar[i] = _finite(0.5 * bar[i] / out[i])
+        elif op == NORMAL:
+            for i in range(lanes):
+                bar[i] *= math.exp(-0.5 * a[i] * a[i]) / math.sqrt(2 * math.pi) if bar[i] else 0.0
+        else:
+            _of_step(bar, a, scale)
+        if slots[first, 0] != slots[k, 0]:
+            _of_sum(bar, bars[slots[first, 0]], 1.0)
+
+
+@_kernel
+def _registers(code: Indices, constants: Array, lanes: int) -> tuple[Array, Indices]:
+    """With the constants filled in, and the other instructions."""
+    values = np.empty((len(code), lanes))
+    for k in range(len(code)):
+        if code[k, 0] == CONSTANT:
+            values[k].fill(constants[code[k, 1]])
+    return values, np.flatnonzero(code[:, 0] != CONSTANT)
+
+
+@_kernel
+def run(code: Indices, constants: Array, scales: Array, inputs: Array, shown: Indices, lanes: int) -> Array:
+    """The `shown` registers on each path. `scales` are 1 over the width of each step, or 0 for a sharp one."""
+    paths, powers = inputs.shape[1], np.empty(lanes)
+    (values, order), results = _registers(code, constants, lanes), np.empty((len(shown), paths))
+    for start in range(0, paths, lanes):
+        _forward(code, order, scales, inputs, start, values, powers, powers.view(np.int64))
+        for row in range(len(shown)):
+            for i in range(min(lanes, paths - start)):
+                results[row, start + i] = values[shown[row], i]
+    return results
+
+
+@_kernel
+def sweep(
+    code: Indices,
+    constants: Array,
+    scales: Array,
+    plan: tuple[Indices, Indices],
+    inputs: Array,
+    weights: Array,
+    by_inputs: Array,
+    by_constants: Array,
+    lanes: int,
+) -> Array:
+    """The last register on each path, with sharp steps. Then, with soft ones, the derivatives of its weighted sum.
+
+    It fills the rows of `by_inputs` that are read, and adds to `by_constants`.
+    """
+    paths, powers, sharp, (late, slots) = inputs.shape[1], np.empty(lanes), np.zeros(len(code)), plan
+    (values, order), results = _registers(code, constants, lanes), np.empty(paths)
+    bars = np.zeros((slots[:, 0].max() + 1, lanes))
+    for start in range(0, paths, lanes):
+        count = min(lanes, paths - start)
+        _forward(code, order, sharp, inputs, start, values, powers, powers.view(np.int64))
+        for i in range(count):
+            results[start + i] = values[-1, i]
+        _forward(code, late, scales, inputs, start, values, powers, powers.view(np.int64))
+        for i in range(lanes):
+            before = bars[slots[-1, 0], i] if code[-1, 0] == CONSTANT else 0.0
+            bars[slots[-1, 0], i] = before + (weights[start + i] if i < count else 0.0)
+        _backward(code, slots, scales, values, bars, by_inputs, start)
+    for k in range(len(code)):
+        if code[k, 0] == CONSTANT:
+            by_constants[code[k, 1]] += bars[slots[k, 0]].sum()
+    return results

@@ -1,0 +1,48 @@
+"""How wide to make each of a payoff's jumps, so that its Greeks are pathwise (Savine, 2016; Fries, 2018).
+
+The derivative of a jump is its size times the density of paths at it. A width trades that density's noise against
+its bias, and is set by the scale on which the density can change.
+"""
+
+import numpy as np
+from scipy.special import ndtr, ndtri
+
+from framework.numerics import Array
+from pricers.engines.monte_carlo.adjoint.tape import UntraceableError
+
+_WIDTH = 1.3  # to each side, in deviations of what is new in a margin
+_REACH = 0.6  # the deviations to each side of a level over which the spread of paths is measured
+_FARTHEST = 2.0  # deviations, past which the paths are too few for that
+_NEIGHBOURS = 6
+_ON_THE_LEVEL = 1e-200
+
+
+def widths_for(margins: Array) -> Array:
+    """From each step's margin on some evenly weighted paths."""
+    if (np.abs(margins) < _ON_THE_LEVEL).mean(axis=1).max() > 0.002:
+        raise UntraceableError("compares a level with an amount that often equals it")
+    margins = np.clip(margins, -1e100, 1e100)
+    ordered, count = np.sort(margins, axis=1), margins.shape[1]
+    level = np.clip(ndtri((margins < 0).mean(axis=1)), -_FARTHEST, _FARTHEST)
+    places = (ndtr(level[:, None] + np.array([-_REACH, 0.0, _REACH])) * (count - 1)).round().astype(int)
+    low, middle, high = np.take_along_axis(ordered, places, axis=1).T
+    # The lesser side counts for more, as where a margin is the least of several in different units.
+    spread = 2 * (high - middle) * (middle - low) / (high - low + 1e-300) / _REACH
+    rarity = np.abs(level - middle / (spread + 1e-100))  # in a tail, the density changes over a shorter way
+    return _WIDTH * spread * _novelty(margins) * _FARTHEST / np.maximum(rarity, _FARTHEST)
+
+
+def _novelty(margins: Array) -> Array:
+    """The share of each margin's deviation that those just before and after it on the tape do not explain.
+
+    Two levels of one price explain each other wholly, and do not count. Prices on close dates do.
+    """
+    centred = margins - margins.mean(axis=1, keepdims=True)
+    centred /= np.sqrt(np.einsum("sp,sp->s", centred, centred))[:, None] + 1e-300
+    least = np.ones(len(margins))
+    for apart in range(1, min(_NEIGHBOURS + 1, len(margins))):
+        left = 1 - np.einsum("sp,sp->s", centred[apart:], centred[:-apart]) ** 2
+        left[left < 1e-4] = 1.0
+        for side in (least[apart:], least[:-apart]):
+            np.minimum(side, left, out=side)
+    return np.sqrt(least)

@@ -1,0 +1,194 @@
+"""The compiled loops behind `transitions`."""
+
+import math
+
+import numpy as np
+
+from framework.numerics import Array, Mask, kernel
+
+_kernel = kernel("local volatility", fastmath={"contract"})
+
+
+@_kernel
+def _normal(x: float) -> float:
+    return 0.5 * math.erfc(-x * 0.5**0.5)
+
+
+@_kernel
+def _score(chance: float, guess: float) -> float:
+    """The normal deviate, by Newton's steps on the logarithm, which is concave."""
+    for _ in range(20):
+        below = _normal(guess)
+        step = math.log(chance / below) * below * math.sqrt(2 * math.pi) * math.exp(0.5 * guess * guess)
+        guess += max(min(step, 1.0), -1.0)
+        if abs(step) < 1e-7:
+            break
+    return guess
+
+
+@_kernel
+def _span(known: Mask) -> slice:
+    first, last = 0, len(known)
+    while first < last and not known[first]:
+        first += 1
+    while last > first and not known[last - 1]:
+        last -= 1
+    return slice(first, last)
+
+
+@_kernel
+def _means(xs: Array, ys: Array, edges: Array, means: Array) -> None:
+    """Of the line through points, between each two of `edges`. It goes on at its mean slope beyond them.
+
+    A value at a point would jump as a bump moves a kink past it, and a mean does not.
+    """
+    slope = (ys[-1] - ys[0]) / (xs[-1] - xs[0])
+    i, x = 0, edges[0]
+    for k in range(len(means)):
+        end, total = edges[k + 1], 0.0
+        while x < end:
+            while i < len(xs) and xs[i] <= x:
+                i += 1
+            stop = min(xs[i], end) if i < len(xs) else end
+            rate = (ys[i] - ys[i - 1]) / (xs[i] - xs[i - 1]) if 0 < i < len(xs) else slope
+            near = max(i - 1, 0)
+            total += (stop - x) * (ys[near] + rate * (0.5 * (x + stop) - xs[near]))
+            x = stop
+        means[k] = total / (end - edges[k])
+
+
+@_kernel
+def profiles(grid: Array, scores: Array, strikes: Array, gaps: Array, known: Mask) -> tuple[Array, Array, Array, Array]:
+    """For each date, the span of its known scores, and on `grid` its log price, log spread and shape."""
+    dates, size, spacing = len(scores), len(grid), grid[1] - grid[0]
+    spans, levels = np.zeros((dates, 2)), np.zeros((dates, size))
+    spreads, shapes = np.zeros((dates, size)), np.ones((dates, size))
+    edges, wide = np.empty(size + 1), np.empty(size + 2)
+    for k in range(size + 2):
+        wide[k] = grid[0] + (k - 1) * spacing
+    for k in range(size + 1):
+        edges[k] = wide[k] + spacing / 2
+    logs, sizes, sums, means = np.log(strikes), np.empty(len(strikes)), np.empty(len(strikes)), np.empty(size + 1)
+    for j in range(dates):
+        span = _span(known[j])
+        row, first, count = scores[j, span], span.start, span.stop - span.start
+        if count < 2 or row[-1] <= row[0]:
+            continue
+        spans[j, 0], spans[j, 1], before = row[0], row[-1], 0.0
+        for i in range(count):
+            spread = max(gaps[j, first + i], 1e-300) * math.sqrt(2 * math.pi) * math.exp(0.5 * row[i] ** 2)
+            sizes[i], sums[i] = math.log(spread), 0.0
+            if i:
+                sums[i] = sums[i - 1] + 2 * (strikes[first + i] - strikes[first + i - 1]) / (before + spread)
+            before = spread
+        _means(row, logs[span], edges, levels[j])
+        _means(row, sizes[:count], edges, spreads[j])
+        _means(row, sums[:count], wide, means)
+        for k in range(size):
+            shapes[j, k] = (means[k + 1] - means[k]) / spacing
+    return spans, levels, spreads, shapes
+
+
+@_kernel
+def _coordinate(grid: Array, coordinates: Array, slopes: Array, score: float) -> float:
+    """Lamperti's, whose slope is linear between the scores of `grid`."""
+    spacing = grid[1] - grid[0]
+    inside = min(max(score, grid[0]), grid[-1])
+    k = min(int((inside - grid[0]) / spacing), len(grid) - 2)
+    way = inside - grid[k]
+    slope = slopes[k] + (slopes[k + 1] - slopes[k]) * way / spacing
+    return coordinates[k] + way * (slopes[k] + slope) / 2 + (score - inside) * slope
+
+
+@_kernel
+def _inverse(grid: Array, coordinates: Array, slopes: Array, coordinate: float, k: int) -> tuple[float, int]:
+    """The score of a coordinate, and its cell, searched for from cell `k`."""
+    inside = min(max(coordinate, coordinates[0]), coordinates[-1])
+    while k > 0 and coordinates[k] > inside:
+        k -= 1
+    while k < len(grid) - 2 and coordinates[k + 1] < inside:
+        k += 1
+    way = inside - coordinates[k]
+    slope = math.sqrt(slopes[k] ** 2 + 2 * way * (slopes[k + 1] - slopes[k]) / (grid[1] - grid[0]))
+    return grid[k] + 2 * way / (slopes[k] + slope) + (coordinate - inside) / slope, k
+
+
+@_kernel
+def _score_after(grid: Array, ys: Array, slopes: Array, k: int, end: float, rule: Array, slow: float) -> float:
+    """The score of a step's `end`, by quadrature over the lesser of its two parts: the shock if it is `slow`.
+
+    One way gives way to the other by degrees, so that no bump meets a jump.
+    """
+    side, chance = 1.0 if grid[k] <= 0 else -1.0, 0.0
+    for m in range(rule.shape[1]):
+        point, weight = rule[0, m], rule[1, m]
+        if slow > 0:
+            chance += slow * weight * _normal(side * _inverse(grid, ys, slopes, end - point, min(k, len(grid) - 2))[0])
+        if slow < 1:
+            chance += (1 - slow) * weight * _normal(side * (end - _coordinate(grid, ys, slopes, point)))
+    return side * _score(min(max(chance, 1e-100), 1 - 1e-12), side * grid[k])
+
+
+@_kernel
+def _cubic(grid: Array, values: Array, score: float) -> float:
+    place = (min(max(score, grid[0]), grid[-1]) - grid[0]) / (grid[1] - grid[0])
+    k = min(max(int(place), 1), len(grid) - 3)
+    t = place - k
+    outer = t * (t - 1) * ((t + 1) * values[k + 2] - (t - 2) * values[k - 1]) / 6
+    return outer + (t + 1) * (t - 2) * ((t - 1) * values[k] - t * values[k + 1]) / 2
+
+
+@_kernel
+def fill_tables(
+    grid: Array,
+    speeds: Array,
+    usual: Array,
+    rule: Array,
+    scores: Array,
+    logs: Array,
+    known: Mask,
+    tables: Array,
+    places: Array,
+) -> None:
+    """The first two columns of `tables`. `places` gets each step's place of a coordinate of 0, and its pace."""
+    steps, size, cells = len(speeds), len(grid), tables.shape[2] - 1
+    slopes, coordinates = 1 / speeds, np.zeros(speeds.shape)
+    for j in range(steps):
+        for k in range(1, size):
+            coordinates[j, k] = coordinates[j, k - 1] + (grid[1] - grid[0]) * (slopes[j, k - 1] + slopes[j, k]) / 2
+        middle = coordinates[j, size // 2]
+        for k in range(size):
+            coordinates[j, k] -= middle
+        span = coordinates[j, -1] - coordinates[j, 0]
+        places[0, j], places[1, j] = -cells * coordinates[j, 0] / span, cells / span / math.hypot(1, usual[j])
+    offsets, ends, edges, rough = np.empty(size), np.empty(cells + 1), np.empty(cells + 2), np.empty(cells + 1)
+    for j in range(steps):
+        ys, stretch, cell = coordinates[j], math.hypot(1, usual[j]), 0
+        slow = min(max((1.6 - usual[j]) / 0.4, 0.0), 1.0)
+        # Only the small difference from an unmoved score is interpolated, or errors would mount over many steps.
+        for k in range(size):
+            offsets[k] = _score_after(grid, ys, slopes[j], k, ys[k] * stretch, rule, slow) - grid[k]
+        for i in range(cells + 1):
+            score, cell = _inverse(grid, ys, slopes[j], ys[0] + (ys[-1] - ys[0]) * i / cells, cell)
+            ends[i] = max(score + _cubic(grid, offsets, score), ends[i - 1] + 1e-6 if i else -np.inf)
+        if j + 1 < steps:
+            for i in range(cells + 1):
+                coordinate = _coordinate(grid, coordinates[j + 1], slopes[j + 1], ends[i])
+                rough[i] = places[0, j + 1] + places[1, j + 1] * coordinate
+            _sharpen(rough, 1 / 12, tables[j, 0])
+        span = _span(known[j + 1])
+        row = scores[j + 1, span]
+        if len(row) > 1 and row[-1] > row[0]:
+            edges[0], edges[-1] = 1.5 * ends[0] - 0.5 * ends[1], 1.5 * ends[-1] - 0.5 * ends[-2]
+            for i in range(cells):
+                edges[i + 1] = (ends[i] + ends[i + 1]) / 2
+            _means(row, logs[span], edges, rough)
+            _sharpen(rough, 1 / 8, tables[j, 1])
+
+
+@_kernel
+def _sharpen(values: Array, share: float, table: Array) -> None:
+    """Take off what straight lines between nodes add on average (1/12 of the bend), and a cell's mean (1/24)."""
+    table[0], table[-1] = values[0], values[-1]
+    for i in range(1, len(values) - 1):
+        table[i] = values[i] - share * (values[i - 1] - 2 * values[i] + values[i + 1])
