@@ -1,6 +1,6 @@
 """One trade being priced: its life cycle, its pricer, and its value in the market and in shifted ones."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from contextlib import suppress
 from typing import Any, NamedTuple, cast
 
@@ -60,7 +60,7 @@ class Calculation:
         self.scale: Real = product.scale()
         self.size: Real = trade.quantity * product.contract_size()
         self._values: dict[str, Any] = {}
-        self._prices: dict[Any, Real] = {}
+        self._bumped: dict[Any, Any] = {}
 
         self.route = route_for(type(product), self.env, pricer_name or trade.pricer)
         self.history = History(market, product.conversion())
@@ -250,6 +250,9 @@ class Calculation:
 
     def bumped(self, key: Any, market: Market, tangent: bool = False) -> Real:
         """`npv_in(market)`, remembered under `key` so that Greeks share their bumps."""
-        if (key, tangent) not in self._prices:
-            self._prices[key, tangent] = self.npv_in(market, tangent)
-        return self._prices[key, tangent]
+        return self.remembered((key, tangent), lambda: self.npv_in(market, tangent))
+
+    def remembered(self, key: Any, compute: Callable[[], Any]) -> Any:
+        if key not in self._bumped:
+            self._bumped[key] = compute()
+        return self._bumped[key]

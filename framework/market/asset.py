@@ -304,7 +304,10 @@ class Asset:
 
     def _money(self, when: When) -> Real:
         """The forward in the underlying's own currency. It moves along the smile under a bump, as in a scenario."""
-        return self.market.asset(self.name).forward(when) if self.volatilities.surface.has_smile else 1.0
+        if not self.volatilities.surface.has_smile:
+            return 1.0
+        own, move = self.market.asset(self.name), self.market.shift(Factor.MONEY, self.name)
+        return own.growth(when) * (own.net_spot(when) + move * own.spot)
 
     def overlap(self, other: "Asset", when: When) -> Real:
         """The integral, up to `when`, of the product of two assets' instantaneous volatilities at the money."""

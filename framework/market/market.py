@@ -96,6 +96,11 @@ class Market(MarketClock, Lookup):
             return market._neighbour(sticky, calibrated_on=self.calibrated_on)
         return market._rescaled({name: 1 + size}) if sticky == "Moneyness" else market
 
+    def slid(self, name: str, size: float) -> "Market":
+        """With every volatility as it would be read in `moved`, and spot where it is."""
+        market = self.shifted(Factor.MONEY, name, size)
+        return market._rescaled({name: 1 + size}) if self.parameters["STICKY"] == "Moneyness" else market
+
     def aged(self, days: float, names: Sequence[str]) -> "Market":
         """Likewise a moment later. At a fixed spot, the forwards of `names` then fall by their growth over it."""
         sticky, market = self.parameters["STICKY"], self.rolled(days)

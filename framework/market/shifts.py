@@ -12,6 +12,7 @@ class Factor(StrEnum):
     """What a shift moves. Each is applied to one name; the comment says which, and in what unit."""
 
     SPOT = "spot"  # underlying; relative
+    MONEY = "money"  # underlying; relative, on the spot from whose forward a volatility at the money is read
     FX = "fx"  # quoted pair; relative
     VOLATILITY = "volatility"  # underlying or pair; added to every quote
     # A rate's name may be "CURVE/CCY", for what a trade in that currency adds to its shift of that other curve.
@@ -24,7 +25,7 @@ class Factor(StrEnum):
     CORRELATION = "correlation"  # "A/B" as the environment writes the pair; added
 
 
-_RELATIVE = frozenset({Factor.SPOT, Factor.FX, Factor.CASH_DIVIDENDS})
+_RELATIVE = frozenset({Factor.SPOT, Factor.MONEY, Factor.FX, Factor.CASH_DIVIDENDS})
 # The shifts and sections that leave the forwards and the surface of any asset alone, unless they name it.
 OF_ONE_ASSET = frozenset(Factor) - {Factor.FX, Factor.RATE, Factor.FORECAST} | {"volatilities", "dividend_curves"}
 

@@ -10,14 +10,14 @@ import numpy as np
 from framework.calculation.calculation import Calculation
 from framework.calculation.measure import MeasureDefinition
 from framework.market import Factor, History
-from framework.measures.stencils import Stencil, npv_after, slope, spot_stencil, volatility_stencil
+from framework.measures.stencils import Stencil, in_spot, npv_after, slope, spot_stencil, volatility_stencil
 from framework.measures.values import by_asset, due_today, entry, income, with_cash
 from framework.numerics.arrays import Real, ratio
 from framework.plugins.hookspecs import hookimpl
 from framework.product import Product
 
 _PER_SPOT = frozenset({"DELTA", "GAMMA", "VANNA", "DELTA_FORWARD", "DELTA_PREMIUM"})
-_MOMENT, _INSTANT = 1e-3, 1e-4  # days
+_MOMENT = 1e-3  # days
 _NO_SUM = frozenset({"LAMBDA", "RHO2"})  # a ratio, and a measure whose unit depends on the kind of dividends
 
 
@@ -36,14 +36,6 @@ def _per_asset(measure: str, spot_order: int, bump: Callable[[Calculation, str],
     return compute
 
 
-def _delta(calculation: Calculation, name: str) -> Real:
-    return slope(calculation, spot_stencil(calculation, name))
-
-
-def _gamma(calculation: Calculation, name: str) -> Real:
-    return spot_stencil(calculation, name).second(partial(npv_after, calculation))
-
-
 def _vega(calculation: Calculation, name: str) -> Real:
     return slope(calculation, volatility_stencil(calculation, name))
 
@@ -53,10 +45,8 @@ def _volga(calculation: Calculation, name: str) -> Real:
 
 
 def _vanna(calculation: Calculation, name: str) -> Real:
-    in_spot = spot_stencil(calculation, name)
-    return volatility_stencil(calculation, name).first(
-        lambda move: in_spot.first(partial(npv_after, calculation, move))
-    )
+    spots = spot_stencil(calculation, name)
+    return volatility_stencil(calculation, name).first(lambda move: spots.first(partial(npv_after, calculation, move)))
 
 
 def _rate_derivative(calculation: Calculation, measure: str, factor: Factor, names: tuple[str, ...]) -> Real:
@@ -83,14 +73,13 @@ def _theta(calculation: Calculation) -> Real:
     if own is not None and not calculation.has_side_flows:
         return own
     market, sticky = calculation.market, calculation.sticky
-    tangent = own is None and calculation.bumps.tangents()
-    step = min(_INSTANT if tangent else calculation.bumps.days, market.day_left / 100 or 1.0)
+    step = min(calculation.bumps.days, market.day_left / 100 or 1.0)
     if market.parameters["EXACT_TIME"]:  # tomorrow's time may be only hours away
         step = min(step, (market.days(market.today + timedelta(1)) - market.elapsed) / 4)
 
     def npv(days: float) -> Real:
         later = market.rolled(days) if sticky == "Strike" else market.aged(days, calculation.smiles)
-        return calculation.npv_in(later, tangent) if own is None else calculation.side_npv_in(later)
+        return calculation.npv_in(later) if own is None else calculation.side_npv_in(later)
 
     now = calculation["NPV"] if own is None and sticky != "LocalVol" else npv(0.0)
     return (own or 0.0) + (2 * (npv(step) - now) - 0.5 * (npv(2 * step) - now)) / (step * market.clock.pace)
@@ -139,8 +128,10 @@ def eqpricer_measures() -> list[MeasureDefinition]:
         )
 
     return [
-        greek("DELTA", _per_asset("DELTA", 1, _delta), "dNPV/dS, with the smile held as STICKY says."),
-        greek("GAMMA", _per_asset("GAMMA", 2, _gamma), "dDELTA/dS."),
+        greek(
+            "DELTA", _per_asset("DELTA", 1, partial(in_spot, order=1)), "dNPV/dS, with the smile held as STICKY says."
+        ),
+        greek("GAMMA", _per_asset("GAMMA", 2, partial(in_spot, order=2)), "dDELTA/dS."),
         greek("VEGA", _per_asset("VEGA", 0, _vega), "Per 1.00 added to every volatility quote."),
         greek("VANNA", _per_asset("VANNA", 1, _vanna), "dVEGA/dS."),
         greek("VOLGA", _per_asset("VOLGA", 0, _volga), "The derivative of VEGA by volatility."),

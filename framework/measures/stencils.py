@@ -7,11 +7,15 @@ from typing import Literal, NamedTuple
 import numpy as np
 
 from framework.calculation.calculation import Calculation
+from framework.calculation.pricer import Bumps
 from framework.market import Factor
+from framework.measures.values import entry
 from framework.numerics import Real
 from framework.numerics.arrays import anywhere
 from framework.numerics.differences import derivative
 
+_OWN = frozenset({"DELTA", "GAMMA"})
+_COARSE = 1e-2  # a step of spot that spans a kink well enough, and is of a tree, whose ripple a third of it would show
 HAIR = 1e-6  # the step of a tangent
 
 Move = tuple[Factor, tuple[str, ...], float]
@@ -56,6 +60,45 @@ def npv_after(calculation: Calculation, *moves: Move, side_flows_only: bool = Fa
     return calculation.bumped(made, market, tangent) if made else calculation["NPV"]
 
 
+def in_spot(calculation: Calculation, name: str, order: Literal[1, 2]) -> Real:
+    """DELTA or GAMMA."""
+    stencil, on_nodes = spot_stencil(calculation, name), _npv_on_nodes(calculation, name)
+    if on_nodes and not stencil.astride:  # a change of volatility leaves a ripple in a tree too, though a lesser one
+        stencil = stencil._replace(step=3 * stencil.step)
+    if order == 2:
+        return stencil.second(on_nodes or partial(npv_after, calculation))
+    return stencil.first(on_nodes) if on_nodes else slope(calculation, stencil)
+
+
+def _npv_on_nodes(calculation: Calculation, name: str) -> Callable[[Move], Real] | None:
+    """NPV after a move of spot along the smile, for a pricer whose nodes give its Greeks at fixed volatilities.
+
+    A bump of spot would move the nodes against strikes and barriers, and the ripple would swamp GAMMA. So only the
+    volatilities move, and the pricer's own DELTA and GAMMA do the rest. None if it has none, or is a formula.
+    """
+    market = calculation.market
+    if not (_slides(calculation) and calculation.bumps.spot > Bumps().spot) or calculation.history.read_spot:
+        return None
+    spot = market.view(calculation.product, name).spot
+
+    def npv(move: Move) -> Real:
+        outcome = calculation.remembered(("slid", move), lambda: calculation.revalue(market.slid(name, move[2]), _OWN))
+        if not outcome.valuation.measures.keys() >= _OWN:
+            return None
+        delta, gamma = (entry(outcome.valuation.measures[each], name) for each in ("DELTA", "GAMMA"))
+        change = (delta + 0.5 * gamma * move[2] * spot) * move[2] * spot
+        return calculation.npv(outcome) + calculation.scale * calculation.size * change
+
+    return None if npv((Factor.SPOT, (name,), 0.0)) is None else npv
+
+
+def _slides(calculation: Calculation) -> bool:
+    """Whether a move of spot takes a Black volatility along the smile, in a pricer that has no noise."""
+    if not (calculation.reads_at_money or calculation.sticky == "Moneyness"):
+        return False
+    return bool(calculation.engine and not (calculation.engine.has_local_volatility or calculation.is_simulated))
+
+
 def slope(calculation: Calculation, stencil: Stencil) -> Real:
     """The first derivative of NPV, by a tangent if the pricer offers one."""
     if not calculation.bumps.tangents():
@@ -72,12 +115,10 @@ def spot_stencil(calculation: Calculation, name: str) -> Stencil:
 
     Where they slide a reading along the smile, it may well start on a quoted strike, at which a grid has a kink.
     """
-    slides, engine = calculation.reads_at_money or calculation.sticky == "Moneyness", calculation.engine
-    astride = bool(slides and engine and not (engine.has_local_volatility or calculation.is_simulated))
-    stencil = bounded_stencil(calculation, Factor.SPOT, name, name)
-    return stencil._replace(
-        step=stencil.step / (3 if astride else 1), unit=calculation.market.spot(name), astride=astride
-    )
+    stencil = bounded_stencil(calculation, Factor.SPOT, name, name)._replace(unit=calculation.market.spot(name))
+    if _slides(calculation) and stencil.step < _COARSE:
+        return stencil._replace(step=stencil.step / 3, astride=True)
+    return stencil
 
 
 def bounded_stencil(calculation: Calculation, factor: Factor, key: str, name: str, power: int = 1) -> Stencil:

@@ -36,11 +36,15 @@ def flat_wings(variances: Array) -> Indices:
 @_kernel
 def _raise_wing(strikes: Array, prices: Array, length: int, end: int, inward: int) -> None:
     """Where a skew ends in a flat wing, prices are concave. The wing gives way, since it is no quote."""
-    edge = end + inward * (length + 2)
+    edge = end + inward * length
+    first, second, third = edge + inward, edge + 2 * inward, edge + 3 * inward
     # It follows the skew's last slope, provided that this comes back down to the surface.
-    if length and _on_line(strikes, prices, edge, edge + inward, end) < prices[end]:
+    if length and _on_line(strikes, prices, first, second, end) < prices[end]:
+        # The skew is carried on to the wing's first node, or the slope would hang on where in its cell the skew ends.
+        bend = max(prices[third] - _on_line(strikes, prices, first, second, third), 0.0)
+        prices[edge] = max(prices[edge], _on_line(strikes, prices, first, second, edge) + bend)
         for i in range(end, edge, inward):
-            prices[i] = max(prices[i], _on_line(strikes, prices, edge, edge + inward, i))
+            prices[i] = max(prices[i], _on_line(strikes, prices, edge, first, i))
 
 
 @_kernel

@@ -29,7 +29,7 @@ class _LocalAsset:
     def __init__(self, asset: Asset, grid: Grid) -> None:
         self._grid = grid
         self.carry = Carry(asset, grid, dividend_model(asset))
-        self._logs = np.log(self.carry.means)[:, None]
+        self._means = self.carry.means[:, None].copy()
         self._source = source = asset.seen_in(grid.market.calibrated_on.without_others(asset))
         key = grid.horizon, grid.laid.tobytes(), grid.bridged
         self.steps: Transitions = shared(source, key, lambda: transitions(self._smiles(), grid.bridged))
@@ -37,7 +37,7 @@ class _LocalAsset:
             held = Grid(grid.laid, source.market, grid.horizon)
             rise = float(self.carry.means[1] / Carry(source, held, dividend_model(source)).means[1])
             self.steps = restarted(self.steps, rise, grid.years[1] / held.years[1])
-            self._logs[1:] -= math.log(rise)
+            self._means[1:] /= rise
         self.shape = self.steps.tables.shape[1] - 1, grid.steps
 
     def _smiles(self) -> Smiles:
@@ -46,14 +46,15 @@ class _LocalAsset:
         return smiles_of(asset, horizon, days, lay_out(asset, horizon, days))
 
     def track(self, readings: Array) -> Track:
-        moves, *bridges = readings
-        ones = np.ones((1, moves.shape[1]))
-        logs = np.concatenate((self._logs[0] * ones, self._logs[1:] + moves))
+        ratios, *bridges = readings
+        ones = np.ones((1, ratios.shape[1]))
+        prices = np.concatenate((self._means[0] * ones, self._means[1:] * ratios))
+        logs = np.log(prices)
         if not bridges:
-            return Track(self.carry, logs, self.steps.variances[:, None])
+            return Track(self.carry, logs, self.steps.variances[:, None]).knowing(prices)
         ends, starts, skews = bridges
         variances = ends * np.concatenate((self.steps.variances[0] ** 0.5 * ones, starts[:-1]))
-        return SkewedTrack(self.carry, logs, variances, logs[1:], lambda: skews)
+        return SkewedTrack(self.carry, logs, variances, logs[1:], lambda: skews).knowing(prices)
 
     def report(self) -> dict[str, Any]:
         return self._smiles().report(self._source, self.steps.limited)

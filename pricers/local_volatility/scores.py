@@ -145,7 +145,7 @@ def fill_tables(
     usual: Array,
     rule: Array,
     scores: Array,
-    logs: Array,
+    strikes: Array,
     known: Mask,
     tables: Array,
     places: Array,
@@ -182,8 +182,14 @@ def fill_tables(
             edges[0], edges[-1] = 1.5 * ends[0] - 0.5 * ends[1], 1.5 * ends[-1] - 0.5 * ends[-2]
             for i in range(cells):
                 edges[i + 1] = (ends[i] + ends[i + 1]) / 2
-            _means(row, logs[span], edges, rough)
+            _means(row, strikes[span], edges, rough)
+            for i in range(cells + 1):
+                rough[i] = max(rough[i], strikes[0])
             _sharpen(rough, 1 / 8, tables[j, 1])
+            for i in range(cells + 1):  # beside a gap in the prices, that could overshoot zero
+                tables[j, 1, i] = max(tables[j, 1, i], rough[i] / 2)
+        else:
+            tables[j, 1].fill(1.0)
 
 
 @_kernel

@@ -13,7 +13,7 @@ from pricers.engines.shared_tables import shared
 from pricers.local_volatility.dupire import local_variances
 from pricers.local_volatility.smiles import Smiles, dividend_model, smiles_of
 
-_SETTLED = 0.02  # of the variance, by when the density has spread past any bump of spot
+_SETTLED = 0.02  # of the life
 
 
 def _is_held(timeline: Timeline) -> bool:
@@ -29,6 +29,14 @@ def _smiles(timeline: Timeline, nodes: Array) -> Smiles:
     return smiles_of(asset, horizon, timeline.days, nodes / start)
 
 
+def _settled(timeline: Timeline) -> int:
+    """The first coarse step by which the density has spread past any bump of spot. A roll does not change which."""
+    days, start = timeline.days, timeline.market.calibrated_on.elapsed
+    first = days[timeline.rows["is_date"].argmax()]
+    unrolled = np.interp(days[::2], [days[0], first, days[-1] + 1], [start, first, days[-1] + 1])
+    return int(np.argmax(unrolled - start >= _SETTLED * (days[-1] - start)))
+
+
 def variances_on(timeline: Timeline, nodes: Array, cap: float) -> tuple[Array, Array]:
     """For the fine grid and the coarse one, whose nodes move with the forward."""
 
@@ -37,7 +45,7 @@ def variances_on(timeline: Timeline, nodes: Array, cap: float) -> tuple[Array, A
         fine, coarse = local_variances(smiles, cap)[0], local_variances(smiles, cap, 2)[0]
         if _is_held(timeline):
             totals = np.array([np.interp(1.0, smiles.moneyness, row) for row in smiles.variances])
-            settled = min(int(np.argmax(totals[::2] >= _SETTLED * totals[-1])), len(coarse) - 1)
+            settled = min(_settled(timeline), len(coarse) - 1)
             for variances, stride, first in ((fine, 1, 2 * settled), (coarse, 2, settled)):
                 steps = np.diff(totals[::stride])
                 if steps[first] > 0:  # before then, the grid's own local variance means nothing away from spot

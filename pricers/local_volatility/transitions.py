@@ -29,7 +29,7 @@ _SPACING = 0.03  # of the nodes, as a share of their distance from the forward
 _TAIL = 1e-9  # the chance beyond which quantiles are carried on in a straight line
 _TRUSTED = 4.5  # the score beyond which the local variance is
 _INNER = np.abs(_SCORES) < _TRUSTED - 0.4
-_BELL = np.exp(-0.5 * (np.subtract.outer(_SCORES, _SCORES) / 0.3) ** 2)  # about as wide as a grid's strikes are apart
+_BELL = np.exp(-0.5 * (np.subtract.outer(_SCORES, _SCORES) / 0.25) ** 2)  # as wide as a grid's strikes are apart
 _DENSITY = np.exp(-0.5 * _SCORES**2) / np.exp(-0.5 * _SCORES**2).sum()
 _SLOPES = np.gradient(np.eye(len(_SCORES)), _SCORES, axis=1)
 _RANGE = 6.0  # of a step's deviation in scores, to each side of its mean
@@ -41,7 +41,7 @@ class Transitions(NamedTuple):
     """A path is at a place among `CELLS` even cells. Each step moves it by `paces` x the shock, from `start` at first.
 
     `tables` has, by step, column and the node where the step ends: the place from which the next step starts, and the
-    log of the price over its forward. For bridges there follow the deviation of this step and of the next at that
+    price over its forward. For bridges there follow the deviation of this step and of the next at that
     price, and the slope of this step's variance by the log price.
     """
 
@@ -58,9 +58,10 @@ def lay_out(asset: Asset, horizon: date, days: Array) -> Array:
     deviation, low, high = extent(base, horizon, days[-1])
     first = days[min(days.searchsorted(days[0], "right"), len(days) - 1)]
     width = min(3 * extent(base, horizon, first)[0], deviation, 0.3)
-    ends = [round(math.asinh(each / width) / _SPACING) for each in (low, high)]
+    spacing = _SPACING / min(max(1.5 * deviation, 1.0), 4.0)
+    ends = [round(math.asinh(each / width) / spacing) for each in (low, high)]
     centre = math.log(base.forward(horizon) / asset.forward(horizon))
-    states = width * np.sinh(_SPACING * np.arange(min(ends[0], -8), max(ends[1], 8) + 1))
+    states = width * np.sinh(spacing * np.arange(min(ends[0], -8), max(ends[1], 8) + 1))
     return np.exp(states + (centre if abs(centre) < deviation else 0.0))
 
 
@@ -85,7 +86,7 @@ def transitions(smiles: Smiles, bridged: bool) -> Transitions:
     weights[:, len(_SCORES) // 2] += 1e-30
     shapes = np.clip(_smoothed(shapes, weights), 1e-3, 1e3)
     moving = spans[:, 1] > spans[:, 0]
-    growth = np.maximum(_smoothed(np.diff(spreads, axis=0), np.minimum(weights[:-1], weights[1:])), 0.0)
+    growth = _smoothed(np.diff(spreads, axis=0), np.minimum(weights[:-1], weights[1:]))
 
     # The step's deviation in scores. This form is exact for a lognormal price, over a step of any length.
     half = np.sinh(growth / 2) / np.sqrt(shapes[:-1] * shapes[1:])
@@ -96,7 +97,7 @@ def transitions(smiles: Smiles, bridged: bool) -> Transitions:
     speeds = np.clip(free, usual / _RANGE, usual * _RANGE)
 
     tables, places = np.zeros((len(speeds), 5 if bridged else 2, CELLS + 1)), np.empty((2, len(speeds)))
-    fill_tables(_SCORES, speeds, usual[:, 0].copy(), _RULE, scores, np.log(middles), known, tables, places)
+    fill_tables(_SCORES, speeds, usual[:, 0].copy(), _RULE, scores, middles, known, tables, places)
     sizes = np.exp(spreads) * moving[:, None]
     gains = np.where(moving[:-1, None], sizes[:-1] * np.expm1(growth), sizes[1:])
     middles, slopes = (levels[:-1] + levels[1:]) / 2, sizes * shapes * np.exp(-levels)
@@ -109,7 +110,7 @@ def transitions(smiles: Smiles, bridged: bool) -> Transitions:
 
 def restarted(steps: Transitions, rise: float, share: float) -> Transitions:
     """The same local volatility, from a price that is `rise` times as high, with a `share` of the first step left."""
-    prices, cells = np.exp(steps.tables[0, 1]), np.arange(CELLS + 1)
+    prices, cells = steps.tables[0, 1], np.arange(CELLS + 1)
 
     def mean(start: float, pace: float) -> float:
         return float(np.average(prices, weights=np.exp(-0.5 * ((cells - start) / pace) ** 2)))
@@ -131,8 +132,13 @@ def _half_drift(speeds: Array) -> Array:
 
 
 def _smoothed(values: Array, weights: Array) -> Array:
-    """Each row's means under a bell, which are carried on flat where its `weights` end."""
-    return (values * weights) @ _BELL / (weights @ _BELL)
+    """Each row's means under a bell, which are carried on flat where its `weights` end, and are never negative.
+
+    What a second smoothing would change is taken to be what the first has, and is undone.
+    """
+    totals = weights @ _BELL
+    once = np.maximum((values * weights) @ _BELL / totals, 1e-100)
+    return once * np.minimum(once * totals / ((once * weights) @ _BELL + 1e-300), 2.0)
 
 
 def _fill_bridges(tables: Array, middles: Array, variances: Array) -> None:
@@ -140,6 +146,6 @@ def _fill_bridges(tables: Array, middles: Array, variances: Array) -> None:
     runs, rises = across[:, :, 4:] - across[:, :, :-4]
     deviations, skews = np.sqrt(variances), rises / (runs + 1e-12)
     for step, table in enumerate(tables):
-        later = min(step + 1, len(tables) - 1)
+        later, logs = min(step + 1, len(tables) - 1), np.log(table[1])
         for column, (row, values) in enumerate(((step, deviations), (later, deviations), (step, skews)), 2):
-            table[column] = np.interp(table[1], middles[row], values[row])
+            table[column] = np.interp(logs, middles[row], values[row])

@@ -11,6 +11,7 @@ from framework.market import History, Market
 from framework.numerics import Mask, Real
 from pricers.black_scholes.analytic.digital import ClaimFormula, smile_adjustment
 from pricers.engines.european import spot_dividends
+from pricers.engines.terms import AMERICAN, BARRIER, TOUCH
 from products import (
     BarrierOption,
     BasketOption,
@@ -87,6 +88,7 @@ class StaticReplication(Pricer):
     """Digitals, gaps, barriers watched at expiry and baskets of one name, from the vanillas that pay the same."""
 
     products = tuple(_CLAIMS)
+    terms = (*AMERICAN, *BARRIER, *TOUCH, "monitoring_dates", "style", "initial_levels", "rank_weights")
     arrays = True
     smile_model = "LocalVol"
 
@@ -98,6 +100,8 @@ class StaticReplication(Pricer):
             dates = option.monitoring_dates and option.watch(History(market, option.conversion())).dates
             yield not dates or len(dates) > 1 or dates[0] != option.expiry, "the barrier is watched before expiry"
             yield bool(option.payoffs().at_hit), "it pays at the hit"
+        if isinstance(option, TimeSwitchOption):
+            yield market.view(option).pays_cash_by(option.expiry), "cash dividends come between its dates"
         yield spot_dividends(market.view(option), option.expiry)
 
     def value(self, option: Any, market: Market, request: Request) -> Valuation:

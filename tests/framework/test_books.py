@@ -1,4 +1,5 @@
 import pickle
+import re
 
 import numpy as np
 import pandas as pd
@@ -20,7 +21,7 @@ from tests.framework.test_measures import CURVED
 from tests.support import day, environment, market, option
 
 OTHERS = ("MODEL", "DETAILED_DATA", "CASHFLOWS", "FX_DELTA", "CORRELATION_RISK", "IMPLIED_VOL", "PAYOFF")
-NUMBERS = [each for each in Measure if each not in OTHERS and "FAIR" not in each and "BUCKETS" not in each]
+NUMBERS = [each for each in Measure if each not in OTHERS and not re.search("FAIR|BUCKETS|MATRIX|CROSS|ERRORS", each)]
 ENV = environment(
     **CURVED
     | {

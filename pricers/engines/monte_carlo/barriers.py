@@ -26,11 +26,14 @@ class OnDates:
 
     def __init__(self, watch: Watch, track: Track, grid: Grid, nodes: Indices) -> None:
         self._track, self._nodes = track, nodes
-        logs = track.logs[slice(nodes[0], nodes[-1] + 1) if (np.diff(nodes) == 1).all() else nodes]
-        lower, upper = (
-            _log_level(level, track.carry.escrow[nodes])[:, None] for level in watch.levels(grid.years[nodes])
-        )
-        sides = [logs > lower] * (watch.lower is not None) + [logs < upper] * (watch.upper is not None)
+        lower, upper = (np.reshape(level, (-1, 1)) for level in watch.levels(grid.years[nodes]))
+        if track.has_prices:
+            seen = track.prices(nodes)
+        else:
+            seen = track.logs[slice(nodes[0], nodes[-1] + 1) if (np.diff(nodes) == 1).all() else nodes]
+            lower, upper = (_log_level(level, track.carry.escrow[nodes, None]) for level in (lower, upper))
+        sides = [seen > lower] if watch.lower is not None else []
+        sides += [seen < upper] if watch.upper is not None else []
         self._clear = reduce(np.logical_and, sides)
         self.survival = self._clear.all(axis=0).astype(float)
 

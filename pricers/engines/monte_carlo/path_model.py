@@ -70,7 +70,18 @@ class Track:
 
     @cached_property
     def all_prices(self) -> Array:
-        prices = np.exp(self.logs)
+        return self._with_escrow(np.exp(self.logs))
+
+    @property
+    def has_prices(self) -> bool:
+        return "all_prices" in vars(self)
+
+    def knowing(self, exponentials: Array) -> Self:
+        """For a model that has those of `logs` already. It gives the array up."""
+        vars(self)["all_prices"] = self._with_escrow(exponentials)
+        return self
+
+    def _with_escrow(self, prices: Array) -> Array:
         if self.carry.escrow.any():
             prices += self.carry.escrow[:, None]
         if isinstance(prices, np.ndarray):
@@ -79,7 +90,7 @@ class Track:
 
     def prices(self, nodes: Any) -> Array:
         """The rows of the prices at `nodes`."""
-        if "all_prices" in self.__dict__ or 2 * len(nodes) > len(self.logs):
+        if self.has_prices or 2 * len(nodes) > len(self.logs):
             in_a_run = (np.diff(nodes) == 1).all()
             return self.all_prices[slice(nodes[0], nodes[-1] + 1) if in_a_run else nodes]
         prices = np.exp(self.logs[nodes])

@@ -27,7 +27,7 @@ MOST_NORMALS = 16_384  # for one path
 _DEFAULT_ERROR = 3e-4  # relative
 _TRUSTED_ERROR = 0.01  # relative, where the prices have far tails
 _OWN_GREEKS = frozenset({"DELTA", "GAMMA", "VEGA", "THETA"})
-_FIRST_ORDER = frozenset({"DELTA", "VEGA", "RHO", "THETA", "CORRELATION_RISK"})  # for which the price's pass sweeps too
+_FIRST_ORDER = frozenset({"DELTA", "VEGA", "RHO", "CORRELATION_RISK"})  # for which the price's pass sweeps too
 _FEW_PATHS = 8
 _TARGET_PATHS = 2**26  # the limit under TARGET_ERROR, unless NUMBER_OF_PATHS sets one
 _FIRST_TARGET_PATHS = 2**12
@@ -264,7 +264,7 @@ class Run:
         days = observed_days(needs, market)[1:]
         return same and set(needs.extremes) <= set(mine.extremes) and bool(np.isin(days, self._days).all())
 
-    def revaluation(self, product: Product, market: Market, tangent: bool) -> Valuation:
+    def revaluation(self, product: Product, market: Market, tangent: bool = False) -> Valuation:
         """The price plus the change in the plain mean. Control variates, whose edges would add noise, stay out."""
         reweighted = self._method == "LikelihoodRatio" and market.today == self._market.today
         scenario = self._scenario(product, market, self._model if reweighted else None)

@@ -9,7 +9,7 @@ from framework import MarketDataWarning, RefusalError, load_environment, load_tr
 from framework.numerics import black, implied_volatility
 from framework.testing import check_pricer
 from pricers.local_volatility import solver
-from pricers.local_volatility.arbitrage_repair import remove_arbitrage
+from pricers.local_volatility.arbitrage_repair import flat_wings, remove_arbitrage
 from pricers.local_volatility.smiles import distribution, out_of_the_money
 from tests.marketdata.test_real_chains import chain_market
 from tests.support import day, environment, npv, option, price
@@ -226,11 +226,7 @@ def test_as_the_smile_vanishes_prices_are_blacks(pricer, model):
     faint = smiling({"1Y": {80: 0.250001, 120: 0.25}}, dividend_curves=CASH, parameters={"DIVIDEND_MODEL": model})
     expected = pytest.approx(npv(terms, flat, "Black1FFiniteDifference"), rel=5e-3 if pricer == PATHS else 3e-4)
     assert npv(terms, flat, pricer, NUMBER_OF_PATHS=2**15) == expected
-    if model == "Spot":
-        with pytest.raises(RefusalError, match="use Escrowed or Continuous"):
-            npv(terms, faint, pricer)
-    else:
-        assert npv(terms, faint, pricer, NUMBER_OF_PATHS=2**15) == expected
+    assert npv(terms, faint, pricer, NUMBER_OF_PATHS=2**15) == expected
 
 
 # Repairs, reports and limits
@@ -241,7 +237,7 @@ def test_repaired_prices_have_no_arbitrage(seed, noise):
     strikes = np.exp(np.linspace(-2, 2, 81))
     variances = np.linspace(0, 1, 6)[:, None] * (0.2 + noise * np.random.default_rng(seed).uniform(-1, 1, (6, 81))) ** 2
     quoted = out_of_the_money(strikes, variances)
-    prices = remove_arbitrage(strikes, quoted, variances)[0]
+    prices = remove_arbitrage(strikes, quoted, flat_wings(variances))[0]
     assert np.diff(prices, axis=0).min() > -1e-14
     assert np.diff(distribution(strikes, prices)[0]).min() > -1e-12
     assert noise > 0 or prices == pytest.approx(quoted, abs=1e-14)

@@ -70,6 +70,22 @@ def _exp(x: Array, out: Array, powers: Array, bits: Indices) -> None:
 
 
 @_inner
+def _log(x: Array, out: Array, fractions: Array, bits: Indices) -> None:
+    """Likewise, by the series of the inverse hyperbolic tangent."""
+    for i in range(len(x)):
+        fractions[i] = x[i]
+    for i in range(len(x)):
+        twos = (bits[i] - 0x3FE6A09E667F3BCD) >> 52  # which leaves a fraction within a factor of root 2 of 1
+        out[i], bits[i] = np.int32(twos), bits[i] - (twos << 52)
+    for i in range(len(x)):
+        s, total = (fractions[i] - 1) / (fractions[i] + 1), 0.0
+        for n in range(21, 0, -2):
+            total = total * (s * s) + 2 / n
+        total = out[i] * 0.6931471805599453 + s * total
+        out[i] = total if 0 < x[i] < np.inf else -np.inf if x[i] == 0 else x[i] if x[i] > 0 else np.nan
+
+
+@_inner
 def _forward(
     code: Indices, order: Indices, scales: Array, inputs: Array, start: int, values: Array, powers: Array, bits: Indices
 ) -> None:
@@ -109,8 +125,7 @@ def _forward(
         elif op == EXP:
             _exp(a, out, powers, bits)
         elif op == LOG:
-            for i in range(lanes):
-                out[i] = math.log(a[i])
+            _log(a, out, powers, bits)
         elif op == SQRT:
             for i in range(lanes):
                 out[i] = math.sqrt(a[i])
