@@ -29,3 +29,5 @@ fx: {EURUSD: 1.10}
 correlations: [[ACME, IDX, 0.6], [BETA, EURUSD, -0.2]]
 fixings:
   IDX: {2025-12-15: 4930}
+parameters:
+  SMILE_MODEL: LocalVol  # exotics on IDX are priced to agree with its smile

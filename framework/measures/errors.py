@@ -12,7 +12,7 @@ _NO_GREEKS = frozenset({"GREEK_ERRORS", "PRICE", "NPV", "NPV_BASE", "CASH", "DET
 
 def _errors(calculation: Calculation) -> dict[str, float]:
     """When they are wanted, a simulation's prices are `Sampled`, and so is whatever a measure makes of them."""
-    errors = {}
+    errors: dict[str, float] = {}
     for measure in (each for each in calculation.asked if each not in _NO_GREEKS):
         value = calculation.reported(measure)
         entries = (

@@ -84,7 +84,13 @@ class LocalVolatilityPaths(AdjointModel):
         }
         for i, own in enumerate(self._rows):
             if each := self._local.get(i):
-                walk(*each.steps[:3], *walks[i], rows[own].reshape(*each.shape, count))
+                walk(
+                    each.steps.start,
+                    each.steps.paces,
+                    each.steps.tables,
+                    *walks[i],
+                    rows[own].reshape(*each.shape, count),
+                )
             else:
                 rows[own] = mixed[:, i]
 
@@ -94,7 +100,9 @@ class LocalVolatilityPaths(AdjointModel):
                 if each := self._local.get(i):
                     by_start, by_paces, by_table, *others = others
                     by_own = by_rows[own].reshape(*each.shape, count)
-                    by_start += walk_back(*each.steps[1:3], *walks[i], by_own, by_mixed, by_paces, by_table)
+                    by_start += walk_back(
+                        each.steps.paces, each.steps.tables, *walks[i], by_own, by_mixed, by_paces, by_table
+                    )
                 else:
                     by_mixed[:, i] = np.where(wanted[own, None], by_rows[own], 0.0)
             self._black.pull_mixing(shocks, by_mixed, by_mixing)

@@ -122,8 +122,9 @@ def _quoted(asset: Asset, horizon: date, days: Array, moneyness: Array, variance
     # The shares of variance are at each vanilla's own strike, for which that of the last date stands.
     when, strikes = asset.market.instants(np.append(ex_days, days))[:, None], asset.forward(horizon) * moneyness
     clocks = np.broadcast_to(asset.variance(when, strikes), (len(when), len(strikes)))
+    by_then, by_now = np.split(clocks, [len(ex_days)])
     counts = ex_days.searchsorted(days + 1e-7, "right")
-    shift, factor = displaced(moneyness, variances, values, *np.split(clocks, [len(ex_days)]), counts)
+    shift, factor = displaced(moneyness, variances, values, by_then, by_now, counts)
     # The price cannot fall below the dividends to come, so no put is worth more than its strike less those.
     return np.minimum((1 + shift) * out_of_the_money((moneyness + shift) / (1 + shift), factor * variances), moneyness)
 

@@ -76,7 +76,7 @@ def transitions(smiles: Smiles, bridged: bool) -> Transitions:
     scores = np.copysign(ndtri(np.clip(np.minimum(under, over), _TAIL, 0.5)), under - over)
     scores = np.maximum.accumulate(scores, axis=1)
     gaps = prices[:, :-1] + np.where(strikes[:-1] < 1, under, -over) * (1 - strikes[:-1])
-    known = (np.minimum(under, over) > _TAIL) & smiles.variances.any(axis=1)[:, None]
+    known = (np.minimum(under, over) > _TAIL) & smiles.variances.any(axis=1, keepdims=True)
     known[:, 1:] |= known[:, :-1].copy()  # and one more to each side, or a bump could bring in a point with a jump
     known[:, :-1] |= known[:, 1:].copy()
 

@@ -7,7 +7,7 @@ import numpy as np
 
 from framework import Pricer, Product, Request, Valuation
 from framework.dates import When
-from framework.market import History, Market
+from framework.market import Asset, History, Market
 from framework.numerics import Mask, Real
 from pricers.black_scholes.analytic.digital import ClaimFormula, smile_adjustment
 from pricers.engines.european import spot_dividends
@@ -105,21 +105,24 @@ class StaticReplication(Pricer):
         yield spot_dividends(market.view(option), option.expiry)
 
     def value(self, option: Any, market: Market, request: Request) -> Valuation:
-        asset, total, described, notes = market.view(option), 0.0, [], {}
-        discount = asset.discount(option.settlement(asset.calendar))
-        for day, claim in _CLAIMS[_kind(option)](option, History(market, option.conversion())):
-            formula = ClaimFormula(claim, asset.forward(day), np.sqrt(asset.variance(day, claim.strike)))
-            adjustment = smile_adjustment(formula, asset, day, claim.strike)
-            total = total + formula.price + adjustment
-            if "MODEL" in request.measures:
-                values = {"value": discount * (formula.price + adjustment), "smile_adjustment": discount * adjustment}
-                described.append({"date": day, **claim._asdict(), **values})
-                digital = ClaimFormula(
-                    Claim(0.0, 1.0, 1.0, claim.strike), formula.black.forward, formula.black.deviation
-                )
-                chance = digital.price + smile_adjustment(digital, asset, day, claim.strike)
-                if formula.jump and not -1e-9 <= chance <= 1 + 1e-9:
-                    notes[f"the smile of {asset.name} has arbitrage: it puts {chance:.2%} above {claim.strike:g}"] = (
-                        None
-                    )
-        return Valuation(discount * total, model={"claims": described, "approximations": list(notes)})
+        asset, history = market.view(option), History(market, option.conversion())
+        claims, discount = _CLAIMS[_kind(option)](option, history), asset.discount(option.settlement(asset.calendar))
+        values = [discount * _replicated(claim, asset, day) for day, claim in claims]
+        if "MODEL" not in request.measures:
+            return Valuation(sum(values))
+        described = [
+            {"date": day, **claim._asdict(), "value": value} for (day, claim), value in zip(claims, values, strict=True)
+        ]
+        chances = {claim.strike: _replicated(Claim(0.0, 1.0, 1.0, claim.strike), asset, day) for day, claim in claims}
+        notes = [
+            f"the smile of {asset.name} has arbitrage: it puts a chance of {chance:.2%} above {strike:g}"
+            for strike, chance in chances.items()
+            if not -1e-9 <= chance <= 1 + 1e-9
+        ]
+        return Valuation(sum(values), model={"claims": described, "approximations": notes})
+
+
+def _replicated(claim: Claim, asset: Asset, day: When) -> Real:
+    """Undiscounted."""
+    formula = ClaimFormula(claim, asset.forward(day), np.sqrt(asset.variance(day, claim.strike)))
+    return formula.price + smile_adjustment(formula, asset, day, claim.strike)

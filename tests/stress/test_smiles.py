@@ -49,6 +49,7 @@ ENV = WORLD.environment()
 
 def trades(label):
     terms = WORLD.trade(label) | ({"start_date": WORLD.start} if label.endswith(("Lookback", "ExtremeSpread")) else {})
+    terms |= {"pricer": "Black1FAnalyticPerpetual"} if label.endswith("Perpetual") else {}  # no route takes curves
     changes = [{}, *VARIANTS.get(label.removeprefix(f"{OPTION}."), [])]
     return load_trades(
         [{key: each for key, each in (terms | change).items() if each is not None} for change in changes]

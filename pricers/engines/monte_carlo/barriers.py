@@ -7,10 +7,10 @@ import numpy as np
 
 from framework.dates import When
 from framework.numerics import Array, Indices, Real, ratio
-from pricers.engines.monte_carlo.adjoint.traced import guarded
 from pricers.engines.monte_carlo.crossing import corridor_chance, crossing_chance, hit_time
 from pricers.engines.monte_carlo.grid import Grid
 from pricers.engines.monte_carlo.path_model import Track
+from pricers.engines.monte_carlo.tracing.traced import guarded
 from products import Watch, Window
 
 _OUT_OF_REACH = 1e-150  # below the floor of any price

@@ -13,7 +13,6 @@ from framework.market import Market
 from framework.numerics import Array, Mask, Sampled, ratio
 from pricers.engines.monte_carlo import greeks
 from pricers.engines.monte_carlo.adjoint.sweep import Sweep
-from pricers.engines.monte_carlo.adjoint.tape import UntraceableError
 from pricers.engines.monte_carlo.estimator import Estimate, Experiment, forward_control, run_until
 from pricers.engines.monte_carlo.grid import Grid, lay_out, observed_days
 from pricers.engines.monte_carlo.needs import Needs
@@ -22,6 +21,7 @@ from pricers.engines.monte_carlo.randoms import GENERATORS
 from pricers.engines.monte_carlo.sampling import Sampling, best_shift, tilt
 from pricers.engines.monte_carlo.scenario import Scenario
 from pricers.engines.monte_carlo.tails import has_far_tails, unseen_value
+from pricers.engines.monte_carlo.tracing.tape import UntraceableError
 
 MOST_NORMALS = 16_384  # for one path
 _DEFAULT_ERROR = 3e-4  # relative
@@ -65,7 +65,7 @@ class Run:
         level = float(np.average(pilot.values, weights=draw.weights))
         detailed = "MODEL" in wanted or "CASHFLOWS" in wanted
         sweep = self._sweep if self._is_fused and not self._controls else None
-        fused = sweep and partial(sweep.replicate, bool(wanted & _FIRST_ORDER) and self._method == "Adjoint")
+        fused = partial(sweep.replicate, bool(wanted & _FIRST_ORDER) and self._method == "Adjoint") if sweep else None
         self._experiment = Experiment(sampling, scenario, list(self._controls.values()), level, detailed, fused)
         self._estimate = self._simulate(sampling)
         if has_far_tails(pilot.tracks):

@@ -6,10 +6,10 @@ import numpy as np
 
 from framework import PricingError
 from framework.numerics import Array, Indices, Mask, Real, ratio
-from pricers.engines.monte_carlo.adjoint.functions import inputs
-from pricers.engines.monte_carlo.adjoint.tape import Op, Tape, UntraceableError
 from pricers.engines.monte_carlo.path_model import AdjointModel, Readings
 from pricers.engines.monte_carlo.scenario import Scenario
+from pricers.engines.monte_carlo.tracing.functions import inputs
+from pricers.engines.monte_carlo.tracing.tape import Op, Tape, UntraceableError
 
 
 class Program:

@@ -8,7 +8,7 @@ import numpy as np
 from scipy.special import ndtr, ndtri
 
 from framework.numerics import Array
-from pricers.engines.monte_carlo.adjoint.tape import UntraceableError
+from pricers.engines.monte_carlo.tracing.tape import UntraceableError
 
 _WIDTH = 1.3  # to each side, in deviations of what is new in a margin
 _REACH = 0.6  # the deviations to each side of a level over which the spread of paths is measured

@@ -10,11 +10,11 @@ from framework import CalculationError
 from framework.numerics import Array
 from pricers.engines.monte_carlo.adjoint.program import Program
 from pricers.engines.monte_carlo.adjoint.softening import widths_for
-from pricers.engines.monte_carlo.adjoint.tape import UntraceableError
 from pricers.engines.monte_carlo.estimator import Experiment
 from pricers.engines.monte_carlo.randoms import REPLICATES
 from pricers.engines.monte_carlo.sampling import Draw
 from pricers.engines.monte_carlo.scenario import Scenario
+from pricers.engines.monte_carlo.tracing.tape import UntraceableError
 
 
 class Sweep:

@@ -7,8 +7,8 @@ from typing import Any
 
 import numpy as np
 
-from pricers.engines.monte_carlo.adjoint.tape import Op, Tape, UntraceableError
-from pricers.engines.monte_carlo.adjoint.traced import FUNCTIONS, Traced, is_truth
+from pricers.engines.monte_carlo.tracing.tape import Op, Tape, UntraceableError
+from pricers.engines.monte_carlo.tracing.traced import FUNCTIONS, Traced, is_truth
 
 
 def inputs(tape: Tape, first: int, count: int) -> Traced:

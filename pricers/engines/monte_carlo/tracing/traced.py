@@ -12,7 +12,7 @@ from numpy.lib.array_utils import normalize_axis_index
 from numpy.lib.mixins import NDArrayOperatorsMixin
 
 from framework.numerics import Indices, Mask
-from pricers.engines.monte_carlo.adjoint.tape import Op, Tape, UntraceableError
+from pricers.engines.monte_carlo.tracing.tape import Op, Tape, UntraceableError
 
 # A number, or a truth value that becomes one by that step.
 Kind: TypeAlias = Literal[Op.STEP, Op.HARD] | None

@@ -1,0 +1,1 @@
+"""Recording what a payoff written in numpy does on one path."""
