@@ -7,6 +7,7 @@ import numpy as np
 from framework.numerics import Array, Mask, kernel
 
 _kernel = kernel("local volatility", fastmath={"contract"})
+_STRIDE, _POINTS = 0.2, 64  # of the integral over a shock, fine enough where the local variance is rough
 
 
 @_kernel
@@ -114,19 +115,49 @@ def _inverse(grid: Array, coordinates: Array, slopes: Array, coordinate: float, 
 
 
 @_kernel
-def _score_after(grid: Array, ys: Array, slopes: Array, k: int, end: float, rule: Array, slow: float) -> float:
-    """The score of a step's `end`, by quadrature over the lesser of its two parts: the shock if it is `slow`.
+def _over_shock(grid: Array, ys: Array, slopes: Array, ends: Array, sides: Array, chances: Array) -> None:
+    """The chance that a step ends on a side of each of `ends`, which rise. It is an integral over the shock.
 
-    One way gives way to the other by degrees, so that no bump meets a jump.
+    The trapezoid rule takes it on one lattice of coordinates, so that neighbouring ends share their points.
     """
-    side, chance = 1.0 if grid[k] <= 0 else -1.0, 0.0
-    for m in range(rule.shape[1]):
-        point, weight = rule[0, m], rule[1, m]
-        if slow > 0:
-            chance += slow * weight * _normal(side * _inverse(grid, ys, slopes, end - point, min(k, len(grid) - 2))[0])
-        if slow < 1:
-            chance += (1 - slow) * weight * _normal(side * (end - _coordinate(grid, ys, slopes, point)))
-    return side * _score(min(max(chance, 1e-100), 1 - 1e-12), side * grid[k])
+    scores, tails, cell, filled = np.empty(_POINTS), np.empty(_POINTS), 0, 0
+    for k, end in enumerate(ends):
+        first = math.floor(end / _STRIDE) - _POINTS // 2 + 1
+        for point in range(max(filled, first) if k else first, first + _POINTS):
+            score, cell = _inverse(grid, ys, slopes, point * _STRIDE, cell)
+            scores[point % _POINTS], tails[point % _POINTS] = score, _normal(-abs(score))
+        filled, shock, total = first + _POINTS, first * _STRIDE - end, 0.0
+        weight, factor = math.exp(-0.5 * shock * shock), math.exp(-_STRIDE * (shock + 0.5 * _STRIDE))
+        for point in range(first, filled):
+            tail = tails[point % _POINTS]
+            total += weight * (tail if sides[k] * scores[point % _POINTS] < 0 else 1 - tail)
+            weight, factor = weight * factor, factor * math.exp(-_STRIDE * _STRIDE)
+        chances[k] = total * _STRIDE / math.sqrt(2 * math.pi)
+
+
+@_kernel
+def _over_score(grid: Array, ys: Array, end: float, side: float) -> float:
+    """The same by an integral over the score, for a step whose shock is the greater part of its end."""
+    total = 0.0
+    for k in range(len(grid)):
+        total += math.exp(-0.5 * grid[k] * grid[k]) * _normal(side * (end - ys[k]))
+    return total * (grid[1] - grid[0]) / math.sqrt(2 * math.pi)
+
+
+@_kernel
+def _offsets(grid: Array, ys: Array, slopes: Array, usual: float, fine: Array) -> Array:
+    """By how much the score of a step's end differs from each of `fine`, at the end that stands for it."""
+    ends, sides, chances = np.empty(len(fine)), np.empty(len(fine)), np.zeros(len(fine))
+    for k, score in enumerate(fine):
+        ends[k], sides[k] = math.hypot(1, usual) * _coordinate(grid, ys, slopes, score), 1.0 if score <= 0 else -1.0
+    # One integral gives way to the other by degrees, so that no bump meets a jump.
+    share = min(max((usual - 1.2) / 0.4, 0.0), 1.0)
+    if share < 1:
+        _over_shock(grid, ys, slopes, ends, sides, chances)
+    for k, score in enumerate(fine):
+        chance = (1 - share) * chances[k] + (share * _over_score(grid, ys, ends[k], sides[k]) if share else 0.0)
+        chances[k] = sides[k] * _score(min(max(chance, 1e-100), 1 - 1e-12), sides[k] * score) - score
+    return chances
 
 
 @_kernel
@@ -143,7 +174,6 @@ def fill_tables(
     grid: Array,
     speeds: Array,
     usual: Array,
-    rule: Array,
     scores: Array,
     strikes: Array,
     known: Mask,
@@ -161,16 +191,16 @@ def fill_tables(
             coordinates[j, k] -= middle
         span = coordinates[j, -1] - coordinates[j, 0]
         places[0, j], places[1, j] = -cells * coordinates[j, 0] / span, cells / span / math.hypot(1, usual[j])
-    offsets, ends, edges, rough = np.empty(size), np.empty(cells + 1), np.empty(cells + 2), np.empty(cells + 1)
+    fine = np.empty(2 * size - 1)
+    for k in range(len(fine)):
+        fine[k] = grid[0] + k * (grid[1] - grid[0]) / 2
+    ends, edges, rough = np.empty(cells + 1), np.empty(cells + 2), np.empty(cells + 1)
     for j in range(steps):
-        ys, stretch, cell = coordinates[j], math.hypot(1, usual[j]), 0
-        slow = min(max((1.6 - usual[j]) / 0.4, 0.0), 1.0)
         # Only the small difference from an unmoved score is interpolated, or errors would mount over many steps.
-        for k in range(size):
-            offsets[k] = _score_after(grid, ys, slopes[j], k, ys[k] * stretch, rule, slow) - grid[k]
+        ys, offsets, cell = coordinates[j], _offsets(grid, coordinates[j], slopes[j], usual[j], fine), 0
         for i in range(cells + 1):
             score, cell = _inverse(grid, ys, slopes[j], ys[0] + (ys[-1] - ys[0]) * i / cells, cell)
-            ends[i] = max(score + _cubic(grid, offsets, score), ends[i - 1] + 1e-6 if i else -np.inf)
+            ends[i] = max(score + _cubic(fine, offsets, score), ends[i - 1] + 1e-6 if i else -np.inf)
         if j + 1 < steps:
             for i in range(cells + 1):
                 coordinate = _coordinate(grid, coordinates[j + 1], slopes[j + 1], ends[i])

@@ -18,7 +18,7 @@ from pricers.local_volatility.drops import displaced
 LEAST_DEVIATION = 1e-4
 _NEGLIGIBLE = 1e-6  # a price, in deviations of the forward, that a grid may leave beyond its ends
 _NOTABLE = 1e-4  # and one that is worth a report
-_MOST_DROPS = 0.04  # the dividends' share of spot times the variance, up to which `displaced` is within 0.1 points
+_MOST_DROPS = 0.04  # the dividends' share of spot times the variance, up to which `displaced` is within 0.05 points
 _FARTHEST = 30.0  # in log-moneyness
 
 

@@ -16,7 +16,6 @@ from datetime import date
 from typing import NamedTuple
 
 import numpy as np
-from numpy.polynomial.hermite_e import hermegauss
 from scipy.special import ndtri
 
 from framework.market import Asset
@@ -34,7 +33,6 @@ _DENSITY = np.exp(-0.5 * _SCORES**2) / np.exp(-0.5 * _SCORES**2).sum()
 _SLOPES = np.gradient(np.eye(len(_SCORES)), _SCORES, axis=1)
 _RANGE = 6.0  # of a step's deviation in scores, to each side of its mean
 _SLOWEST, _FASTEST = 1e-4, 1e3
-_RULE = np.array(hermegauss(8)) / [[1.0], [math.sqrt(2 * math.pi)]]
 
 
 class Transitions(NamedTuple):
@@ -97,7 +95,7 @@ def transitions(smiles: Smiles, bridged: bool) -> Transitions:
     speeds = np.clip(free, usual / _RANGE, usual * _RANGE)
 
     tables, places = np.zeros((len(speeds), 5 if bridged else 2, CELLS + 1)), np.empty((2, len(speeds)))
-    fill_tables(_SCORES, speeds, usual[:, 0].copy(), _RULE, scores, middles, known, tables, places)
+    fill_tables(_SCORES, speeds, usual[:, 0].copy(), scores, middles, known, tables, places)
     sizes = np.exp(spreads) * moving[:, None]
     gains = np.where(moving[:-1, None], sizes[:-1] * np.expm1(growth), sizes[1:])
     middles, slopes = (levels[:-1] + levels[1:]) / 2, sizes * shapes * np.exp(-levels)

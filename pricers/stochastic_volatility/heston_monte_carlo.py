@@ -13,7 +13,7 @@ from pricers.engines.monte_carlo.model_pricer import (
 )
 from pricers.engines.monte_carlo.needs import Needs
 from pricers.engines.monte_carlo.path_model import PathModel
-from pricers.engines.monte_carlo.run import Run
+from pricers.engines.monte_carlo.plan import Plan
 from pricers.stochastic_volatility.diffusion import diffusion_step, stable_step
 from pricers.stochastic_volatility.heston import SVJ
 from pricers.stochastic_volatility.log_ou import LogOU
@@ -41,7 +41,7 @@ class SVJMonteCarloExotic(ModelMonteCarlo):
         rate = getattr(market.model(name), "jump_intensity", 0.0)
         gone = market.clock.start - market.base.clock.start
         short = 0 < market.elapsed - market.base.elapsed <= 1 and rate * gone < 0.02
-        if not (rate and short and isinstance(plan, Run) and not request.measures and plan.serves(product, market)):
+        if not (rate and short and isinstance(plan, Plan) and not request.measures and plan.serves(product, market)):
             return super().value(product, market, request)
 
         def with_extra(jumps: int) -> Valuation:

@@ -13,6 +13,7 @@ from pricers.engines.monte_carlo.greeks import is_continuous
 from pricers.engines.monte_carlo.grid import Grid, lay_out
 from pricers.engines.monte_carlo.needs import Needs
 from pricers.engines.monte_carlo.path_model import PathModel
+from pricers.engines.monte_carlo.plan import Plan
 from pricers.engines.monte_carlo.run import Run
 
 
@@ -67,10 +68,10 @@ class MonteCarlo(Pricer):
 
     def value(self, product: Product, market: Market, request: Request) -> Valuation:
         plan = request.plan
-        if isinstance(plan, Run) and "CASHFLOWS" not in request.measures and plan.serves(product, market):
+        if isinstance(plan, Plan) and "CASHFLOWS" not in request.measures and plan.serves(product, market):
             return plan.revaluation(product, market, request.tangent)
         run = Run(product, market, self.model, self.longest_step(product, market), request.measures)
-        valuation = run.valuation()
+        valuation = Plan(run).valuation()
         if self.uses_surface or "VOLATILITY" not in request.measures:
             return valuation
         used = run.volatilities() if product.by_name() else run.volatilities().get(product.assets()[0], 0.0)

@@ -1,0 +1,97 @@
+"""On the Black volatilities of CEV prices, the local volatility is known, and CEV's own pricers are the reference."""
+
+from functools import cache
+
+import numpy as np
+import pytest
+
+from tests.support import day, environment, npv, option, price
+
+pytestmark = pytest.mark.filterwarnings("ignore::framework.MarketDataWarning")
+
+PDE, PATHS = "LocalVolFiniteDifference", "LocalVolMonteCarlo"
+STRIKES = [10, 20, 30, *range(40, 141, 5), 150, 165, 185]  # whose flat wing below 10 has arbitrage
+
+
+def cev(spot=100.0):
+    """A local volatility of 0.22 x (S / 100) ** -1.5, wherever spot is."""
+    return environment(spot, models={"ACME": {"type": "CEV", "vol": 0.22 * 100**1.5, "beta": -0.5}})
+
+
+@cache
+def surface():
+    def volatility(strike, days):
+        terms = option(strike=strike, expiry=day(days), option_type="Put" if strike < 100 else "Call")
+        return price(terms, cev(), ["VOLATILITY"], "CEVAnalytic")["VOLATILITY"]
+
+    grid = {day(days): {strike: volatility(strike, days) for strike in STRIKES} for days in (91, 182, 274, 365, 548)}
+    assert grid[day(91)][100] == pytest.approx(0.22, abs=1e-3)
+    return environment(volatilities={"ACME": {"grid": grid}}, parameters={"SMILE_MODEL": "LocalVol"})
+
+
+@pytest.mark.parametrize("level", [4, 9])
+def test_a_forward_start_has_the_forward_skew_at_any_number_of_steps(level):
+    terms = option(subtype="ForwardStart", strike=None, strike_date=day(274), strike_ratio=1.15, expiry=day(548))
+    expected = npv(terms, cev(), "CEVMonteCarlo", NUMBER_OF_PATHS=2**17)
+    assert npv(terms, surface(), NUMBER_OF_PATHS=2**16, ACCURACY_LEVEL=level) == pytest.approx(expected, rel=5e-3)
+
+
+@pytest.mark.parametrize(
+    "terms",
+    [
+        {"subtype": "Digital", "strike": 97.5, "payout": 100},
+        {"subtype": "Digital", "strike": 82.5, "payout": "Asset", "option_type": "Put"},
+    ],
+)
+def test_digitals_are_replicated(terms):
+    found = price(option(**terms), surface())
+    assert found.pricer == "StaticReplication"
+    assert found["NPV"] == pytest.approx(npv(option(**terms), cev(), "CEVAnalytic"), rel=2e-3)
+
+
+@pytest.mark.parametrize("pricer", [PDE, PATHS])
+def test_sticky_local_volatility_gives_the_greeks_of_the_process(pricer):
+    terms, greeks = option(strike=92.5, option_type="Put"), ["DELTA", "GAMMA", "THETA"]
+    down, middle, up = (npv(terms, cev(spot), "CEVAnalytic") for spot in (99.5, 100.0, 100.5))
+    theta = npv(terms | {"expiry": day(364)}, cev(), "CEVAnalytic") - npv(
+        terms | {"expiry": day(366)}, cev(), "CEVAnalytic"
+    )
+    found = price(terms, surface(), greeks, pricer, STICKY="LocalVol", NUMBER_OF_PATHS=2**16)
+    assert found["DELTA"] == pytest.approx(up - down, rel=0.01)
+    assert [found["GAMMA"], found["THETA"]] == pytest.approx([4 * (up - 2 * middle + down), 182.5 * theta], rel=0.06)
+
+
+def test_the_simulations_vega_matrix_is_the_pdes():
+    terms = option(subtype="Barrier", upper_barrier=127.5, knock="Out", monitoring_dates=[day(182), day(365)])
+    parameters = {"BUCKET_TENORS": ["6M", "1Y"], "BUCKET_STRIKES": [0.9, 1.1, 1.4], "NUMBER_OF_PATHS": 2**17}
+    expected, found = (
+        price(terms, surface(), ["VEGA_MATRIX"], each, **parameters)["VEGA_MATRIX"] for each in (PDE, PATHS)
+    )
+    assert found == pytest.approx(expected, abs=0.03 * max(map(abs, expected.values())))
+
+
+@pytest.mark.parametrize("pricer", [PDE, PATHS])
+@pytest.mark.parametrize("strike", [70, 100, 125])
+def test_under_spot_dividends_vanillas_have_the_default_routes_prices(pricer, strike):
+    cash = {"ACME": {"dividends": [{"ex_date": day(days), "amount": 3} for days in (20, 200, 380, 548)]}}
+    env, terms = surface().replaced(dividend_curves=cash), option(strike=strike, expiry=day(548))
+    quoted = price(terms, env, ["NPV", "VEGA"], DIVIDEND_MODEL="Spot")
+    found = npv(terms, env, pricer, DIVIDEND_MODEL="Spot", NUMBER_OF_PATHS=2**16)
+    assert found == pytest.approx(quoted["NPV"], abs=5e-4 * quoted["VEGA"])
+    assert abs(npv(terms, env) - quoted["NPV"]) > 5e-3 * quoted["VEGA"]
+
+
+def test_large_drops_are_said_to_be_approximate():
+    cash = {"ACME": {"dividends": [{"ex_date": day(days), "amount": 3} for days in range(10, 1825, 91)]}}
+    env = surface().replaced(dividend_curves=cash)
+    notes = price(option(expiry=day(1825)), env, ["MODEL"], PDE, DIVIDEND_MODEL="Spot")["MODEL"]["approximations"]
+    assert any("DIVIDEND_MODEL Spot" in note for note in notes)
+
+
+def test_on_a_flat_wing_no_tangent_meets_a_jump():
+    env, greeks = environment(volatilities={"ACME": {"grid": {"1Y": {90: 0.26, 110: 0.23}}}}), ["DELTA", "VEGA", "RHO"]
+    for days in np.random.default_rng(0).integers(30, 700, 4).tolist():
+        terms = option(strike=101, expiry=day(days))
+        found = price(terms, env, [*greeks, "VEGA_MATRIX"], PATHS, NUMBER_OF_PATHS=2**17)
+        assert [found[each] for each in greeks] == pytest.approx(list(price(terms, env, greeks).values()), rel=0.02)
+        assert sum(map(abs, found["VEGA_MATRIX"].values())) < 1.1 * found["VEGA"]
