@@ -15,12 +15,13 @@ from pricers.engines.monte_carlo.needs import Needs
 from pricers.engines.monte_carlo.path_model import AdjointModel, Carry, PathModel, Readings, SkewedTrack, Track
 from pricers.engines.monte_carlo.pricer import MonteCarlo
 from pricers.engines.shared_tables import shared
-from pricers.local_volatility.smiles import Smiles, dividend_model, has_smile, smiles_of
+from pricers.local_volatility.smiles import Smiles, distribution, dividend_model, has_smile, smiles_of
 from pricers.local_volatility.transitions import Transitions, lay_out, restarted, transitions
 
 # The fewest steps, the longest step in years, and the number past which a long trade's steps lengthen instead.
 _BETWEEN_DATES = 16, 2 / 15, 80
 _WATCHED = 64, 1 / 52, 260
+_MOST_RUINED = 1e-3
 
 
 class _LocalAsset:
@@ -57,7 +58,14 @@ class _LocalAsset:
         return SkewedTrack(self.carry, logs, variances, logs[1:], lambda: skews).knowing(prices)
 
     def report(self) -> dict[str, Any]:
-        return self._smiles().report(self._source, self.steps.limited)
+        smiles = self._smiles()
+        report = smiles.report(self._source, self.steps.limited)
+        if (ruined := distribution(smiles.moneyness[:2], smiles.prices[-1, :2])[0][0]) > _MOST_RUINED:
+            report["approximations"].append(
+                f"the surface leaves {self._source.name} a chance of {ruined:.1%} of ending at next to nothing. Some "
+                "paths come back from there, which overstates any return that has no cap"
+            )
+        return report
 
 
 class LocalVolatilityPaths(AdjointModel):

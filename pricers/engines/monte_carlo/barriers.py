@@ -10,7 +10,6 @@ from framework.numerics import Array, Indices, Real, ratio
 from pricers.engines.monte_carlo.crossing import corridor_chance, crossing_chance, hit_time
 from pricers.engines.monte_carlo.grid import Grid
 from pricers.engines.monte_carlo.path_model import Track
-from pricers.engines.monte_carlo.tracing.traced import guarded
 from products import Watch, Window
 
 _OUT_OF_REACH = 1e-150  # below the floor of any price
@@ -55,6 +54,8 @@ class Throughout:
     """
 
     def __init__(self, watch: Watch, track: Track, grid: Grid, volatility: Real) -> None:
+        from pricers.engines.monte_carlo.tracing.traced import guarded
+
         self._track = track
         first, last = grid.span(Window(watch.start, watch.end))
         self._steps, self._nodes = steps, nodes = slice(first, last), slice(first, last + 1)

@@ -4,7 +4,7 @@ import math
 import warnings
 from collections.abc import Callable, Mapping, Sequence
 from functools import cached_property, partial
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
@@ -12,7 +12,6 @@ from framework import Cashflow, Product, RefusalError, currency_of
 from framework.market import Market
 from framework.numerics import Array, Mask, ratio
 from pricers.engines.monte_carlo import greeks
-from pricers.engines.monte_carlo.adjoint.sweep import Sweep
 from pricers.engines.monte_carlo.estimator import Estimate, Experiment, forward_control, run_until
 from pricers.engines.monte_carlo.grid import Grid, lay_out
 from pricers.engines.monte_carlo.needs import Needs
@@ -21,7 +20,9 @@ from pricers.engines.monte_carlo.randoms import GENERATORS
 from pricers.engines.monte_carlo.sampling import Sampling, best_shift, tilt
 from pricers.engines.monte_carlo.scenario import Scenario
 from pricers.engines.monte_carlo.tails import has_far_tails, unseen_value
-from pricers.engines.monte_carlo.tracing.tape import UntraceableError
+
+if TYPE_CHECKING:
+    from pricers.engines.monte_carlo.adjoint.sweep import Sweep
 
 MOST_NORMALS = 16_384  # for one path
 _DEFAULT_ERROR = 3e-4  # relative
@@ -73,8 +74,11 @@ class Run:
     # Design
 
     @cached_property
-    def sweep(self) -> Sweep | None:
+    def sweep(self) -> "Sweep | None":
         """Made when it is first needed, since a price alone may not need it."""
+        from pricers.engines.monte_carlo.adjoint.sweep import Sweep
+        from pricers.engines.monte_carlo.tracing.tape import UntraceableError
+
         if not isinstance(self.model, AdjointModel):
             return None
         try:

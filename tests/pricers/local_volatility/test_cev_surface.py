@@ -95,3 +95,20 @@ def test_on_a_flat_wing_no_tangent_meets_a_jump():
         found = price(terms, env, [*greeks, "VEGA_MATRIX"], PATHS, NUMBER_OF_PATHS=2**17)
         assert [found[each] for each in greeks] == pytest.approx(list(price(terms, env, greeks).values()), rel=0.02)
         assert sum(map(abs, found["VEGA_MATRIX"].values())) < 1.1 * found["VEGA"]
+
+
+def test_a_rough_local_variance_keeps_the_forward_without_a_control():
+    env = environment(volatilities={"ACME": {"grid": {"1Y": {80: 0.3, 100: 0.2, 120: 0.3}}}})
+    call = option(strike=1)
+    assert npv(call, env, PATHS, CONTROL_VARIATE=False, NUMBER_OF_PATHS=2**15) == pytest.approx(
+        npv(call, env), rel=5e-4
+    )
+
+
+def test_a_chance_of_ruin_is_reported():
+    def notes(days):
+        return price(option(expiry=day(days)), surface(), ["MODEL"], PATHS, NUMBER_OF_PATHS=64)["MODEL"][
+            "approximations"
+        ]
+
+    assert [any("next to nothing" in note for note in notes(days)) for days in (100, 1000)] == [False, True]
