@@ -1,6 +1,6 @@
 """An environment under one set of parameters and shifts: all that a pricer sees."""
 
-from collections.abc import Hashable, Mapping, Sequence
+from collections.abc import Hashable, Mapping
 from contextlib import suppress
 from datetime import date, timedelta
 from functools import cached_property, partial
@@ -94,28 +94,23 @@ class Market(MarketClock, Lookup):
         sticky, market = self.parameters["STICKY"], self.shifted(Factor.SPOT, name, size)
         if sticky == "LocalVol":
             return market._neighbour(sticky, calibrated_on=self.calibrated_on)
-        return market._rescaled({name: 1 + size}) if sticky == "Moneyness" else market
+        return market.restruck(name, size) if sticky == "Moneyness" else market
 
     def slid(self, name: str, size: float) -> "Market":
         """With every volatility as it would be read in `moved`, and spot where it is."""
         market = self.shifted(Factor.MONEY, name, size)
-        return market._rescaled({name: 1 + size}) if self.parameters["STICKY"] == "Moneyness" else market
+        return market.restruck(name, size) if self.parameters["STICKY"] == "Moneyness" else market
 
-    def aged(self, days: float, names: Sequence[str]) -> "Market":
-        """Likewise a moment later. At a fixed spot, the forwards of `names` then fall by their growth over it."""
-        sticky, market = self.parameters["STICKY"], self.rolled(days)
-        if sticky == "LocalVol":
-            return market._neighbour(sticky, calibrated_on=self.calibrated_on)
-        if sticky == "Moneyness":
-            then = self.instants(self.elapsed + days)
-            return market._rescaled({name: 1 / float(self.asset(name).growth(then)) for name in names})
-        return market
+    def aged(self, days: float) -> "Market":
+        """A moment later, with the local volatility held if STICKY says so."""
+        market = self.rolled(days)
+        held = self.parameters["STICKY"] == "LocalVol"
+        return market._neighbour("LocalVol", calibrated_on=self.calibrated_on) if held else market
 
-    def _rescaled(self, factors: Mapping[str, float]) -> "Market":
-        stress = self._shifts.stress
-        for name, factor in factors.items():
-            stress = stress.adjusted("volatilities", name, partial(RescaledSurface, factor))
-        return self._neighbour(("rescaled", *factors.items()), stress=stress)
+    def restruck(self, name: str, size: float) -> "Market":
+        """With a relative move of the smile's strikes alone."""
+        stress = self._shifts.stress.adjusted("volatilities", name, partial(RescaledSurface, 1 + size))
+        return self._neighbour(("restruck", name, size), stress=stress, base=self.base)
 
     def adjusted(self, section: str, name: str, adjustment: Adjustment) -> "Market":
         """The market with one curve or surface turned into another."""

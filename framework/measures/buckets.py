@@ -129,7 +129,7 @@ def _dividends(calculation: Calculation) -> Buckets:
             horizon, rise = horizon_of(calculation), market.parameters["NUMERIC_RHO2_SHIFT"]
             dates = sorted({each.ex_date for each in coming[name] if not each.announced and each.ex_date <= horizon})
             tangent = calculation.bumps.tangents()
-            share = 100 * HAIR if tangent else 1.0
+            share = 1000 * HAIR if tangent else 1.0
             raised = (
                 market.adjusted("dividend_curves", name, partial(_raised_cash, day, share * rise)) for day in dates
             )

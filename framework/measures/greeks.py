@@ -78,11 +78,18 @@ def _theta(calculation: Calculation) -> Real:
         step = min(step, (market.days(market.today + timedelta(1)) - market.elapsed) / 4)
 
     def npv(days: float) -> Real:
-        later = market.rolled(days) if sticky == "Strike" else market.aged(days, calculation.smiles)
+        later = market.aged(days)
         return calculation.npv_in(later) if own is None else calculation.side_npv_in(later)
 
     now = calculation["NPV"] if own is None and sticky != "LocalVol" else npv(0.0)
-    return (own or 0.0) + (2 * (npv(step) - now) - 0.5 * (npv(2 * step) - now)) / (step * market.clock.pace)
+    theta = (own or 0.0) + (2 * (npv(step) - now) - 0.5 * (npv(2 * step) - now)) / (step * market.clock.pace)
+    for name in (
+        calculation.smiles if sticky == "Moneyness" else ()
+    ):  # at a fixed spot, each forward falls by its growth
+        stencil = spot_stencil(calculation, name)._replace(unit=1.0)
+        by_strikes = stencil.first(lambda move: calculation.npv_in(market.restruck(move[1][0], move[2])))
+        theta = theta - market.asset(name).short_growth_rate * by_strikes
+    return theta
 
 
 def _theta_with_income(calculation: Calculation) -> Real:

@@ -16,7 +16,7 @@ from framework.numerics.differences import derivative
 
 _OWN = frozenset({"DELTA", "GAMMA"})
 _COARSE = 1e-2  # a step of spot that spans a kink well enough, and is of a tree, whose ripple a third of it would show
-HAIR = 1e-6  # the step of a tangent
+HAIR = 1e-7  # the step of a tangent
 
 Move = tuple[Factor, tuple[str, ...], float]
 

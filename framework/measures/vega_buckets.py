@@ -88,7 +88,7 @@ def _by_tenor(tenors: Sequence[Tenor], shares: Sequence[float], calculation: Cal
         _surface_name(calculation.market, name),
     )
     dates = {tenor.after(origin): tenor for tenor in sorted(tenors, key=lambda tenor: tenor.after(origin))}
-    if len(dates) < len(tenors) or len(set(shares)) < len(shares):
+    if len(dates) < len(tenors) or len({f"{share:g}" for share in shares}) < len(shares):
         raise InputError(
             f"parameter BUCKET_{'TENORS' if len(dates) < len(tenors) else 'STRIKES'}: an entry is there twice"
         )

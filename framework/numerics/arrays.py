@@ -21,9 +21,9 @@ def anywhere(mask: Mask) -> bool:
 
 def at_least(value: Real, floor: float) -> Real:
     """`np.maximum` with a number, likewise."""
-    if isinstance(value, np.ndarray):
-        return np.maximum(value, floor)
-    return floor if value < floor else value
+    if isinstance(value, float | int):
+        return floor if value < floor else value
+    return np.maximum(value, floor)
 
 
 def ratio(numerator: Real, denominator: Real, otherwise: Real = 0.0) -> Real:

@@ -205,7 +205,7 @@ def fill_tables(
             for i in range(cells + 1):
                 coordinate = _coordinate(grid, coordinates[j + 1], slopes[j + 1], ends[i])
                 rough[i] = places[0, j + 1] + places[1, j + 1] * coordinate
-            _sharpen(rough, 1 / 12, tables[j, 0])
+            _sharpen(rough, 1, 1 / 6, tables[j, 0])
         span = _span(known[j + 1])
         row = scores[j + 1, span]
         if len(row) > 1 and row[-1] > row[0]:
@@ -213,18 +213,31 @@ def fill_tables(
             for i in range(cells):
                 edges[i + 1] = (ends[i] + ends[i + 1]) / 2
             _means(row, strikes[span], edges, rough)
-            for i in range(cells + 1):
-                rough[i] = max(rough[i], strikes[0])
-            _sharpen(rough, 1 / 8, tables[j, 1])
-            for i in range(cells + 1):  # beside a gap in the prices, that could overshoot zero
-                tables[j, 1, i] = max(tables[j, 1, i], rough[i] / 2)
+            _spread(rough, strikes[0], tables[j, 1])
         else:
             tables[j, 1].fill(1.0)
 
 
 @_kernel
-def _sharpen(values: Array, share: float, table: Array) -> None:
-    """Take off what straight lines between nodes add on average (1/12 of the bend), and a cell's mean (1/24)."""
-    table[0], table[-1] = values[0], values[-1]
-    for i in range(1, len(values) - 1):
-        table[i] = values[i] - share * (values[i - 1] - 2 * values[i] + values[i + 1])
+def _spread(prices: Array, least: float, table: Array) -> None:
+    """Spread any gap in the prices over several cells. Within one, its shape would ripple as a bump moved it along.
+
+    Six passes add a variance of 3 squared cells. A cell's mean adds 1/12, and lines between nodes 1/6.
+    """
+    for i in range(len(prices)):
+        prices[i] = max(prices[i], least)
+    for _ in range(3):
+        _sharpen(prices, 1, -0.5, table)
+        _sharpen(table, 1, -0.5, prices)
+    _sharpen(prices, 12, 3.25, table)
+    for i in range(len(prices)):  # beside a gap, that could overshoot zero
+        table[i] = max(table[i], prices[i] / 2)
+
+
+@_kernel
+def _sharpen(values: Array, reach: int, variance: float, table: Array) -> None:
+    """Take off what a blur of that `variance`, in squared cells, would add, by the bend over `reach` to each side."""
+    for i in range(reach):
+        table[i], table[-1 - i] = values[i], values[-1 - i]
+    for i in range(reach, len(values) - reach):
+        table[i] = values[i] - variance / (2 * reach**2) * (values[i - reach] - 2 * values[i] + values[i + reach])

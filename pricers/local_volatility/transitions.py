@@ -22,21 +22,25 @@ from framework.market import Asset
 from framework.numerics import Array, ratio
 from pricers.local_volatility.smiles import Smiles, extent
 
-CELLS = 256
+_CELLS, _LONG_PATH = 1024, 128  # a path of more steps than that has half the cells
 _SCORES = np.linspace(-6.0, 6.0, 49)
 _SPACING = 0.03  # of the nodes, as a share of their distance from the forward
 _TAIL = 1e-9  # the chance beyond which quantiles are carried on in a straight line
-_TRUSTED = 4.5  # the score beyond which the local variance is
+_TRUSTED = 4.25  # the score beyond which the local variance is
 _INNER = np.abs(_SCORES) < _TRUSTED - 0.4
-_BELL = np.exp(-0.5 * (np.subtract.outer(_SCORES, _SCORES) / 0.25) ** 2)  # as wide as a grid's strikes are apart
+_BODY = np.abs(_SCORES) < 1.1
+_APART = np.abs(np.subtract.outer(_SCORES, _SCORES))
+# As wide as a grid's strikes are apart. Without a slow tail, what is carried on would jump as a last weight vanished.
+_BELL = np.exp(-0.5 * (_APART / 0.25) ** 2) + 3e-3 * np.exp(-_APART / 0.5)
 _DENSITY = np.exp(-0.5 * _SCORES**2) / np.exp(-0.5 * _SCORES**2).sum()
 _SLOPES = np.gradient(np.eye(len(_SCORES)), _SCORES, axis=1)
 _RANGE = 6.0  # of a step's deviation in scores, to each side of its mean
+_STEEPEST = 40.0  # slope of the logarithm of a bridge's variance, by the log price
 _SLOWEST, _FASTEST = 1e-4, 1e3
 
 
 class Transitions(NamedTuple):
-    """A path is at a place among `CELLS` even cells. Each step moves it by `paces` x the shock, from `start` at first.
+    """A path is at a place among a table's cells. Each step moves it by `paces` x the shock, from `start` at first.
 
     `tables` has, by step, column and the node where the step ends: the place from which the next step starts, and the
     price over its forward. For bridges there follow the deviation of this step and of the next at that
@@ -73,7 +77,9 @@ def transitions(smiles: Smiles, bridged: bool) -> Transitions:
     under, over = slopes + above, (1 - above) - slopes  # each keeps its digits in its own tail
     scores = np.copysign(ndtri(np.clip(np.minimum(under, over), _TAIL, 0.5)), under - over)
     scores = np.maximum.accumulate(scores, axis=1)
-    gaps = prices[:, :-1] + np.where(strikes[:-1] < 1, under, -over) * (1 - strikes[:-1])
+    gaps = prices[:, :-1] + np.where(strikes[:-1] < 1, np.maximum(under, _TAIL), -np.maximum(over, _TAIL)) * (
+        1 - strikes[:-1]
+    )
     known = (np.minimum(under, over) > _TAIL) & smiles.variances.any(axis=1, keepdims=True)
     known[:, 1:] |= known[:, :-1].copy()  # and one more to each side, or a bump could bring in a point with a jump
     known[:, :-1] |= known[:, 1:].copy()
@@ -94,13 +100,17 @@ def transitions(smiles: Smiles, bridged: bool) -> Transitions:
     usual = np.maximum(np.sqrt(free**2 @ _DENSITY), _SLOWEST)[:, None]
     speeds = np.clip(free, usual / _RANGE, usual * _RANGE)
 
-    tables, places = np.zeros((len(speeds), 5 if bridged else 2, CELLS + 1)), np.empty((2, len(speeds)))
+    tables, places = (
+        np.zeros((len(speeds), 5 if bridged else 2, _CELLS // (1 + (len(speeds) > _LONG_PATH)) + 1)),
+        np.empty((2, len(speeds))),
+    )
     fill_tables(_SCORES, speeds, usual[:, 0].copy(), scores, middles, known, tables, places)
     sizes = np.exp(spreads) * moving[:, None]
     gains = np.where(moving[:-1, None], sizes[:-1] * np.expm1(growth), sizes[1:])
     middles, slopes = (levels[:-1] + levels[1:]) / 2, sizes * shapes * np.exp(-levels)
     variances = gains * np.exp(-middles) * (slopes[:-1] + slopes[1:])  # Dupire's, of the log price
-    if bridged:
+    if bridged:  # across a gap in the prices it is infinite, which a bridge would spread to every path beside it
+        variances = np.minimum(variances, _RANGE**2 * np.median(variances[:, _BODY], axis=1, keepdims=True))
         _fill_bridges(tables, middles[:, _INNER], variances[:, _INNER])
     limited = float(np.mean(((speeds < free) * weights[1:]) @ _DENSITY))
     return Transitions(places[0, :1], places[1], tables, variances[:, len(_SCORES) // 2], limited)
@@ -108,7 +118,7 @@ def transitions(smiles: Smiles, bridged: bool) -> Transitions:
 
 def restarted(steps: Transitions, rise: float, share: float) -> Transitions:
     """The same local volatility, from a price that is `rise` times as high, with a `share` of the first step left."""
-    prices, cells = steps.tables[0, 1], np.arange(CELLS + 1)
+    prices, cells = steps.tables[0, 1], np.arange(steps.tables.shape[2])
 
     def mean(start: float, pace: float) -> float:
         return float(np.average(prices, weights=np.exp(-0.5 * ((cells - start) / pace) ** 2)))
@@ -142,7 +152,10 @@ def _smoothed(values: Array, weights: Array) -> Array:
 def _fill_bridges(tables: Array, middles: Array, variances: Array) -> None:
     across = np.pad(np.stack((middles, variances)), ((0, 0), (0, 0), (2, 2)), "edge")
     runs, rises = across[:, :, 4:] - across[:, :, :-4]
-    deviations, skews = np.sqrt(variances), rises / (runs + 1e-12)
+    deviations, skews = (
+        np.sqrt(variances),
+        np.clip(rises / (runs + 1e-12), -_STEEPEST * variances, _STEEPEST * variances),
+    )
     for step, table in enumerate(tables):
         later, logs = min(step + 1, len(tables) - 1), np.log(table[1])
         for column, (row, values) in enumerate(((step, deviations), (later, deviations), (step, skews)), 2):

@@ -69,4 +69,5 @@ class WriterExtendibleOption(CallOrPut):
         first, extended = paths.remember("legs", self.legs)
         paid = first.payoff(paths)
         paths.pay(first.last_payment(paths.history), paid)
-        return (paid <= 0) * extended.payoff(paths)
+        out_of_the_money = self.sign * (paths.price(self.underlying, self.expiry) - self.strike) <= 0
+        return out_of_the_money * extended.payoff(paths)

@@ -1,6 +1,7 @@
 """What must hold for every product and pricer on a smile."""
 
 from functools import cached_property
+from itertools import product
 
 import numpy as np
 import pytest
@@ -131,3 +132,23 @@ def test_a_book_gives_the_numbers_of_its_trades(sticky):
         assert (together.pricers[row], together.smile_ignored[row]) == (alone.pricer, alone.smile_ignored)
         for measure in measures:
             assert together[measure][row] == pytest.approx(alone[measure], rel=1e-9, abs=1e-10)
+
+
+@pytest.mark.parametrize("label", [each for each in LABELS if each.startswith(OPTION)])
+def test_every_payoff_has_an_adjoint_whose_greeks_are_those_of_bumps(label):
+    measures = ["DELTA", "VEGA", "RHO", "GREEK_ERRORS"]
+    for trade, pricer in product(trades(label)[:2], ("BlackNFMonteCarlo", "LocalVolMonteCarlo")):
+        try:
+            bumped = price_trade(trade, ENV, measures, pricer=pricer, parameters={"GREEK_METHOD": "Bump"})
+        except RefusalError:
+            continue
+        if label.endswith(("Chooser", "Compound")):  # whose later option values are not recorded
+            assert "no_adjoint" in price_trade(trade, ENV, ["MODEL"], pricer=pricer)["MODEL"]
+            continue
+        swept = price_trade(trade, ENV, measures, pricer=pricer, parameters={"GREEK_METHOD": "Adjoint"})
+        for key, error in bumped["GREEK_ERRORS"].items():
+            noise = np.hypot(error, swept["GREEK_ERRORS"][key])
+            assert swept[key] == pytest.approx(bumped[key], abs=5 * noise + 0.02 * abs(bumped[key]) + 1e-5), (
+                pricer,
+                key,
+            )

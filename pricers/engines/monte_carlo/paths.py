@@ -90,7 +90,7 @@ class SimulatedPaths(Paths):
         return self.track(name).prices(self._nodes(days))
 
     def _mean(self, name: str, seen: tuple[date, ...] | Window, logarithm: bool) -> Real:
-        track, scale = self.track(name), np.log if logarithm else np.asarray
+        track, scale = self.track(name), np.log if logarithm else lambda prices: prices
         if not isinstance(seen, Window):
             return scale(self._prices(name, seen)).mean(axis=0)
         first, last = self._grid.span(seen)

@@ -48,6 +48,11 @@ class Program:
     def wanted(self) -> Mask:
         return np.isin(np.arange(self.model.size), self.code[self.code[:, 0] == Op.INPUT, 1])
 
+    @property
+    def nested(self) -> Mask:
+        """Those of `steps` whose margins depend on other steps."""
+        return np.isin(self.code[self.steps, 1], self._plan[0])
+
     def matches(self, other: "Program") -> bool:
         """Whether the two differ only in their constants and the values in their models' tables."""
         shapes = ([table.shape for table in each.model.tables] for each in (self, other))

@@ -33,9 +33,12 @@ class Sweep:
             raise UntraceableError("gives other values when it is traced")
         self._widths = np.zeros(program.steps.size)
         if jumps and program.steps.size:
-            self._widths = widths_for(program.margins(readings))
+            self._widths = widths_for(program.margins(readings), program.nested, scenario.model.motions)
             gaps = program.values(readings, self._widths) - values
-            if not abs(gaps.mean()) <= 5 * gaps.std() / np.sqrt(gaps.size) + 0.002 * values.std() + 1e-12 * size:
+            allowed = 5 * gaps.std() / np.sqrt(gaps.size) + 0.002 * values.std() + 1e-12 * size
+            # A softened step also takes each branch a little past its own side, where it may run off to infinity.
+            tame = not np.ptp(values) or np.abs(gaps).max() <= 1.5 * np.ptp(values)
+            if not (tame and abs(gaps.mean()) <= allowed):
                 raise UntraceableError("has jumps that cannot be softened without changing its value")
         self._softened: Array | None = None  # the mean of each replicate
         self._gradient: Array | None = None  # by the program's parameters; and then each replicate's, if `apart`

@@ -83,17 +83,21 @@ def test_what_cannot_be_recorded_is_not_guessed_at(expression):
 DATES = [day(73 * each) for each in range(1, 6)]
 
 
-def most_days(above):
-    return 1.0 * (above.sum(axis=0) > 2.5)
+def in_a_plain_array(prices):
+    copied = np.zeros(prices.shape)
+    copied[:] = prices
+    return np.sort(copied, axis=0)[2] > 100
 
 
-def in_a_plain_array(above):
-    days = np.zeros(above.shape)
-    days[:] = above
-    return most_days(days)
-
-
-PAYOFFS = {"traced": most_days, "plain": in_a_plain_array, "on the level": lambda above: 1.0 * (above.sum(axis=0) >= 3)}
+PAYOFFS = {
+    "traced": lambda prices: np.sort(prices, axis=0)[2] > 100,
+    "plain": in_a_plain_array,
+    "on the level": lambda prices: (prices > 100).sum(axis=0) >= 3,
+    "counted": lambda prices: (prices > 100).mean(axis=0) > 0.5,
+    "with a pole": lambda prices: np.where(
+        (x := np.sort(prices, axis=0)[2]) > 100, 1 + 1e-30 * np.exp(20 * (100 - x)), 0
+    ),
+}
 
 
 @terms
@@ -105,7 +109,7 @@ class Majority(ExpiringOption):
     written: str
 
     def payoff(self, paths):
-        return 100 * PAYOFFS[self.written](paths.prices(self.underlying, DATES) > 100)
+        return 100 * PAYOFFS[self.written](paths.prices(self.underlying, DATES))
 
 
 def majority(spot=100.0, vol=0.25):
@@ -125,7 +129,14 @@ def by_quadrature():
 
 
 @pytest.mark.parametrize(
-    ("written", "reason"), [("traced", None), ("plain", "puts one in a plain array"), ("on the level", "often equals")]
+    ("written", "reason"),
+    [
+        ("traced", None),
+        ("plain", "puts one in a plain array"),
+        ("on the level", "often equals"),
+        ("counted", "a count"),
+        ("with a pole", "cannot be softened"),
+    ],
 )
 def test_a_plug_in_gets_the_adjoint_or_is_told_why_not(written, reason, by_quadrature):
     env = load_environment(market(), registry=Registry(Majority))
