@@ -21,7 +21,7 @@ from pricers.local_volatility.transitions import Transitions, lay_out, restarted
 # The fewest steps, the longest step in years, and the number past which a long trade's steps lengthen instead.
 _BETWEEN_DATES = 16, 2 / 15, 80
 _WATCHED = 64, 1 / 52, 260
-_MOST_RUINED = 1e-3
+_RUIN, _MOST_RUINED = 0.08, 1e-3  # a share of the forward, and a chance
 
 
 class _LocalAsset:
@@ -60,7 +60,8 @@ class _LocalAsset:
     def report(self) -> dict[str, Any]:
         smiles = self._smiles()
         report = smiles.report(self._source, self.steps.limited)
-        if (ruined := distribution(smiles.moneyness[:2], smiles.prices[-1, :2])[0][0]) > _MOST_RUINED:
+        ruined = np.interp(_RUIN, smiles.moneyness[1:], distribution(smiles.moneyness, smiles.prices[-1])[0], left=0.0)
+        if ruined > _MOST_RUINED and smiles.bridged[-1, smiles.moneyness > _RUIN][:1].any():
             report["approximations"].append(
                 f"the surface leaves {self._source.name} a chance of {ruined:.1%} of ending at next to nothing. Some "
                 "paths come back from there, which overstates any return that has no cap"

@@ -109,6 +109,14 @@ def test_on_a_quoted_strike_gamma_is_the_curvature_to_either_side():
     assert found == pytest.approx(np.mean(beside), rel=1e-3)
 
 
+def test_on_a_quoted_strike_a_digitals_theta_is_that_beside_it():
+    on, *beside = (
+        price(DIGITAL | {"strike": strike}, ENV, ["THETA"], STICKY="Moneyness", SMILE_MODEL="LocalVol")["THETA"]
+        for strike in (100, 99.9, 100.1)
+    )
+    assert on == pytest.approx(np.mean(beside), abs=0.01)
+
+
 def test_under_moneyness_theta_lets_the_smile_fall_with_the_forward():
     terms, days = option(strike=95), 1
     fallen = {k * np.exp(-0.03 * days / 365): level for k, level in GRID["1Y"].items()}

@@ -142,9 +142,6 @@ def test_every_payoff_has_an_adjoint_whose_greeks_are_those_of_bumps(label):
             bumped = price_trade(trade, ENV, measures, pricer=pricer, parameters={"GREEK_METHOD": "Bump"})
         except RefusalError:
             continue
-        if label.endswith(("Chooser", "Compound")):  # whose later option values are not recorded
-            assert "no_adjoint" in price_trade(trade, ENV, ["MODEL"], pricer=pricer)["MODEL"]
-            continue
         swept = price_trade(trade, ENV, measures, pricer=pricer, parameters={"GREEK_METHOD": "Adjoint"})
         for key, error in bumped["GREEK_ERRORS"].items():
             noise = np.hypot(error, swept["GREEK_ERRORS"][key])

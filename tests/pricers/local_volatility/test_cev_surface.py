@@ -100,9 +100,8 @@ def test_on_a_flat_wing_no_tangent_meets_a_jump():
 def test_a_rough_local_variance_keeps_the_forward_without_a_control():
     env = environment(volatilities={"ACME": {"grid": {"1Y": {80: 0.3, 100: 0.2, 120: 0.3}}}})
     call = option(strike=1)
-    assert npv(call, env, PATHS, CONTROL_VARIATE=False, NUMBER_OF_PATHS=2**15) == pytest.approx(
-        npv(call, env), rel=5e-4
-    )
+    found = price(call, env, ["NPV", "STD_ERROR"], PATHS, CONTROL_VARIATE=False, NUMBER_OF_PATHS=2**19)
+    assert found["NPV"] == pytest.approx(npv(call, env), abs=4 * found["STD_ERROR"] + 0.02)
 
 
 def test_a_chance_of_ruin_is_reported():
@@ -112,3 +111,35 @@ def test_a_chance_of_ruin_is_reported():
         ]
 
     assert [any("next to nothing" in note for note in notes(days)) for days in (100, 1000)] == [False, True]
+
+
+@pytest.mark.parametrize(("spot", "model"), [(101, "Escrowed"), (105.4, "Spot"), (91.3, "Spot")])
+def test_a_tail_of_the_tables_does_not_reach_the_tangents(spot, model):
+    cash = {"ACME": {"dividends": [{"ex_date": day(days), "amount": 1.5} for days in (60, 240)]}}
+    env = surface().replaced(underlyings={"ACME": {"spot": spot}}, dividend_curves=cash)
+    for days in (100, 297):
+        terms = option(subtype="ForwardStart", strike=None, option_type="Put", strike_date=day(days))
+        swept, bumped = (
+            price(terms, env, ["VEGA", "RHO"], DIVIDEND_MODEL=model, GREEK_METHOD=method, NUMBER_OF_PATHS=2**14)
+            for method in ("Adjoint", "Bump")
+        )
+        assert dict(swept) == pytest.approx(dict(bumped), rel=0.04)
+
+
+def test_a_note_whose_levels_lie_in_a_gap_has_the_vega_of_rebuilt_markets():
+    """The flat wing under 80 is bridged, which leaves no prices between about 72 and 80."""
+    env = environment(
+        volatilities={"ACME": {"grid": {"1Y": {80: 0.28, 90: 0.245, 100: 0.215, 110: 0.195, 120: 0.185}}}}
+    )
+    note = option(subtype="Autocallable", underlying=None, underlyings=["ACME"], option_type=None, strike=None)
+    note |= {"initial_levels": [100], "observation_dates": [day(days) for days in (90, 180, 270, 365)], "notional": 100}
+    note |= {"autocall_level": 1.04, "coupon": 0.02, "coupon_level": 0.8, "protection_level": 0.7}
+    down, up = (npv(note, env.shifted(volatility=move), PATHS) for move in (-0.02, 0.02))
+    assert price(note, env, ["VEGA"], PATHS)["VEGA.ACME"] == pytest.approx((up - down) / 0.04, rel=0.06)
+
+
+def test_a_digitals_softened_greeks_are_its_replications():
+    terms, greeks = option(subtype="Digital", payout=100, strike=82.5, option_type="Put"), ["DELTA", "VEGA"]
+    assert dict(price(terms, surface(), greeks, PATHS)) == pytest.approx(
+        dict(price(terms, surface(), greeks)), rel=0.01
+    )

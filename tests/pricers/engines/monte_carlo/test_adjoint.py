@@ -95,7 +95,7 @@ PAYOFFS = {
     "on the level": lambda prices: (prices > 100).sum(axis=0) >= 3,
     "counted": lambda prices: (prices > 100).mean(axis=0) > 0.5,
     "with a pole": lambda prices: np.where(
-        (x := np.sort(prices, axis=0)[2]) > 100, 1 + 1e-30 * np.exp(20 * (100 - x)), 0
+        (x := np.sort(prices, axis=0)[2]) > 100, 1 + 1e-30 * np.exp(np.minimum(20 * (100 - x), 200)), 0
     ),
 }
 
