@@ -79,7 +79,8 @@ class LocalVolatilityPaths(AdjointModel):
         self._local = {i: _LocalAsset(asset, self.grid) for i, asset in assets if has_smile(asset)}
         sizes = [math.prod(self._local[i].shape) if i in self._local else self.grid.steps for i in range(self.motions)]
         self._rows = [slice(end - size, end) for size, end in zip(sizes, np.cumsum(sizes).tolist(), strict=True)]
-        self.size = sum(sizes)
+        # A note's first date ends most paths. That of a daily watch is one among many.
+        self.size, self.early_node = sum(sizes), self.grid.first_seen if self.grid.first_seen > 1 else 0
         self.tables = (black.mixing, *(table for each in self._local.values() for table in each.steps[:3]))
 
     def read(self, shocks: Array, wanted: Mask) -> Readings:

@@ -22,7 +22,7 @@ from framework.market import Asset
 from framework.numerics import Array, ratio
 from pricers.local_volatility.smiles import Smiles, extent
 
-_CELLS, _LONG_PATH = 1024, 128  # a path of more steps than that has half the cells
+_CELLS = 512
 _SCORES = np.linspace(-6.0, 6.0, 49)
 _SPACING = 0.03  # of the nodes, as a share of their distance from the forward
 _TAIL = 1e-9  # the chance beyond which quantiles are carried on in a straight line
@@ -101,7 +101,7 @@ def transitions(smiles: Smiles, bridged: bool) -> Transitions:
     speeds = np.clip(free, usual / _RANGE, usual * _RANGE)
 
     tables, places = (
-        np.zeros((len(speeds), 5 if bridged else 2, _CELLS // (1 + (len(speeds) > _LONG_PATH)) + 1)),
+        np.zeros((len(speeds), 5 if bridged else 2, _CELLS + 1)),
         np.empty((2, len(speeds))),
     )
     fill_tables(_SCORES, speeds, usual[:, 0].copy(), scores, middles, known, tables, places)
@@ -118,7 +118,7 @@ def transitions(smiles: Smiles, bridged: bool) -> Transitions:
 
 def restarted(steps: Transitions, rise: float, share: float) -> Transitions:
     """The same local volatility, from a price that is `rise` times as high, with a `share` of the first step left."""
-    prices, cells = steps.tables[0, 1], np.arange(steps.tables.shape[2])
+    prices, cells = steps.tables[0, 1], np.arange(_CELLS + 1)
 
     def mean(start: float, pace: float) -> float:
         return float(np.average(prices, weights=np.exp(-0.5 * ((cells - start) / pace) ** 2)))

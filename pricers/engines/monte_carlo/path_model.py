@@ -139,6 +139,8 @@ class PathModel(ABC):
     keeps_forward = True
     # Whether a path is a smooth function of the market, as pathwise Greeks need.
     smooth = False
+    # A node that matters most after the last one, if any does.
+    early_node = 0
 
     def __init__(self, grid: Grid) -> None:
         self.grid = grid

@@ -13,7 +13,7 @@ from framework.market import Market
 from framework.numerics import Array, Mask, ratio
 from pricers.engines.monte_carlo import greeks
 from pricers.engines.monte_carlo.estimator import Estimate, Experiment, forward_control, run_until
-from pricers.engines.monte_carlo.grid import Grid, lay_out
+from pricers.engines.monte_carlo.grid import Grid, lay_out, observed_days
 from pricers.engines.monte_carlo.needs import Needs
 from pricers.engines.monte_carlo.path_model import AdjointModel, Control, PathModel, Track
 from pricers.engines.monte_carlo.randoms import GENERATORS
@@ -47,6 +47,7 @@ class Run:
         self.needs = needs = Needs(product, market)
         self.days = lay_out(needs, product, market, longest_step)
         self._check_size(self.days.size - 1)
+        self._first_seen = int(self.days.searchsorted(observed_days(needs, market)[:2][-1]))
         self.model = model = self.model_in(product, market)
         self._bumped_by = greeks.choose_method(product, model, needs)
         self.draws, spare = {}, 0
@@ -138,7 +139,9 @@ class Run:
 
     def model_in(self, product: Product, market: Market) -> PathModel:
         needs = self.needs
-        return self._make_model(product, needs.names, Grid(self.days, market, needs.horizon, bool(needs.windows)))
+        return self._make_model(
+            product, needs.names, Grid(self.days, market, needs.horizon, bool(needs.windows), self._first_seen)
+        )
 
     def _sampling(self, scenario: Scenario, spare: int) -> Sampling:
         model, parameters = self.model, self.market.parameters

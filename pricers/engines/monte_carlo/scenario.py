@@ -39,7 +39,7 @@ class Scenario:
     ) -> None:
         self.product, self.model, self._level = product, model, level
         self._match = model.matched(anchor) if anchor else None
-        self.bridge = Bridge((anchor if anchor and self._match else model).clock())
+        self.bridge = Bridge((anchor if anchor and self._match else model).clock(), model.early_node)
         self.paths = SimulatedPaths(product, model, draws)
         self.pay_date = product.last_payment(self.paths.history) or model.grid.horizon
 
