@@ -35,7 +35,7 @@ _BELL = np.exp(-0.5 * (_APART / 0.25) ** 2) + 3e-3 * np.exp(-_APART / 0.5)
 _DENSITY = np.exp(-0.5 * _SCORES**2) / np.exp(-0.5 * _SCORES**2).sum()
 _SLOPES = np.gradient(np.eye(len(_SCORES)), _SCORES, axis=1)
 _RANGE = 6.0  # of a step's deviation in scores, to each side of its mean
-_STEEPEST = 40.0  # slope of the logarithm of a bridge's variance, by the log price
+_STEEPEST = 200.0  # slope of the logarithm of a bridge's variance, by the log price
 _SLOWEST, _FASTEST = 1e-4, 1e3
 
 
