@@ -66,6 +66,8 @@ class Run:
         level = float(np.average(pilot.values, weights=draw.weights))
         detailed = "MODEL" in wanted or "CASHFLOWS" in wanted
         sweep = self.sweep if self._is_fused and not self._controls else None
+        if sweep:  # its loops are short, and threads would spend their time trading the interpreter lock
+            sampling = sampling._replace(block_numbers=2 * sampling.block_numbers)
         fused = partial(sweep.replicate, bool(wanted & _FIRST_ORDER) and self.method == "Adjoint") if sweep else None
         self.experiment = Experiment(sampling, scenario, list(self._controls.values()), level, detailed, fused)
         self.estimate = self._simulate(sampling)

@@ -42,6 +42,7 @@ class Sampling(NamedTuple):
     antithetic: bool = False
     stratified: bool = False
     shift: Array | None = None
+    block_numbers: int = _BLOCK_NUMBERS
 
     @property
     def paths_per_point(self) -> int:
@@ -55,7 +56,7 @@ class Sampling(NamedTuple):
 
     def blocks(self, replicate: int, start: int, end: int) -> Iterator[Block]:
         """`start` is zero, or a power of two no less than half of `end`."""
-        size = 1 << min(max(_BLOCK_NUMBERS // self.generator.dimensions, 64).bit_length() - 1, 14)
+        size = 1 << min(max(self.block_numbers // self.generator.dimensions, 64).bit_length() - 1, 14)
         return (Block(replicate, first, min(size, end - first)) for first in range(start, end, size))
 
     def draw(self, block: Block) -> Draw:

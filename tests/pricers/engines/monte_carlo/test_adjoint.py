@@ -238,4 +238,4 @@ def test_the_sweeps_memory_does_not_grow_with_the_paths(monkeypatch):
             tracemalloc.stop()
 
     peak(1024)
-    assert peak(2**19) < 1.1 * peak(2**17)
+    assert peak(2**20) < 1.1 * peak(2**18)
