@@ -124,17 +124,22 @@ class Experiment:
                 self._kept[block] = draw
             yield draw
 
-    def repeat(self, values: Callable[[Draw], Sequence[Array]]) -> Array:
-        """The plain means of other values on the same normals, with a column for each replicate."""
+    def repeat(self, values: Callable[[Draw], Sequence[Array]], halved: bool = False) -> Array:
+        """The plain means of other values on the same normals, with a column for each replicate.
+
+        If `halved`, on the first half of each replicate's points.
+        """
+        stages = [(0, self.points // 2)] if halved else self.stages
+        paths = stages[-1][1] * self.sampling.paths_per_point
 
         def totals(replicate: int) -> Any:
             sums = (
                 [np.sum(each * draw.weights - self._level) for each in values(draw)]
-                for draw in self._draws(replicate, self.stages)
+                for draw in self._draws(replicate, stages)
             )
             return sum(map(np.array, sums))
 
-        return _finite(self._level + np.transpose(list(spread(totals, range(REPLICATES)))) * REPLICATES / self.paths)
+        return _finite(self._level + np.transpose(list(spread(totals, range(REPLICATES)))) * REPLICATES / paths)
 
     def _sums(self, replicate: int, start: int, end: int) -> Sums:
         sums = Sums(np.zeros_like(self._totals[0]), np.zeros_like(self._products), {}, self._fused and self._fused())

@@ -16,6 +16,8 @@ from pricers.engines.monte_carlo.sampling import Draw
 from pricers.engines.monte_carlo.scenario import Scenario
 from pricers.engines.monte_carlo.tracing.tape import UntraceableError
 
+_MANY_PATHS = 2**19  # so many are for the sweep's sake, and half serve a Greek that reruns them
+
 
 class Sweep:
     """Raises `UntraceableError` unless the trace gives the payoff's own values on the evenly weighted `trial`.
@@ -78,7 +80,7 @@ class Sweep:
                 found.append(program.values(readings, self._widths))
             return found
 
-        means = experiment.repeat(values)
+        means = experiment.repeat(values, halved=self.softens and experiment.paths >= _MANY_PATHS)
         if self._softened is None:
             means, self._softened = means[:-1], means[-1]
         return means - self._softened
