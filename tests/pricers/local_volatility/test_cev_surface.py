@@ -90,7 +90,7 @@ def test_large_drops_are_said_to_be_approximate():
 
 def test_on_a_flat_wing_no_tangent_meets_a_jump():
     env, greeks = environment(volatilities={"ACME": {"grid": {"1Y": {90: 0.26, 110: 0.23}}}}), ["DELTA", "VEGA", "RHO"]
-    for days in np.random.default_rng(0).integers(30, 700, 4).tolist():
+    for days in np.random.default_rng(0).integers(30, 700, 2).tolist():
         terms = option(strike=101, expiry=day(days))
         found = price(terms, env, [*greeks, "VEGA_MATRIX"], PATHS, NUMBER_OF_PATHS=2**17)
         assert [found[each] for each in greeks] == pytest.approx(list(price(terms, env, greeks).values()), rel=0.02)

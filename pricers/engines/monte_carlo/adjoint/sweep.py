@@ -80,7 +80,8 @@ class Sweep:
                 found.append(program.values(readings, self._widths))
             return found
 
-        means = experiment.repeat(values, halved=self.softens and experiment.paths >= _MANY_PATHS)
+        halved = self._program.model.fused and self.softens and experiment.paths >= _MANY_PATHS
+        means = experiment.repeat(values, halved)
         if self._softened is None:
             means, self._softened = means[:-1], means[-1]
         return means - self._softened
