@@ -15,8 +15,17 @@ _kernel = kernel("the simulation's Greeks", fastmath={"contract"})
 _inner = kernel("the simulation's Greeks", fastmath={"contract"}, _nrt=False)  # which counts no references to its rows
 
 
+def pruned(code: Indices, result: int) -> Indices:
+    """Without what the result does not need, and renumbered. The last register holds the result."""
+    live = _needed(code, result)
+    code = code[live]
+    reads = code[:, 0] > CONSTANT
+    code[reads, 1:] = (np.cumsum(live) - 1)[code[reads, 1:]]
+    return code
+
+
 @_kernel
-def needed(code: Indices, result: int) -> Mask:
+def _needed(code: Indices, result: int) -> Mask:
     """The instructions on which the result depends."""
     live = np.zeros(len(code), np.bool_)
     live[result] = True

@@ -31,14 +31,9 @@ class Program:
 
     @cached_property
     def code(self) -> Indices:
-        """Without what the value does not need. The last register holds the value."""
-        from pricers.engines.monte_carlo.adjoint.interpreter import needed
+        from pricers.engines.monte_carlo.adjoint.interpreter import pruned
 
-        live = needed(self.record.code, self.record.result)
-        code = self.record.code[live]
-        reads = code[:, 0] > Op.CONSTANT
-        code[reads, 1:] = (np.cumsum(live) - 1)[code[reads, 1:]]
-        return code
+        return pruned(self.record.code, self.record.result)
 
     @cached_property
     def steps(self) -> Indices:

@@ -37,11 +37,7 @@ def traced(expression):
     tape = Tape()
     result = expression(inputs(tape, 0, 3))
     record = tape.record(result.numbers(result).item())
-    live = interpreter.needed(record.code, record.result)
-    code = record.code[live]
-    reads = code[:, 0] > Op.CONSTANT
-    code[reads, 1:] = (np.cumsum(live) - 1)[code[reads, 1:]]
-    return code, record.constants
+    return interpreter.pruned(record.code, record.result), record.constants
 
 
 @given(st.sampled_from(EXPRESSIONS), st.integers(0, 2**32), st.integers(1, 200))
