@@ -45,7 +45,7 @@ class BlackModel(AdjointModel):
 
     def evolve(self, shocks: Array) -> Mapping[str, Track]:
         """As `tracks` of `read`, in one loop."""
-        moves = self.mixed(shocks)
+        moves = self._mixed(shocks)
         return {
             name: carry.scaled_track(
                 self.drifts[:, i].copy(), self.deviations[:, i].copy(), moves, i, self.variances[:, i, None]
@@ -53,20 +53,17 @@ class BlackModel(AdjointModel):
             for i, (name, carry) in enumerate(zip(self.names, self.carries, strict=True))
         }
 
-    def mixed(self, shocks: Array) -> Array:
+    def _mixed(self, shocks: Array) -> Array:
         """Correlated, by step and asset."""
         return np.ascontiguousarray(shocks) if self.motions == 1 else self.mixing @ shocks
 
-    def pull_mixing(self, shocks: Array, by_mixed: Array, by_mixing: Array) -> None:
-        if self.motions > 1:
-            by_mixing += by_mixed @ shocks.swapaxes(1, 2)
-
     def read(self, shocks: Array, wanted: Mask) -> Readings:
         def pull_back(by_rows: Array, by_tables: Sequence[Array]) -> None:
-            by_rows[~wanted] = 0.0
-            self.pull_mixing(shocks, by_rows.reshape(shocks.shape), by_tables[0])
+            if self.motions > 1:
+                by_rows[~wanted] = 0.0
+                by_tables[0][...] += by_rows.reshape(shocks.shape) @ shocks.swapaxes(1, 2)
 
-        return Readings(self.mixed(shocks).reshape(-1, shocks.shape[2]), pull_back)
+        return Readings(self._mixed(shocks).reshape(-1, shocks.shape[2]), pull_back)
 
     def tracks(self, rows: Array) -> Mapping[str, Track]:
         return {name: self.track(i, rows[i :: self.motions]) for i, name in enumerate(self.names)}

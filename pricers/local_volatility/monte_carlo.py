@@ -10,7 +10,7 @@ from framework import Product, RefusalError
 from framework.market import Asset, Market
 from framework.numerics import Array, Mask
 from pricers.black_scholes.paths import BlackModel
-from pricers.engines.monte_carlo.grid import Grid
+from pricers.engines.monte_carlo.grid import Grid, graded
 from pricers.engines.monte_carlo.needs import Needs
 from pricers.engines.monte_carlo.path_model import AdjointModel, Carry, PathModel, Readings, SkewedTrack, Track
 from pricers.engines.monte_carlo.pricer import MonteCarlo
@@ -21,6 +21,9 @@ from pricers.local_volatility.transitions import Transitions, lay_out, restarted
 # The fewest steps, the longest step in years, and the number past which a long trade's steps lengthen instead.
 _BETWEEN_DATES = 16, 2 / 15, 80
 _WATCHED = 64, 1 / 52, 260
+# Where only levels count, a step's error goes by its share of the time gone by, so the steps lengthen. The two are
+# for `graded`, and the longest step is a little over a quarter.
+_GRADING, _ON_LEVELS = (30.0, 0.3), (1, 0.27, 40)
 _RUIN, _MOST_RUINED = 0.08, 1e-3  # a share of the forward, and a chance
 
 
@@ -81,41 +84,33 @@ class LocalVolatilityPaths(AdjointModel):
         self._rows = [slice(end - size, end) for size, end in zip(sizes, np.cumsum(sizes).tolist(), strict=True)]
         # A note's first date ends most paths. That of a daily watch is one among many.
         self.size, self.early_node = sum(sizes), self.grid.first_seen if self.grid.first_seen > 1 else 0
-        self.tables = (black.mixing, *(table for each in self._local.values() for table in each.steps[:3]))
+        self._mixing = np.ascontiguousarray(black.mixing.swapaxes(0, 1))  # by asset, step and motion
+        self.tables = (self._mixing, *(table for each in self._local.values() for table in each.steps[:3]))
 
     def read(self, shocks: Array, wanted: Mask) -> Readings:
         from pricers.local_volatility.steps import walk, walk_back
 
-        mixed, count = self._black.mixed(shocks), shocks.shape[2]
+        shocks, count = np.ascontiguousarray(shocks), shocks.shape[2]
         rows, places = np.empty((self.size, count)), np.empty((len(self._local), self.grid.steps, count))
         walks = {
-            i: (mixed, i, wanted[self._rows[i]].reshape(each.shape), own)
+            i: (*each.steps[1:3], self._mixing[i], shocks, wanted[self._rows[i]].reshape(each.shape), own)
             for (i, each), own in zip(self._local.items(), places, strict=True)
         }
         for i, own in enumerate(self._rows):
             if each := self._local.get(i):
-                walk(
-                    each.steps.start,
-                    each.steps.paces,
-                    each.steps.tables,
-                    *walks[i],
-                    rows[own].reshape(*each.shape, count),
-                )
+                walk(each.steps.start, *walks[i], rows[own].reshape(*each.shape, count))
             else:
-                rows[own] = mixed[:, i]
+                rows[own] = np.einsum("sf,sfp->sp", self._mixing[i], shocks)
 
         def pull_back(by_rows: Array, by_tables: Sequence[Array]) -> None:
-            by_mixed, (by_mixing, *others) = np.empty(mixed.shape), by_tables
+            by_mixing, *others = by_tables
             for i, own in enumerate(self._rows):
                 if each := self._local.get(i):
                     by_start, by_paces, by_table, *others = others
                     by_own = by_rows[own].reshape(*each.shape, count)
-                    by_start += walk_back(
-                        each.steps.paces, each.steps.tables, *walks[i], by_own, by_mixed, by_paces, by_table
-                    )
+                    by_start += walk_back(*walks[i], by_own, by_mixing[i], by_paces, by_table)
                 else:
-                    by_mixed[:, i] = np.where(wanted[own, None], by_rows[own], 0.0)
-            self._black.pull_mixing(shocks, by_mixed, by_mixing)
+                    by_mixing[i] += np.einsum("sp,sfp->sf", np.where(wanted[own, None], by_rows[own], 0.0), shocks)
 
         return Readings(rows, pull_back)
 
@@ -164,5 +159,21 @@ class LocalVolMonteCarlo(MonteCarlo):
         if not any(has_smile(market.view(product, name)) for name in needs.names):
             return math.inf
         life = max(market.years(needs.horizon), 1e-6)
-        fewest, longest, most = _WATCHED if needs.windows else _BETWEEN_DATES
-        return max(min(life / fewest, longest), life / most) * 2 ** ((6 - market.parameters["ACCURACY_LEVEL"]) / 2)
+        between = _ON_LEVELS if _is_on_levels(product) else _BETWEEN_DATES
+        fewest, longest, most = _WATCHED if needs.windows else between
+        return max(min(life / fewest, longest), life / most) * _coarseness(market)
+
+    def nodes(self, needs: Needs, product: Product, market: Market) -> Array:
+        days, (lead, growth) = super().nodes(needs, product, market), _GRADING
+        if not (_is_on_levels(product) and any(has_smile(market.view(product, name)) for name in needs.names)):
+            return days
+        return graded(days, min(lead, (days[-1] - days[0]) / 20), growth * _coarseness(market))
+
+
+def _is_on_levels(product: Product) -> bool:
+    """Whether it compares prices with levels that are known today, and so hardly feels the law of a later return."""
+    return getattr(product, "is_on_levels", False)
+
+
+def _coarseness(market: Market) -> float:
+    return 2 ** ((6 - market.parameters["ACCURACY_LEVEL"]) / 2)

@@ -43,6 +43,7 @@ class Autocallable(OnSeveral):
 
     subtype: ClassVar[str | None] = "Autocallable"
     per_underlying = ("initial_levels",)
+    is_on_levels: ClassVar[bool] = True
 
     initial_levels: AsWritten[tuple[PositivePrice, ...]] = term("The price of each underlying that counts as 1.")
     observation_dates: AsWritten[Dates] = term("The days of coupons and calls. The last is expiry.")

@@ -62,6 +62,15 @@ def observed_days(needs: Needs, market: Market) -> Array:
     return np.unique(np.maximum(np.append(market.days([*needs.dates, *ends]), 0.0), market.elapsed))
 
 
+def graded(days: Array, lead: float, growth: float) -> Array:
+    """With more nodes, so that no step takes the days gone by, plus `lead`, up by more than exp(`growth`)."""
+    logs = np.log(days - days[0] + lead)
+    pieces = np.ceil(np.diff(logs) / growth - 1e-9).astype(int)
+    spans = ((logs[i], logs[i + 1], pieces[i]) for i in np.flatnonzero(pieces > 1))
+    more = [days[0] - lead + np.exp(np.linspace(start, end, count + 1)[1:-1]) for start, end, count in spans]
+    return np.sort(np.concatenate([days, *more]))
+
+
 def lay_out(needs: Needs, product: Product, market: Market, longest_step: float) -> Array:
     """The days of the nodes: those observed, ex-dates that matter, and enough between. `longest_step` is in years."""
     days = observed_days(needs, market)

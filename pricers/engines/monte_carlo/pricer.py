@@ -8,7 +8,7 @@ import numpy as np
 
 from framework import Pricer, Product, Request, Valuation
 from framework.market import Market
-from framework.numerics import Mask
+from framework.numerics import Array, Mask
 from pricers.engines.monte_carlo.greeks import is_continuous
 from pricers.engines.monte_carlo.grid import Grid, lay_out
 from pricers.engines.monte_carlo.needs import Needs
@@ -37,6 +37,10 @@ class MonteCarlo(Pricer):
         """In years, for a model that is not exact over any step."""
         return math.inf
 
+    def nodes(self, needs: Needs, product: Product, market: Market) -> Array:
+        """The days of the grid."""
+        return lay_out(needs, product, market, self.longest_step(product, market))
+
     def handles(self, kind: type[Product]) -> bool:
         """An inherited payoff does not count, since it would ignore the subclass's terms."""
         return "payoff" in vars(kind) or (kind.priced_as is not None and self.handles(kind.priced_as))
@@ -59,7 +63,7 @@ class MonteCarlo(Pricer):
 
     def _follows_volatility(self, product: Product, market: Market) -> bool:
         needs = Needs(product, market)
-        days, found = lay_out(needs, product, market, self.longest_step(product, market)), []
+        days, found = self.nodes(needs, product, market), []
         for each in (market, market.with_parameters(VOLATILITY=market.parameters["VOLATILITY"] + 0.1)):
             model = self.model(product, needs.names, Grid(days, each, needs.horizon))
             tracks = model.evolve(np.zeros((model.grid.steps, model.motions + model.jumps, 2)))
@@ -70,7 +74,7 @@ class MonteCarlo(Pricer):
         plan = request.plan
         if isinstance(plan, Plan) and "CASHFLOWS" not in request.measures and plan.serves(product, market):
             return plan.revaluation(product, market, request.tangent)
-        run = Run(product, market, self.model, self.longest_step(product, market), request.measures)
+        run = Run(product, market, self.model, self.nodes, request.measures)
         valuation = Plan(run).valuation()
         if self.uses_surface or "VOLATILITY" not in request.measures:
             return valuation

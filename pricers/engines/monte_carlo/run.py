@@ -13,7 +13,7 @@ from framework.market import Market
 from framework.numerics import Array, Mask, ratio
 from pricers.engines.monte_carlo import greeks
 from pricers.engines.monte_carlo.estimator import Estimate, Experiment, forward_control, run_until
-from pricers.engines.monte_carlo.grid import Grid, lay_out, observed_days
+from pricers.engines.monte_carlo.grid import Grid, observed_days
 from pricers.engines.monte_carlo.needs import Needs
 from pricers.engines.monte_carlo.path_model import AdjointModel, Control, PathModel, Track
 from pricers.engines.monte_carlo.randoms import GENERATORS
@@ -33,19 +33,20 @@ _TARGET_PATHS = 2**26  # the limit under TARGET_ERROR, unless NUMBER_OF_PATHS se
 _FIRST_TARGET_PATHS = 2**12
 
 ModelMaker = Callable[[Product, Sequence[str], Grid], PathModel]
+Layout = Callable[[Needs, Product, Market], Array]
 
 
 class Run:
     """It simulates as it is made. `method` is the estimator of its Greeks, for which see `Plan`."""
 
     def __init__(
-        self, product: Product, market: Market, make_model: ModelMaker, longest_step: float, wanted: frozenset[str]
+        self, product: Product, market: Market, make_model: ModelMaker, lay_out: Layout, wanted: frozenset[str]
     ) -> None:
         self.product, self.market, self._make_model, self.wanted = product, market, make_model, wanted
         self._notes: list[str] = []
         self._untraced = "the model has no adjoint"
         self.needs = needs = Needs(product, market)
-        self.days = lay_out(needs, product, market, longest_step)
+        self.days = lay_out(needs, product, market)
         self._check_size(self.days.size - 1)
         self._first_seen = int(self.days.searchsorted(observed_days(needs, market)[:2][-1]))
         self.model = model = self.model_in(product, market)

@@ -4,35 +4,15 @@ import math
 
 import numpy as np
 
-from framework.numerics import Array, Indices, Mask, kernel
+from framework.numerics import Array, Indices, kernel
 
 # As `tape.Op`. Compiled code is cached with these values, and would not see a change in another file.
-INPUT, CONSTANT, EXP, LOG, SQRT, NORMAL, STEP, HARD, ADD, SUBTRACT, MULTIPLY, DIVIDE, MINIMUM, MAXIMUM, WEIGH = range(
-    15
-)
+INPUT, CONSTANT, EXP, LOG, SQRT, NORMAL, STEP, HARD, LINE = range(9)
+ADD, SUBTRACT, MULTIPLY, DIVIDE, MINIMUM, MAXIMUM, WEIGH = range(9, 16)
 
 _kernel = kernel("the simulation's Greeks", fastmath={"contract"})
 _inner = kernel("the simulation's Greeks", fastmath={"contract"}, _nrt=False)  # which counts no references to its rows
-
-
-def pruned(code: Indices, result: int) -> Indices:
-    """Without what the result does not need, and renumbered. The last register holds the result."""
-    live = _needed(code, result)
-    code = code[live]
-    reads = code[:, 0] > CONSTANT
-    code[reads, 1:] = (np.cumsum(live) - 1)[code[reads, 1:]]
-    return code
-
-
-@_kernel
-def _needed(code: Indices, result: int) -> Mask:
-    """The instructions on which the result depends."""
-    live = np.zeros(len(code), np.bool_)
-    live[result] = True
-    for k in range(result, -1, -1):
-        if live[k] and code[k, 0] > CONSTANT:
-            live[code[k, 1]] = live[code[k, 2]] = True
-    return live
+_summing = kernel("the simulation's Greeks", fastmath={"contract", "reassoc"}, _nrt=False)
 
 
 @_kernel
@@ -96,7 +76,15 @@ def _log(x: Array, out: Array, fractions: Array, bits: Indices) -> None:
 
 @_inner
 def _forward(
-    code: Indices, order: Indices, scales: Array, inputs: Array, start: int, values: Array, powers: Array, bits: Indices
+    code: Indices,
+    lines: Array,
+    order: Indices,
+    scales: Array,
+    inputs: Array,
+    start: int,
+    values: Array,
+    powers: Array,
+    bits: Indices,
 ) -> None:
     lanes = values.shape[1]
     count = min(lanes, inputs.shape[1] - start)
@@ -110,7 +98,11 @@ def _forward(
                 out[i] = row[0]
             continue
         a, b = values[code[k, 1]], values[code[k, 2]]
-        if op == ADD:
+        if op == LINE:
+            slope, level, hair = lines[k, 0], lines[k, 1], lines[k, 2]
+            for i in range(lanes):
+                out[i] = (slope * a[i] + level) + hair
+        elif op == ADD:
             for i in range(lanes):
                 out[i] = a[i] + b[i]
         elif op == SUBTRACT:
@@ -166,6 +158,15 @@ def _of_sum(bar: Array, by_b: Array, sign: float) -> None:
         by_b[i] += sign * bar[i]
 
 
+@_summing
+def _of_line(bar: Array, a: Array, slope: float) -> tuple[float, float]:
+    """Returns the derivatives by the slope and the level."""
+    by_slope = by_level = 0.0
+    for i in range(len(bar)):
+        by_slope, by_level, bar[i] = by_slope + bar[i] * _finite(a[i]), by_level + bar[i], bar[i] * slope
+    return by_slope, by_level
+
+
 @_inner
 def _of_product(bar: Array, by_b: Array, a: Array, b: Array) -> None:
     for i in range(len(bar)):
@@ -196,7 +197,15 @@ def _of_step(bar: Array, a: Array, scale: float) -> None:
 
 @_inner
 def _backward(
-    code: Indices, slots: Indices, scales: Array, values: Array, bars: Array, by_inputs: Array, start: int
+    code: Indices,
+    lines: Array,
+    slots: Indices,
+    scales: Array,
+    values: Array,
+    bars: Array,
+    by_inputs: Array,
+    by_lines: Array,
+    start: int,
 ) -> None:
     """The constants' `bars` go on adding up. What is infinite or not a number passes nothing back."""
     lanes = values.shape[1]
@@ -216,7 +225,11 @@ def _backward(
             for i in range(lanes):
                 by_b[i] = 0.0
         # Each branch passes the second operand its part, and leaves the first's in `bar`.
-        if op in (ADD, SUBTRACT):
+        if op == LINE:
+            by_slope, by_level = _of_line(bar, a, _finite(lines[k, 0]))
+            by_lines[k, 0] += by_slope
+            by_lines[k, 1] += by_level
+        elif op in (ADD, SUBTRACT):
             _of_sum(bar, by_b, 1.0 if op == ADD else -1.0)
         elif op in (MULTIPLY, WEIGH):
             _of_product(bar, by_b, a, b)
@@ -243,22 +256,22 @@ def _backward(
 
 
 @_kernel
-def _registers(code: Indices, constants: Array, lanes: int) -> tuple[Array, Indices]:
+def _registers(code: Indices, lines: Array, lanes: int) -> tuple[Array, Indices]:
     """With the constants filled in, and the other instructions."""
     values = np.empty((len(code), lanes))
     for k in range(len(code)):
         if code[k, 0] == CONSTANT:
-            values[k].fill(constants[code[k, 1]])
+            values[k].fill(lines[k, 1])
     return values, np.flatnonzero(code[:, 0] != CONSTANT)
 
 
 @_kernel
-def run(code: Indices, constants: Array, scales: Array, inputs: Array, shown: Indices, lanes: int) -> Array:
+def run(code: Indices, lines: Array, scales: Array, inputs: Array, shown: Indices, lanes: int) -> Array:
     """The `shown` registers on each path. `scales` are 1 over the width of each step, or 0 for a sharp one."""
     paths, powers = inputs.shape[1], np.empty(lanes)
-    (values, order), results = _registers(code, constants, lanes), np.empty((len(shown), paths))
+    (values, order), results = _registers(code, lines, lanes), np.empty((len(shown), paths))
     for start in range(0, paths, lanes):
-        _forward(code, order, scales, inputs, start, values, powers, powers.view(np.int64))
+        _forward(code, lines, order, scales, inputs, start, values, powers, powers.view(np.int64))
         for row in range(len(shown)):
             for i in range(min(lanes, paths - start)):
                 results[row, start + i] = values[shown[row], i]
@@ -268,33 +281,33 @@ def run(code: Indices, constants: Array, scales: Array, inputs: Array, shown: In
 @_kernel
 def sweep(
     code: Indices,
-    constants: Array,
+    lines: Array,
     scales: Array,
     plan: tuple[Indices, Indices],
     inputs: Array,
     weights: Array,
     by_inputs: Array,
-    by_constants: Array,
+    by_lines: Array,
     lanes: int,
 ) -> Array:
     """The last register on each path, with sharp steps. Then, with soft ones, the derivatives of its weighted sum.
 
-    It fills the rows of `by_inputs` that are read, and adds to `by_constants`.
+    It fills the rows of `by_inputs` that are read, and adds to `by_lines`.
     """
     paths, powers, sharp, (late, slots) = inputs.shape[1], np.empty(lanes), np.zeros(len(code)), plan
-    (values, order), results = _registers(code, constants, lanes), np.empty(paths)
+    (values, order), results = _registers(code, lines, lanes), np.empty(paths)
     bars = np.zeros((slots[:, 0].max() + 1, lanes))
     for start in range(0, paths, lanes):
         count = min(lanes, paths - start)
-        _forward(code, order, sharp, inputs, start, values, powers, powers.view(np.int64))
+        _forward(code, lines, order, sharp, inputs, start, values, powers, powers.view(np.int64))
         for i in range(count):
             results[start + i] = values[-1, i]
-        _forward(code, late, scales, inputs, start, values, powers, powers.view(np.int64))
+        _forward(code, lines, late, scales, inputs, start, values, powers, powers.view(np.int64))
         for i in range(lanes):
             before = bars[slots[-1, 0], i] if code[-1, 0] == CONSTANT else 0.0
             bars[slots[-1, 0], i] = before + (weights[start + i] if i < count else 0.0)
-        _backward(code, slots, scales, values, bars, by_inputs, start)
+        _backward(code, lines, slots, scales, values, bars, by_inputs, by_lines, start)
     for k in range(len(code)):
         if code[k, 0] == CONSTANT:
-            by_constants[code[k, 1]] += bars[slots[k, 0]].sum()
+            by_lines[k, 1] += bars[slots[k, 0]].sum()
     return results

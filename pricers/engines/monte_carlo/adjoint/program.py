@@ -16,6 +16,8 @@ class Program:
     """Its inputs are the model's readings, and then `spare` rows for extremes."""
 
     def __init__(self, scenario: Scenario, spare: int) -> None:
+        from pricers.engines.monte_carlo.adjoint.folding import folded
+
         if not isinstance(model := scenario.model, AdjointModel):
             raise TypeError("only a model with an adjoint is traced")
         self.model, tape = model, Tape()
@@ -27,13 +29,7 @@ class Program:
             raise
         except Exception as error:  # the payoff runs on real arrays, so it needs something of theirs
             raise UntraceableError(f"fails on a traced array ({type(error).__name__}: {error})") from error
-        self.record = tape.record(rows.numbers(values + 0.0).item())
-
-    @cached_property
-    def code(self) -> Indices:
-        from pricers.engines.monte_carlo.adjoint.interpreter import pruned
-
-        return pruned(self.record.code, self.record.result)
+        self.code, self._lines = folded(tape.record(rows.numbers(values + 0.0).item()))
 
     @cached_property
     def steps(self) -> Indices:
@@ -51,7 +47,7 @@ class Program:
     def matches(self, other: "Program") -> bool:
         """Whether the two differ only in their constants and the values in their models' tables."""
         shapes = ([table.shape for table in each.model.tables] for each in (self, other))
-        return next(shapes) == next(shapes) and np.array_equal(self.record.code, other.record.code)
+        return next(shapes) == next(shapes) and np.array_equal(self.code, other.code)
 
     def read(self, shocks: Array, spare: Array) -> Readings:
         readings = self.model.read(shocks, self.wanted)
@@ -70,7 +66,7 @@ class Program:
         from pricers.engines.monte_carlo.adjoint.interpreter import sweep
 
         rows, by_rows = np.ascontiguousarray(readings.rows), np.empty(readings.rows.shape)
-        program = self.code, self.record.constants, self._scales(widths), self._plan
+        program = self.code, self._lines, self._scales(widths), self._plan
         values = sweep(*program, rows, weights, by_rows, totals[0], self._lanes)
         readings.pull_back(by_rows[: self.model.size], totals[1:])
         return values
@@ -78,7 +74,7 @@ class Program:
     @property
     def parameters(self) -> tuple[Array, ...]:
         """All through which the market and the terms act on the value."""
-        return self.record.constants, *self.model.tables
+        return self._lines, *self.model.tables
 
     @cached_property
     def _plan(self) -> tuple[Indices, Indices]:
@@ -101,4 +97,4 @@ class Program:
         from pricers.engines.monte_carlo.adjoint.interpreter import run
 
         rows = np.ascontiguousarray(readings.rows)
-        return run(self.code, self.record.constants, self._scales(widths), rows, shown, self._lanes)
+        return run(self.code, self._lines, self._scales(widths), rows, shown, self._lanes)

@@ -23,13 +23,14 @@ class Op(IntEnum):
     NORMAL = 5  # the distribution function
     STEP = 6  # 1 above zero and 0 below it, with a width over which Greeks take it to rise
     HARD = 7  # a step across which the payoff does not jump
-    ADD = 8
-    SUBTRACT = 9
-    MULTIPLY = 10
-    DIVIDE = 11
-    MINIMUM = 12
-    MAXIMUM = 13
-    WEIGH = 14  # a product that is zero where its first factor is, whatever the second
+    LINE = 8  # a chain of arithmetic with constants, once it is folded
+    ADD = 9
+    SUBTRACT = 10
+    MULTIPLY = 11
+    DIVIDE = 12
+    MINIMUM = 13
+    MAXIMUM = 14
+    WEIGH = 15  # a product that is zero where its first factor is, whatever the second
 
 
 class Record(NamedTuple):

@@ -14,6 +14,7 @@ from framework import RefusalError, Registry, load_environment
 from framework.inputs import terms
 from pricers.engines.monte_carlo import estimator
 from pricers.engines.monte_carlo.adjoint import interpreter
+from pricers.engines.monte_carlo.adjoint.folding import folded
 from pricers.engines.monte_carlo.tracing.functions import inputs
 from pricers.engines.monte_carlo.tracing.tape import Op, Tape, UntraceableError
 from products.options.base import ExpiringOption
@@ -29,6 +30,7 @@ EXPRESSIONS = [
     lambda x: np.einsum("r,rp->p", [1.0, -2.0, 0.5], np.maximum.accumulate(x, axis=0)) + np.array([1, 2, 3]) @ x,
     lambda x: np.interp(x[0], [0.5, 1.0, 2.0], [0.0, 3.0, 1.0]) + np.tanh(x[1]) * np.sign(x[2] - 1),
     lambda x: np.select([x[0] > 1.5, x[1] > 1], [x[2], 2.0], -x[1]) + np.average(x, axis=0, weights=[1, 2, 3]),
+    lambda x: 3 - (2 * (1 - x[0] / 4) - 0.5) * 7 + (5 + (x[1] - 1)) / 3 * (2 - 1 / x[2] > 1),
     lambda x: np.stack([x[0], 2 / x[1]]).min(axis=0) + np.logical_xor(x[0] > 1, x[2] > 1) * np.expm1(x[1]),
 ]
 
@@ -36,16 +38,15 @@ EXPRESSIONS = [
 def traced(expression):
     tape = Tape()
     result = expression(inputs(tape, 0, 3))
-    record = tape.record(result.numbers(result).item())
-    return interpreter.pruned(record.code, record.result), record.constants
+    return folded(tape.record(result.numbers(result).item()))
 
 
 @given(st.sampled_from(EXPRESSIONS), st.integers(0, 2**32), st.integers(1, 200))
 def test_a_trace_has_numpys_values_and_their_derivatives(expression, seed, paths):
-    (code, constants), x = traced(expression), np.random.default_rng(seed).lognormal(0, 0.5, (3, paths))
+    (code, lines), x = traced(expression), np.random.default_rng(seed).lognormal(0, 0.5, (3, paths))
     by_x, plan = np.zeros(x.shape), interpreter.plan_sweep(code)
     values = interpreter.sweep(
-        code, constants, np.zeros(len(code)), plan, x, np.ones(paths), by_x, 0 * constants.clip(0, 1), 64
+        code, lines, np.zeros(len(code)), plan, x, np.ones(paths), by_x, np.zeros(lines.shape), 64
     )
     with np.errstate(invalid="ignore"):
         assert values == pytest.approx(expression(x), rel=1e-13, abs=1e-13)
@@ -58,10 +59,8 @@ def test_the_interpreter_numbers_its_operations_as_the_tape_does():
 
 
 def test_at_or_above_is_told_from_above():
-    code, constants = traced(
-        lambda x: 1.0 * (x[0] >= x[1]) + 2 * (x[0] > x[1]) + 4 * ~(x[0] <= x[1]) + 8 * ~(x[0] < x[1])
-    )
-    found = interpreter.run(code, constants, np.zeros(len(code)), np.ones((3, 1)), np.array([len(code) - 1]), 64)
+    code, lines = traced(lambda x: 1.0 * (x[0] >= x[1]) + 2 * (x[0] > x[1]) + 4 * ~(x[0] <= x[1]) + 8 * ~(x[0] < x[1]))
+    found = interpreter.run(code, lines, np.zeros(len(code)), np.ones((3, 1)), np.array([len(code) - 1]), 64)
     assert found.item() == 9
 
 
