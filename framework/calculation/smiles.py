@@ -1,5 +1,7 @@
 """Whether a smile bears on a trade, and the warning when its route ignores one."""
 
+import math
+
 from framework.errors import PricingError
 from framework.market.market import Market
 from framework.notices import ModelNotice, warn
@@ -23,6 +25,12 @@ def _has_smile(name: str, market: Market) -> bool:
         return market.has_volatility(name) and market.asset(name).has_smile
     except PricingError:  # which a pricer that needs the surface will report
         return False
+
+
+def far_from_quotes(product: Product, market: Market, name: str) -> bool:
+    """Whether the trade runs far past the quotes to which the surface was fitted."""
+    view, expiry = market.volatilities(name), product.last_date()
+    return bool(view.surface.credible_years < (view.years(expiry) if expiry else math.inf))
 
 
 def warn_of_ignored_smile(product: Product, market: Market) -> None:

@@ -45,6 +45,7 @@ class VolatilitySurface(ABC):
 
     day_count: DayCount | None = None
     events: tuple[tuple[date, float], ...] = ()
+    credible_years = math.inf  # past which a surface that is carried on from quotes says little
     fitted_to_prices = False  # if so, EXACT_TIME keeps each expiry's total variance, and not its volatility
 
     @abstractmethod
@@ -113,7 +114,7 @@ class DerivedSurface(VolatilitySurface):
 
     def __init__(self, surface: VolatilitySurface) -> None:
         self._surface, self.day_count, self.events = surface, surface.day_count, surface.events
-        self.fitted_to_prices = surface.fitted_to_prices
+        self.fitted_to_prices, self.credible_years = surface.fitted_to_prices, surface.credible_years
 
     @property
     def expiries(self) -> Sequence[float]:

@@ -11,6 +11,7 @@ from framework.calculation.cashflows import Cashflow, Cashflows
 from framework.calculation.correlations import correlated_pairs
 from framework.calculation.fees import open_fees
 from framework.calculation.measure import MeasureDefinition
+from framework.calculation.smiles import far_from_quotes
 from framework.errors import MissingMarketDataError, RefusalError, listing
 from framework.market import History, Market
 from framework.numerics import Real, ratio
@@ -145,6 +146,8 @@ def _model(calculation: Calculation) -> dict[str, Any]:
                 f"the smile of {listing(calculation.smiles_ignored)} is ignored, but for the Black volatility read "
                 "from it; SMILE_MODEL LocalVol routes to a price that agrees with the surface"
             )
+        if far := [name for name in calculation.smiles if far_from_quotes(live, market, name)]:
+            made.append(f"it runs far past the last quotes of {listing(far)}, so its volatility may be points out")
         if market.parameters["STICKY"] != calculation.sticky and calculation.smiles:
             made.append("STICKY LocalVol: the pricer has no local volatility, so its Greeks hold each Strike's")
         if len({market.env.local_dates.get(name) for name in live.assets()} - {None}) > 1:

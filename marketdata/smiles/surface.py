@@ -19,6 +19,8 @@ _SMALLEST_PRICE = 1e-200
 # Saved environments are stepped past their last expiry with these, so they are part of the file format.
 _GROWTH, _LONGEST, _MOST_FLAT_VARIANCE = 1.25, 60.0, 2.5
 _MOST_SPLITS = 5
+_CREDIBLE_REACH = 4.0  # times the last expiry
+_MOST_TRUE_VARIANCE = 25.0  # past which the ends of the grid hold it down
 
 
 class Period(NamedTuple):
@@ -57,6 +59,8 @@ class SteppedSurface(VolatilitySurface):
         # A smile held at flat volatility grows arbitrage with time, so past the last quotes it diffuses instead.
         slices += _keeping_skew(slices[-1], extension) if extension else _losing_skew(slices[-1])
         self._years = np.array([0.0, *(each.years for each in slices)])
+        unbent = max((each.years for each in slices if each.at_the_money < _MOST_TRUE_VARIANCE), default=0.0)
+        self.credible_years = max(min(_CREDIBLE_REACH * periods[-1].years, unbent), periods[-1].years)
         self._forward_years, self._log_forwards = forward_years, np.log(forwards)
         variances = np.array([np.zeros(len(_LOG_MONEYNESS)), *(each.variances for each in slices)])
         splines = CubicSpline(np.arange(len(_LOG_MONEYNESS)), variances, axis=1, bc_type="not-a-knot")

@@ -24,6 +24,7 @@ _WATCHED = 64, 1 / 52, 260
 # Where only levels count, a step's error goes by its share of the time gone by, so the steps lengthen. The two are
 # for `graded`, and the longest step is a little over a quarter.
 _GRADING, _ON_LEVELS = (30.0, 0.3), (1, 0.27, 40)
+_MOST_LOWERED = 1e-3  # of the forward
 _RUIN, _MOST_RUINED = 0.08, 1e-3  # a share of the forward, and a chance
 
 
@@ -133,6 +134,14 @@ class LocalVolatilityPaths(AdjointModel):
             f"the payoff needs an option's value on a later date, which the local volatility of {name} gives only "
             "on a grid; use LocalVolFiniteDifference"
         )
+
+    def doubts(self) -> list[str]:
+        return [
+            f"the surface of {self._black.names[i]} has so much arbitrage between its quotes that Greeks simulated "
+            "under its local volatility may be far out; `eqpricer market` shows where"
+            for i, each in self._local.items()
+            if each.steps.lowered > _MOST_LOWERED
+        ]
 
     def describe(self) -> dict[str, Any]:
         reports = {self._black.names[i]: each.report() for i, each in self._local.items()}

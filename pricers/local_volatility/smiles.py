@@ -38,6 +38,11 @@ class Smiles(NamedTuple):
     def notable(self) -> Mask:
         return self.quoted > _NOTABLE * max(float(self.prices[-1].max()), 1e-100)
 
+    @property
+    def lowered(self) -> float:
+        """The most that is taken off a quoted price. A flat wing is raised, so this is arbitrage between quotes."""
+        return float((self.quoted - self.prices).max())
+
     def share(self, where: Mask) -> float:
         """Of the notable points. `where` may leave out the first time."""
         notable = self.notable
@@ -73,6 +78,12 @@ class Smiles(NamedTuple):
 def has_smile(asset: Asset) -> bool:
     """Before any bump, so that a bucket of a flat surface is priced by the same engine as the surface."""
     return asset.has_smile and asset.seen_in(asset.market.base).has_smile
+
+
+def slide(asset: Asset, horizon: date) -> float:
+    """The factor by which bumps have moved the moneyness of the surface's own strikes. A compo's are the share's."""
+    own = asset.drivers[0] if len(asset.drivers) > 1 else asset
+    return float(own.seen_in(own.market.base).forward(horizon) / own.forward(horizon))
 
 
 def dividend_model(asset: Asset) -> str:
@@ -156,7 +167,7 @@ def smiles_of(asset: Asset, horizon: date, days: Array, moneyness: Array) -> Smi
     wings = flat_wings(variances)
     if asset.market.base is not asset.market:  # a bump, however small, can tilt a wing or take its edge past a node
         base = asset.seen_in(asset.market.base)
-        same = moneyness * (asset.forward(horizon) / base.forward(horizon))
+        same = moneyness / slide(asset, horizon)
         key = "wings", horizon, days.tobytes(), same.tobytes()
         (before,) = shared(base, key, lambda: (flat_wings(total_variances(base, horizon, days, same)),))
         wings = np.maximum(before, wings - 1)

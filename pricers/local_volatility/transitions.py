@@ -20,7 +20,7 @@ from scipy.special import ndtri
 
 from framework.market import Asset
 from framework.numerics import Array, ratio
-from pricers.local_volatility.smiles import Smiles, extent
+from pricers.local_volatility.smiles import Smiles, extent, slide
 
 _CELLS = 512
 _SCORES = np.linspace(-6.0, 6.0, 49)
@@ -52,6 +52,7 @@ class Transitions(NamedTuple):
     tables: Array
     variances: Array  # of each step, at the forward
     limited: float  # the chance that a step's variance is held within its range
+    lowered: float  # as in `Smiles`
 
 
 def lay_out(asset: Asset, horizon: date, days: Array) -> Array:
@@ -62,7 +63,7 @@ def lay_out(asset: Asset, horizon: date, days: Array) -> Array:
     width = min(3 * extent(base, horizon, first)[0], deviation, 0.3)
     spacing = _SPACING / min(max(1.5 * deviation, 1.0), 4.0)
     ends = [round(math.asinh(each / width) / spacing) for each in (low, high)]
-    centre = math.log(base.forward(horizon) / asset.forward(horizon))
+    centre = math.log(slide(asset, horizon))
     states = width * np.sinh(spacing * np.arange(min(ends[0], -8), max(ends[1], 8) + 1))
     return np.exp(states + (centre if abs(centre) < deviation else 0.0))
 
@@ -113,7 +114,7 @@ def transitions(smiles: Smiles, bridged: bool) -> Transitions:
         variances = np.minimum(variances, _RANGE**2 * np.median(variances[:, _BODY], axis=1, keepdims=True))
         _fill_bridges(tables, middles[:, _INNER], variances[:, _INNER])
     limited = float(np.mean(((speeds < free) * weights[1:]) @ _DENSITY))
-    return Transitions(places[0, :1], places[1], tables, variances[:, len(_SCORES) // 2], limited)
+    return Transitions(places[0, :1], places[1], tables, variances[:, len(_SCORES) // 2], limited, smiles.lowered)
 
 
 def restarted(steps: Transitions, rise: float, share: float) -> Transitions:

@@ -10,7 +10,7 @@ from framework.numerics import black
 from marketdata.chains.layouts import HEADINGS, quotes_in
 from tests.marketdata.chains import DAYS, RATE, SPOT, YIELD, cboe, chain_sections, forward, rows, worst_arbitrage
 from tests.marketdata.test_real_chains import chain_market
-from tests.support import day, environment, npv, option
+from tests.support import day, environment, npv, option, price
 
 STRIKES = SPOT * np.linspace(0.6, 1.2, 13)
 TO_SIXTY_YEARS = np.unique(np.geomspace(1, 60 * 365, 150).astype(int)).tolist()
@@ -168,3 +168,9 @@ def test_spx_fitted_through_2027_gives_its_later_quotes(real_market, tmp_path, m
     fitted, extended = (each.market().asset("SPX").volatility(dates, strikes) for each in (whole, cut))
     assert extended == pytest.approx(fitted, abs=0.0125)
     assert worst_arbitrage(cut, "SPX", TO_SIXTY_YEARS) < 1e-9
+
+
+@pytest.mark.parametrize(("times", "said"), [(3, False), (5, True)])
+def test_a_trade_far_past_the_quotes_says_so(tmp_path, times, said):
+    model = price(option(expiry=day(times * DAYS[-1])), fit(tmp_path), ["MODEL"])["MODEL"]
+    assert any("far past the last quotes of ACME" in line for line in model["approximations"]) == said

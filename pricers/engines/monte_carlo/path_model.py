@@ -164,6 +164,10 @@ class PathModel(ABC):
         """For MODEL."""
         return {}
 
+    def doubts(self) -> list[str]:
+        """Reasons not to trust a bump. Each is a warning when one is made."""
+        return []
+
     def control(self, likeness: Likeness) -> Control | None:
         """A control variate that is close to the option which the payoff resembles."""
         return None

@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from framework import Product, Valuation
+from framework import Product, Valuation, warn
 from framework.market import Market
 from framework.numerics import Array, Sampled
 from pricers.engines.monte_carlo import greeks
@@ -107,6 +107,8 @@ class Plan:
 
     def _scenario(self, product: Product, market: Market, anchor: PathModel | None) -> Scenario:
         run = self._run
+        for doubt in run.model.doubts():
+            warn(doubt)
         level = run.estimate.price if run.experiment.sampling.shift is None else 0.0
         return Scenario(product, run.model_in(product, market), run.draws, anchor, level)
 

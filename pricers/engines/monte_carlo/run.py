@@ -28,6 +28,10 @@ MOST_NORMALS = 16_384  # for one path
 _DEFAULT_ERROR = 3e-4  # relative
 _TRUSTED_ERROR = 0.01  # relative, where the prices have far tails
 _FIRST_ORDER = frozenset({"DELTA", "VEGA", "RHO", "CORRELATION_RISK"})  # for which the price's pass sweeps too
+_SOFTENED = (
+    "the Greeks are those of a payoff whose jumps are softened. GREEK_ERRORS leaves out the bias from that, which is "
+    "about 0.5% of a note's DELTA and VEGA. The price is not softened"
+)
 _FEW_PATHS = 8
 _TARGET_PATHS = 2**26  # the limit under TARGET_ERROR, unless NUMBER_OF_PATHS sets one
 _FIRST_TARGET_PATHS = 2**12
@@ -230,6 +234,12 @@ class Run:
             flows.append(Cashflow(kind, day, float(value) / discount, currency, discount, float(value), known))
         return flows
 
+    def _on_greeks(self) -> list[str]:
+        if not self.wanted & (_FIRST_ORDER | {"GAMMA", "THETA", "VEGA_BUCKETS", "VEGA_MATRIX"}):
+            return []
+        softened = self.method == "Adjoint" and self.sweep and self.sweep.softens
+        return self.model.doubts() + [_SOFTENED] * bool(softened)
+
     def describe(self) -> dict[str, Any]:
         sampling = self.experiment.sampling
         reports = {
@@ -249,6 +259,6 @@ class Run:
             "importance_shift": None if sampling.shift is None else sampling.shift.tolist(),
             "greek_method": self.method,
             **({} if self.sweep else {"no_adjoint": f"each Greek reruns the paths, since {self._untraced}"}),
-            "approximations": [*model.get("approximations", ()), *self._notes],
+            "approximations": [*model.get("approximations", ()), *self._notes, *self._on_greeks()],
             **reports,
         }

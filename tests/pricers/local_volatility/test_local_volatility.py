@@ -282,3 +282,35 @@ def test_the_checks_for_any_pricer(pricer):
     small = {"NUMBER_OF_PATHS": 4096, "NUMBER_OF_STEPS": 400, "ACCURACY_LEVEL": 0 if pricer == PATHS else 6}
     (trade,) = load_trades([option(strike=115, expiry=day(200), parameters=small)])
     check_pricer(pricer, trade, displaced_and_lognormal()[0])
+
+
+# What a result says of itself
+
+
+@pytest.mark.filterwarnings("ignore::framework.MarketDataWarning")
+def test_a_compos_rho_is_the_slope_of_its_price_though_the_rate_moves_a_kink_of_the_smile():
+    def at(rate, measure):
+        grid = {"6M": {80: 0.30, 120: 0.23}, "2Y": {80: 0.28, 120: 0.24}}
+        curves, fx = {"USD": {"rate": 0.04}, "EUR": {"rate": rate}}, {"EURUSD": {"vol": 0.12}}
+        env = smiling(
+            grid, discount_curves=curves, volatilities=fx, fx={"EURUSD": 1.0}, correlations=[["ACME", "EURUSD", 0.3]]
+        )
+        return price(terms, env, [measure], PATHS, **FEW)[measure]
+
+    terms = option(subtype="ForwardStart", option_type="Put", strike=None, strike_date=day(1024), expiry=day(1100))
+    terms |= {"currency": "EUR", "fx_mode": "Compo"}
+    assert at(0.01, "RHO") == pytest.approx((at(0.011, "NPV") - at(0.009, "NPV")) / 0.002, rel=0.05)
+
+
+def test_greeks_on_quotes_with_much_arbitrage_come_with_a_warning():
+    with pytest.warns(MarketDataWarning) as caught:
+        env = smiling({"3M": {80: 0.40, 90: 0.25, 100: 0.3, 110: 0.18}, "1Y": {70: 0.35, 100: 0.22, 130: 0.2}})
+        model = price(option(), env, ["DELTA", "MODEL"], PATHS, NUMBER_OF_PATHS=1024)["MODEL"]
+    assert any("may be far out" in str(each.message) for each in caught)
+    assert any("may be far out" in line for line in model["approximations"])
+
+
+@pytest.mark.parametrize("measures", [["MODEL"], ["MODEL", "DELTA"]])
+def test_softened_greeks_say_so(measures):
+    model = price(option(subtype="Digital", payout=1), smiling(), measures, PATHS, NUMBER_OF_PATHS=1024)["MODEL"]
+    assert any("softened" in line for line in model["approximations"]) == ("DELTA" in measures)
