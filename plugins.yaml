@@ -43,6 +43,8 @@ routes:
   EquityStructuredOption.TwoAssetDigital: [Black2FAnalytic, BlackNFMonteCarlo]
   EquityStructuredOption.EquityLinkedFX: [Black2FAnalyticEquityLinkedFX, BlackNFMonteCarlo]
   EquityStructuredOption.Autocallable: [BlackNFMonteCarlo]
+  EquityStructuredOption.Note: [Black1FFiniteDifference, BlackNFMonteCarlo]
+  EquityStructuredOption.Accumulator: [Black1FMonteCarlo]
   EquityStructuredOption.CallSpread: [Black1FAnalyticCallSpread, Black1FFiniteDifference, Black1FMonteCarlo]
   EquityStructuredOption.Gap: [Black1FAnalyticGap, Black1FFiniteDifference, Black1FMonteCarlo]
   EquityStructuredOption.Supershare: [Black1FAnalyticSupershare, Black1FFiniteDifference, Black1FMonteCarlo]

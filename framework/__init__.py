@@ -32,7 +32,7 @@ from framework.plugins.hookspecs import hookimpl
 from framework.plugins.registry import Registry
 from framework.pricing.result import Result
 from framework.pricing.single import price_trade
-from framework.product import Payment, Product, Remainder
+from framework.product import Payment, Product, Remainder, Section
 from framework.trade import Fee, Trade
 
 __all__ = [
@@ -65,6 +65,7 @@ __all__ = [
     "Remainder",
     "Request",
     "Result",
+    "Section",
     "Trade",
     "Valuation",
     "currency_of",

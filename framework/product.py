@@ -1,8 +1,8 @@
 """What the framework needs to know about a contract, and what is left of one as its life goes on."""
 
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from datetime import date
-from typing import ClassVar, Literal, NamedTuple, Self
+from typing import Any, ClassVar, Literal, NamedTuple, Self
 
 from framework.errors import InputError
 from framework.inputs import terms
@@ -22,6 +22,14 @@ class Payment(NamedTuple):
     pay_date: date
     amount: float
     kind: str = "Payoff"
+
+
+class Section(NamedTuple):
+    """A table for `eqpricer explain`."""
+
+    title: str
+    header: Sequence[str]
+    rows: Sequence[Sequence[Any]]
 
 
 class Remainder(NamedTuple):
@@ -57,6 +65,13 @@ class Product:
     # The smile matters to an Exotic. A Vanilla reads it at its strike, and a Linear product not at all. A subclass of a
     # vanilla may pay anything, so it is exotic unless it says otherwise or is `priced_as` one.
     optionality: ClassVar[Literal["Linear", "Vanilla", "Exotic"]] = "Exotic"
+
+    # The SMILE_MODEL that routes it when the parameter is not set. With None it is Black, and a warning.
+    default_smile_model: ClassVar[str | None] = None
+    # Whether `remainder` lists every flow that falls due, so that no pricer need be asked for those of a day.
+    knows_its_cash: ClassVar[bool] = False
+    # Terms by date in which a zero stands for no level, so that `solve` leaves it where it is.
+    zero_means_none: ClassVar[tuple[str, ...]] = ()
 
     # The next two hold for the class that sets them, and are not inherited: a subclass may have new terms.
     # A product whose pricers and route serve this one too.
@@ -149,6 +164,19 @@ class Product:
     def forgets_past(self) -> bool:
         """Whether it depends on past prices, but watches them only from today. A `trade_date` then warns."""
         return False
+
+    @property
+    def has_decisions(self) -> bool:
+        """Whether the holder or the issuer may choose to end it early."""
+        return False
+
+    def term_sheet(self, history: History, model: Mapping[str, Any]) -> Iterable[Section]:
+        """What `eqpricer explain` says of the terms and their past. `model` is MODEL, or empty if pricing failed."""
+        return ()
+
+    def diagram(self) -> Mapping[str, Sequence[tuple[float, float]]]:
+        """For `eqpricer plot`: the corners of each line of redemption against performance."""
+        return {}
 
     def on_calendar(self, history: History) -> Self:
         """The terms with any date that the underlying's calendar moves. With `columns`, it must work on arrays."""

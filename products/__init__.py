@@ -5,10 +5,13 @@ from products.linear.dividend_swap import DividendPeriod, DividendSwap
 from products.linear.equity_swap import EquityLinkedSwap
 from products.linear.shares import ADR, Equity, EquityFuture, OTCEquity
 from products.linear.variance_swap import VarianceSwap, VolatilitySwap
-from products.multi_asset.autocallable import Autocallable
 from products.multi_asset.baskets import BasketOption, PerformanceOption, SpreadOption
 from products.multi_asset.linked_fx import EquityLinkedFXOption
 from products.multi_asset.two_strikes import DualStrikeOption, TwoAssetCorrelationOption, TwoAssetDigitalOption
+from products.notes.accumulator import Accumulator
+from products.notes.autocallable import Autocallable
+from products.notes.note import Note
+from products.notes.payout import RedemptionRow
 from products.options.asian import AsianOption
 from products.options.barrier import BarrierOption
 from products.options.base import ExpiringOption, OptionType
@@ -30,6 +33,7 @@ from products.watch import Watch
 
 __all__ = [
     "ADR",
+    "Accumulator",
     "AsianOption",
     "Autocallable",
     "BarrierOption",
@@ -59,6 +63,7 @@ __all__ = [
     "GapOption",
     "LookBarrierOption",
     "LookbackOption",
+    "Note",
     "OTCEquity",
     "OTCEquityOption",
     "OptionType",
@@ -67,6 +72,7 @@ __all__ = [
     "PerformanceOption",
     "PerpetualOption",
     "RatchetOption",
+    "RedemptionRow",
     "RiskArbitrageCFD",
     "SoftBarrierOption",
     "SpreadOption",

@@ -3,9 +3,12 @@
 from products.linear.cfd import CFD, Leg
 from products.linear.equity_swap import Period
 from products.linear.funded import FundedProduct
-from products.multi_asset.autocallable import Fate, Standing
 from products.multi_asset.baskets import OnLevel, OnSum
 from products.multi_asset.two_strikes import TwoStrikes
+from products.notes.autocallable import Fate, Standing
+from products.notes.life import NoteStanding, Observation
+from products.notes.outlook import Outlook
+from products.notes.payout import Payout
 from products.options.barrier import KnockOption
 from products.options.base import sign_of
 from products.options.path_dependent import ExtremeOption
@@ -20,8 +23,12 @@ __all__ = [
     "FundedProduct",
     "KnockOption",
     "Leg",
+    "NoteStanding",
+    "Observation",
     "OnLevel",
     "OnSum",
+    "Outlook",
+    "Payout",
     "Period",
     "PiecewiseOption",
     "Standing",

@@ -9,7 +9,7 @@ import numpy as np
 from framework import InputError, Payment
 from framework.dates import When
 from framework.market import History
-from framework.numerics import Array, Real
+from framework.numerics import Array, Mask, Real
 from products.watch import Watch
 
 Method = TypeVar("Method", bound=Callable[..., Any])
@@ -20,6 +20,20 @@ def continuous(payoff: Method) -> Method:
     """Mark a `payoff` that has no jump as any price moves. Kinks are allowed. Any other is taken to have jumps."""
     payoff.is_continuous = True  # type: ignore[attr-defined]
     return payoff
+
+
+def exercisable(payoff: Method) -> Method:
+    """Mark a `payoff` at expiry to which the product's `offer_exercise` adds all that early exercise does.
+
+    A subclass with a payoff of its own does not inherit the mark, since exercise may then pay something else.
+    """
+    payoff.is_exercisable = True  # type: ignore[attr-defined]
+    return payoff
+
+
+def ranked(values: Sequence[Real]) -> list[Real]:
+    """From the lowest to the highest, on each path."""
+    return list(np.sort(np.stack(np.broadcast_arrays(*values)), axis=0)) if len(values) > 1 else list(values)
 
 
 class Window(NamedTuple):
@@ -39,6 +53,7 @@ class Paths:
     """
 
     count = 1
+    reporting = False  # whether `report` keeps anything, so that a payoff may spare itself the work
 
     def __init__(self, history: History) -> None:
         self.history = history
@@ -110,6 +125,10 @@ class Paths:
         """The same for a barrier with all its terms. A hit in the past is for the product's `remainder` to find."""
         return 1.0
 
+    def unhit(self, watch: Watch, days: Sequence[date]) -> Array:
+        """A row for each date: 1 on the paths with no hit through it, and else 0. It is for a choice that sees hits."""
+        return np.ones((len(days), self.count))
+
     def pay_at_hit(self, watch: Watch, cash: float, shares: float, settle: Callable[[When], When]) -> None:
         """Pay `cash` plus `shares` times the watched price at the first hit, on `settle(the day of the hit)`."""
 
@@ -119,6 +138,24 @@ class Paths:
         """Add a flow on another date than the last. One that was due before today is left out."""
         if day >= self.history.today:
             self._pay(day, amount, kind)
+
+    def may_end(
+        self,
+        day: date,
+        amount: Real,
+        states: Sequence[Real],
+        *,
+        pay_date: date | None = None,
+        issuer: bool = False,
+        where: Mask = True,
+    ) -> Real:
+        """Let the holder, or the `issuer`, end the trade on `day` for `amount`, on the paths `where` says.
+
+        Ending cancels every flow that is added after this call, and the amount that the payoff returns, so add flows
+        in the order of their dates. The choice sees only `states`: what is known on `day` that the later flows depend
+        on, the most telling first. Returns 1 on the paths that end here. A date before today was not used.
+        """
+        return 0.0
 
     def discount(self, day: date) -> float:
         """The discount factor from a date, for a payoff that compares flows. The engine discounts what is paid."""

@@ -60,7 +60,7 @@ def routed(
         for wrong, _ in product.faults():
             if anywhere(wrong):
                 left &= np.logical_not(wrong)
-        route = route_for(type(product), env, pricer_name or batch.template.pricer).on_smile(product, market)
+        route = route_for(type(product), env, pricer_name or batch.template.pricer).for_trade(product, market)
         for pricer in route.pricers:
             if not left.any():
                 break

@@ -112,7 +112,7 @@ class Job:
         try:
             market = self._market(trade)
             route = route_for(type(trade.product), self.env, self.pricer or trade.pricer)
-            route = route.on_smile(trade.product, market)
+            route = route.for_trade(trade.product, market)
             return route.pricers[0] if len(route.pricers) == 1 else route.choose(trade.product, market)
         except Exception:  # which pricing will meet again, and report
             return None

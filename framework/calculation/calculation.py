@@ -78,6 +78,8 @@ class Calculation:
             if self.smiles and not (self.route.chosen and self.engine in self.route.pricers):
                 warn_of_ignored_smile(live, market)
 
+        if product.knows_its_cash and asked and {"CASHFLOWS", "DETAILED_DATA"}.isdisjoint(asked):
+            wanted -= {"CASHFLOWS"}  # which other measures want only for today's
         if self.history.read_spot:
             wanted -= _SPOT_GREEKS
         if not wanted.isdisjoint(_THROUGH_THE_FORWARD):
@@ -100,11 +102,11 @@ class Calculation:
     def _engine_for(self, live: Product, market: Market) -> Pricer:
         """What the life cycle has turned into another product goes to a named pricer if it can, else by its route."""
         if type(live) is type(self.product):
-            return self.route.on_smile(live, market).choose(live, market)
+            return self.route.for_trade(live, market).choose(live, market)
         if self.route.named:
             with suppress(RefusalError):
                 return self.route.choose(live, market)
-        return route_for(type(live), self.env).on_smile(live, market).choose(live, market)
+        return route_for(type(live), self.env).for_trade(live, market).choose(live, market)
 
     @property
     def smiles(self) -> tuple[str, ...]:

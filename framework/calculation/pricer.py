@@ -102,6 +102,10 @@ class Pricer(ABC):
         """The name of another pricer that values this trade when this one is asked for by name."""
         return None
 
+    def is_last_resort(self, product: Any) -> bool:
+        """For a product that `has_decisions`: whether a route should try its other pricers first."""
+        return False
+
     def ignores_smile(self, product: Any, market: Market) -> bool:
         """Whether its price of a trade to which the smile matters is not consistent with the surface."""
         return self.uses_surface and self.smile_model == "Black"

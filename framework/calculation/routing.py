@@ -7,7 +7,7 @@ import attrs
 
 from framework.calculation.parameter import Parameter
 from framework.calculation.pricer import Pricer
-from framework.calculation.smiles import smiles_of
+from framework.calculation.smiles import smile_model_of, smiles_of
 from framework.errors import RefusalError
 from framework.inputs import fields_of
 from framework.market.market import Market
@@ -50,15 +50,18 @@ class Route(NamedTuple):
     registry: Offers | None = None  # where a named one finds its stand-in
     chosen: bool = False
 
-    def on_smile(self, product: Product, market: Market) -> "Route":
-        """With the pricers of SMILE_MODEL in front, if the smile matters to the trade."""
-        model = market.parameters["SMILE_MODEL"]
+    def for_trade(self, product: Product, market: Market) -> "Route":
+        """With any last resort at the end, and the pricers of SMILE_MODEL in front if the smile matters."""
+        route = self
+        if product.has_decisions:
+            route = self._replace(pricers=tuple(sorted(self.pricers, key=lambda each: each.is_last_resort(product))))
+        model = smile_model_of(product, market)
         if model in (None, "Black") or self.chosen or product.optionality != "Exotic" or not self.registry:
-            return self
+            return route
         if not smiles_of(product, market):
-            return self
+            return route
         first = (pricer for pricer in self.registry.smile_route(model) if pricer.handles(type(product)))
-        return self._replace(pricers=(*first, *self.pricers))
+        return self._replace(pricers=(*first, *route.pricers))
 
     def objections(self, pricer: Pricer, product: Product, market: Market) -> Iterator[tuple[Mask, str]]:
         if not pricer.handles(type(product)):

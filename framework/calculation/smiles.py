@@ -1,6 +1,7 @@
 """Whether a smile bears on a trade, and the warning when its route ignores one."""
 
 import math
+from typing import Any
 
 from framework.errors import PricingError
 from framework.market.market import Market
@@ -11,6 +12,10 @@ _NOT_SET = ModelNotice(
     "an exotic on a smile is priced at one Black volatility, which can be far from what the surface implies. "
     "Set the parameter SMILE_MODEL to LocalVol for prices that agree with the surface, or to Black to keep these"
 )
+
+
+def smile_model_of(product: Product, market: Market) -> Any:
+    return market.parameters["SMILE_MODEL"] or product.default_smile_model
 
 
 def smiles_of(product: Product, market: Market) -> tuple[str, ...]:
@@ -35,7 +40,7 @@ def far_from_quotes(product: Product, market: Market, name: str) -> bool:
 
 def warn_of_ignored_smile(product: Product, market: Market) -> None:
     """For a trade that a route has left to a Black pricer."""
-    model = market.parameters["SMILE_MODEL"]
+    model = smile_model_of(product, market)
     if model is None:
         warn(_NOT_SET)
     elif model != "Black":

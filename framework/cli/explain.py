@@ -54,7 +54,7 @@ def _route(trade: Trade, env: PricingEnvironment, market: Market, named: str | N
         product, market = bind(trade, market)
         live = product.remainder(History(market, product.conversion())).live
         route = route_for(type(live or trade.product), env, named or trade.pricer)
-        route, taken = route.on_smile(live, market) if live else route, False
+        route, taken = route.for_trade(live, market) if live else route, False
         for pricer in route.pricers if live else ():
             objections = [] if taken or not live else route.objections(pricer, live, market)
             reason = next((reason for applies, reason in objections if applies), None)

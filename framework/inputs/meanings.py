@@ -43,13 +43,19 @@ def summary(thing: object) -> str:
 
 def terms_of(kind: type) -> list[Term]:
     return [
-        Term(each.name, meaning_of(each), accepted(each.type), default_text(each.default)) for each in _in_order(kind)
+        Term(key_of(each), meaning_of(each), accepted(each.type), default_text(each.default))
+        for each in _in_order(kind)
     ]
 
 
 def _in_order(kind: type) -> list[Any]:
     """Required terms first."""
     return sorted(attrs.fields(kind) if attrs.has(kind) else (), key=lambda each: each.default is not attrs.NOTHING)
+
+
+def key_of(field: Any) -> str:
+    """As a file spells it. In Python, one that is a keyword ends in an underscore."""
+    return str(field.name).removesuffix("_")
 
 
 def meaning_of(field: Any) -> str:

@@ -69,7 +69,7 @@ def from_mapping(cls: type[T], mapping: object) -> T:
     """Make a `terms` class from a mapping whose keys are spelt freely. An empty value is an absent one."""
     names, required = _field_names(cls)  # type: ignore[arg-type]
     given = keyed(names, as_mapping(mapping))
-    if missing := [name for name in required if name not in given]:
+    if missing := [name.removesuffix("_") for name in required if name not in given]:
         raise InputError(f"missing {listing(missing, 20)}")
     return cls(**given)
 
@@ -101,7 +101,7 @@ def _field_names(cls: type) -> tuple[Catalogue[None], list[str]]:
 
 
 def _reader(field: Any, annotation: Any) -> Callable[[Any], Any]:
-    hook, name = _hook(annotation), field.name
+    hook, name = _hook(annotation), field.name.removesuffix("_")
     # Most terms of most trades are absent, and an empty default needs no reading.
     absent = field.default if any(field.default is each for each in (None, EMPTY)) or field.default == () else object()
 
@@ -194,12 +194,19 @@ def _union_hook(annotation: Any) -> Hook:
     def read(value: Any, _: Any) -> Any:
         if value is None and optional:
             return None
-        errors: list[tuple[bool, int, InputError]] = []
+        errors: list[tuple[bool, bool, int, InputError]] = []
         for member, hook in members:
             try:
                 return hook(value, member)
             except InputError as error:
-                errors.append((_takes_mapping(member) == isinstance(value, Mapping), len(errors), error))
+                errors.append(
+                    (
+                        _takes_mapping(member) == isinstance(value, Mapping),
+                        _takes_list(member) == _is_list(value),
+                        len(errors),
+                        error,
+                    )
+                )
         raise max(errors)[-1]
 
     return read
@@ -207,6 +214,15 @@ def _union_hook(annotation: Any) -> Hook:
 
 def _takes_mapping(annotation: Any) -> bool:
     return get_origin(annotation) in (Mapping, dict) or (attrs.has(annotation) and annotation is not Tenor)
+
+
+def _takes_list(annotation: Any) -> bool:
+    origin = get_origin(annotation)
+    return _takes_list(get_args(annotation)[0]) if origin is Annotated else origin is tuple
+
+
+def _is_list(value: object) -> bool:
+    return bool(re.search(r"[\[{;|\n]", value)) if isinstance(value, str) else isinstance(value, Iterable)
 
 
 def _tuple_hook(annotation: Any) -> Hook:

@@ -10,6 +10,7 @@ import yaml
 
 from framework.dates import Calendar, Tenor
 from framework.errors import InputError
+from framework.inputs.meanings import key_of
 from framework.inputs.values import Percentage
 
 
@@ -25,7 +26,7 @@ def written(value: Any) -> Any:
         return str(value) if isinstance(value, str) else value
     if attrs.has(type(value)):
         given = ((field, getattr(value, field.name)) for field in attrs.fields(type(value)))
-        return {field.name: written(each) for field, each in given if each != field.default}
+        return {key_of(field): written(each) for field, each in given if each != field.default}
     if isinstance(value, Mapping):
         return {written(key): written(each) for key, each in value.items()}
     if isinstance(value, list | tuple):

@@ -126,6 +126,10 @@ class History:
                 insort(paid, Dividend(ex_date=action.date, amount=amount, announced=True), key=attrgetter("ex_date"))
         return tuple(paid)
 
+    def ex_dates(self, name: str) -> list[date]:
+        """Of the dividends to come."""
+        return [each.ex_date for each in self._market.asset(name).dividend_record if each.ex_date > self.today]
+
     def has_paid_dividends(self, name: str) -> bool:
         """Whether any is recorded up to today."""
         ex_dates = [each.ex_date for each in self._market.asset(name).paid_dividends[:1]]

@@ -11,7 +11,7 @@ from framework.calculation.calculation import Calculation, Outcome
 from framework.calculation.cashflows import Cashflow
 from framework.calculation.measure import MeasureDefinition
 from framework.calculation.pricer import Valuation
-from framework.measures.values import due_today, income, with_cash
+from framework.measures.values import due_today, income, lists_cash, with_cash
 from framework.numerics import Real
 from framework.plugins.hookspecs import hookimpl
 from framework.product import Payment
@@ -42,14 +42,15 @@ def _cash_paid(calculation: Calculation) -> Real:
         for name in calculation.product.assets():
             waiting |= {(each.ex_date - origin).days for each in market.asset(name).paid_dividends}
             waiting |= {(each.date - origin).days for each in market.corporate_actions(name)}
-    lists_flows = outcome.valuation.flows is not None if outcome.remainder.live else None
+    lists_flows = lists_cash(calculation) if outcome.remainder.live else None
     total, day = 0.0, -1
     while later := [each for each in waiting if day < each <= last]:
         day = min(later)
         then = with_cash(market.on_day(day))
         remainder = calculation.remainder_in(then)
         # A pricer may list flows on the last day alone, as a future's does.
-        if remainder.live and (lists_flows is not False or remainder.live.last_date() == then.today):
+        live = None if calculation.product.knows_its_cash else remainder.live
+        if live and (lists_flows is not False or live.last_date() == then.today):
             on_day = calculation.revalue(then, _FLOWS, same_plan=False)
             lists_flows = on_day.valuation.flows is not None
         else:

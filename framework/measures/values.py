@@ -11,6 +11,7 @@ from framework.calculation.cashflows import Cashflow, Cashflows
 from framework.calculation.correlations import correlated_pairs
 from framework.calculation.fees import open_fees
 from framework.calculation.measure import MeasureDefinition
+from framework.calculation.pricer import Valuation
 from framework.calculation.smiles import far_from_quotes
 from framework.errors import MissingMarketDataError, RefusalError, listing
 from framework.market import History, Market
@@ -18,6 +19,7 @@ from framework.numerics import Real, ratio
 from framework.plugins.hookspecs import hookimpl
 
 _FLOWS = frozenset({"CASHFLOWS"})
+_NOT_CASH = "Value", "Exercise", "Call"
 _DEAREST_FORMULA = 2.0  # milliseconds; a dearer pricer takes steps in time
 
 
@@ -51,10 +53,12 @@ def flows_of(calculation: Calculation, outcome: Outcome) -> list[Cashflow]:
 
 
 def due_today(calculation: Calculation, outcome: Outcome) -> float:
-    """The flows in an outcome's NPV that are paid on its date. An option expiring later today is not one yet."""
+    """The flows in an outcome's NPV that are paid on its date. An option that expires later today, or a choice
+    to end it that is not booked, is not one yet.
+    """
     today = outcome.market.today
     flows = flows_of(calculation, outcome)
-    return sum((flow.present_value for flow in flows if flow.pay_date == today and flow.kind != "Value"), 0.0)
+    return sum((flow.present_value for flow in flows if flow.pay_date == today and flow.kind not in _NOT_CASH), 0.0)
 
 
 def income(calculation: Calculation, market: Market) -> Real:
@@ -67,14 +71,19 @@ def with_cash(market: Market) -> Market:
     return market.with_parameters(NPV_INCLUDE_CASH=True)
 
 
+def lists_cash(calculation: Calculation) -> bool:
+    """Whether the pricer's flows may hold one that is due, and that the life cycle does not know of."""
+    return not calculation.product.knows_its_cash and calculation.outcome.valuation.flows is not None
+
+
 def _cash(calculation: Calculation) -> Real:
     if calculation.stacked:
         return 0.0
     market = with_cash(calculation.market)
-    if calculation.outcome.valuation.flows is None and calculation.remainder.live:
+    if calculation.remainder.live and not lists_cash(calculation):
         # The pricer lists no flows, so all that can be due is what the life cycle knows of.
         remainder = calculation.remainder_in(market)._replace(live=None)
-        return due_today(calculation, Outcome(market, remainder, calculation.outcome.valuation))
+        return due_today(calculation, Outcome(market, remainder, Valuation(0.0)))
     return due_today(calculation, calculation.revalue(market, _FLOWS))
 
 

@@ -15,7 +15,7 @@ from framework.dates.calendars import Roll
 from framework.environment.assembly import InstanceType
 from framework.environment.scenario import Scenario, Shift
 from framework.inputs import Correlation, Positive, Range
-from framework.inputs.meanings import meaning_of, summary
+from framework.inputs.meanings import key_of, meaning_of, summary
 from framework.inputs.term_classes import fields_of
 from framework.inputs.versions import FORMAT_VERSION
 from framework.market import Quote, Underlying
@@ -75,8 +75,8 @@ def _field(field: Any) -> Schema:
 
 def _terms(kind: Any, **more: Schema) -> Schema:
     fields = fields_of(kind)
-    required = [each.name for each in fields if each.default is attrs.NOTHING]
-    return _object({each.name: _field(each) for each in fields} | more, required) | {"description": summary(kind)}
+    required = [key_of(each) for each in fields if each.default is attrs.NOTHING]
+    return _object({key_of(each): _field(each) for each in fields} | more, required) | {"description": summary(kind)}
 
 
 def _parameters(registry: Registry) -> Schema:

@@ -43,7 +43,11 @@ def eqpricer_parameters() -> list[Parameter]:
         Parameter("VOLATILITY", Volatility, None, "Replaces each underlying's surface with this flat volatility."),
         Parameter("DIVIDEND_MODEL", dividend_models, "Escrowed", "How cash dividends act on the price's path."),
         Parameter(
-            "SMILE_MODEL", smile_models, None, "How routes price exotics on a smile. If not set, Black, with a warning."
+            "SMILE_MODEL",
+            smile_models,
+            None,
+            "How routes price exotics on a smile. "
+            "If not set, LocalVol for a Note or Accumulator, and else Black with a warning.",
         ),
         Parameter("STICKY", stickiness, "Strike", "What DELTA, GAMMA, VANNA and THETA hold fixed on a smile."),
         Parameter("BUCKET_TENORS", tenors, None, "Those of VEGA_BUCKETS and VEGA_MATRIX, such as [3M, 1Y, 5Y]."),

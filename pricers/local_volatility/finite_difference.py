@@ -75,7 +75,7 @@ class LocalVolFiniteDifference(Black1FFiniteDifference):
         width = min(0.7 * deviation, 0.5)
         centres = [(spot, min(width, max(1.5 * deviation_of_first_period(timeline), 0.1 * width)))]
         cells = _CELLS * refinement_of(timeline.asset)
-        if contract.barrier:
+        if contract.barrier or contract.stages:
             found = ((x, max(min(width, own), LEAST_DEVIATION)) for x, own in features(timeline))
             centres += [(x, own) for x, own in found if low < x - spot < high]
             cells *= 1.5

@@ -70,6 +70,9 @@ class StochasticVolatilityPaths(ModelPaths):
         track.states = states
         return {self.asset.name: track}
 
+    def states(self, track: Track, node: int) -> list[Array]:
+        return [] if self.model.kind == "Merton" else [track.states[node]]  # type: ignore[attr-defined]
+
     def _skews(self, variances: Array) -> Array:
         """The regression of the variance on the log price, less what reversion takes back within the step."""
         model, lengths = self.model, self._lengths[:, None]

@@ -10,7 +10,7 @@ from framework.inputs import AsWritten, NonNegative, PositivePrice, located, rea
 from framework.numerics import Mask, Real
 from products.multi_asset.base import OnFinalPrices
 from products.options.base import Exercisable, OptionType, Ratio, sign_of
-from products.paths import Paths, continuous
+from products.paths import Paths, continuous, exercisable, ranked
 
 
 @terms
@@ -30,6 +30,13 @@ class OnLevel(OnFinalPrices, Exercisable):
     def intrinsic(self, prices: Sequence[Real]) -> Real:
         return np.maximum(self.sign * (self.level(prices) - self.strike), 0.0)
 
+    def exercised(self, prices: Sequence[Real]) -> tuple[Real, list[Real]]:
+        return self.intrinsic(prices), [self.level(prices), *self.further_states(prices)]
+
+    def further_states(self, prices: Sequence[Real]) -> list[Real]:
+        """What bears on early exercise besides the level, the most telling first."""
+        return list(prices[1:])
+
 
 @terms
 class OnSum(OnLevel):
@@ -45,6 +52,7 @@ class OnSum(OnLevel):
     def level(self, prices: Sequence[Real]) -> Real:
         return sum(shares * price for shares, price in zip(self.holdings, prices, strict=True))
 
+    @exercisable
     @continuous
     def payoff(self, paths: Paths) -> Real:
         legs = zip(self.holdings, self.underlyings, strict=True)
@@ -137,6 +145,11 @@ class PerformanceOption(OnLevel):
             return reduce(np.maximum if self.style == "BestOf" else np.minimum, performances)
         return np.einsum("r,r...->...", self.ranking[::-1], np.sort(np.broadcast_arrays(*performances), axis=0))
 
+    def further_states(self, prices: Sequence[Real]) -> list[Real]:
+        rising = ranked([price / base for price, base in zip(prices, self.bases, strict=True)])
+        return rising[1:] if abs(self.ranking[-1]) > abs(self.ranking[0]) else rising[-2::-1]
+
+    @exercisable
     @continuous
     def payoff(self, paths: Paths) -> Real:
         return self.intrinsic(self.final_prices(paths))

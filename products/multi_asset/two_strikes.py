@@ -10,7 +10,7 @@ from framework.market import History
 from framework.numerics import Real
 from products.multi_asset.base import OnFinalPrices
 from products.options.base import Exercisable, OptionType, sign_of
-from products.paths import Paths, continuous
+from products.paths import Paths, continuous, exercisable
 
 
 @terms
@@ -88,6 +88,11 @@ class DualStrikeOption(TwoStrikes, Exercisable):
     def intrinsic(self, prices: Sequence[Real]) -> Real:
         return np.maximum(np.maximum(*self.gains(prices)), 0.0)
 
+    def exercised(self, prices: Sequence[Real]) -> tuple[Real, list[Real]]:
+        first, second = self.gains(prices)
+        return self.intrinsic(prices), [np.maximum(first, second), np.minimum(first, second), 1.0 * (first > second)]
+
+    @exercisable
     @continuous
     def payoff(self, paths: Paths) -> Real:
         return self.intrinsic(self.final_prices(paths))

@@ -8,6 +8,7 @@ from framework import Payment, RefusalError, Remainder
 from framework.inputs import NonNegative, Price, term, terms
 from framework.market import History
 from framework.numerics import Real, anywhere
+from products.options.barrier_exercise import payoff_with_exercise
 from products.options.barrier_terms import Watched
 from products.options.base import Exercisable, OptionType, sign_of
 from products.options.payoffs import BarrierPayoffs, Claim
@@ -121,5 +122,7 @@ class BarrierOption(KnockOption):
         return self.recast(VanillaOption)
 
     def payoff(self, paths: Paths) -> Real:
+        if self.has_decisions and type(self).payoff is BarrierOption.payoff:
+            return payoff_with_exercise(self, paths)
         paths.resembles(self.sign, self.strike, (1.0, self.underlying, (self.expiry,)))
         return super().payoff(paths)

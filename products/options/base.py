@@ -1,6 +1,6 @@
 """The terms that options share, in sets that a subtype mixes in as its payoff needs them."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from datetime import date
 from typing import Annotated, Any, ClassVar, Literal, TypeAlias, TypeVar
 
@@ -11,6 +11,7 @@ from framework.dates import Calendar, When
 from framework.inputs import AsWritten, Currency, Dates, Positive, Range, fields_of, term, terms
 from framework.market import Conversion, ExpiryTime, History
 from framework.numerics import Mask, Real
+from products.options.exercise import exercise_dates, offer, price_on
 from products.paths import Paths
 
 Option = TypeVar("Option", bound="EquityStructuredOption")
@@ -149,6 +150,19 @@ class Exercisable(ExpiringOption):
             yield self.exercise_dates[-1] > self.expiry, "exercise_dates go on after expiry"
             if self.start_date is not None:
                 yield self.exercise_dates[0] < self.start_date, "exercise_dates begin before start_date"
+
+    @property
+    def has_decisions(self) -> bool:
+        return self.exercise != "European" and not self.exercise_is_automatic
+
+    def offer_exercise(self, paths: Paths) -> None:
+        """Tell a simulation of each chance to exercise before expiry."""
+        for day in paths.remember("exercise dates", lambda: exercise_dates(self, paths.history)):
+            offer(self, paths, day, *self.exercised([price_on(paths, name, day) for name in self.assets()]))
+
+    def exercised(self, prices: Sequence[Real]) -> tuple[Real, list[Real]]:
+        """What exercise pays at these prices of `assets`, and the states by which to choose."""
+        raise NotImplementedError
 
     @property
     def exercisable_from(self) -> date | None:

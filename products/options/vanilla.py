@@ -1,5 +1,6 @@
 """Calls and puts."""
 
+from collections.abc import Sequence
 from typing import ClassVar, Self
 
 import numpy as np
@@ -9,7 +10,7 @@ from framework.inputs import Positive, Price, term, terms, with_values
 from framework.market import History
 from framework.numerics import Mask, Real, at_least
 from products.options.base import Exercisable, OptionType, sign_of
-from products.paths import Paths, continuous
+from products.paths import Paths, continuous, exercisable
 
 _COLUMNS = ("strike", "expiry", "settlement_date", "multiplier", "fixed_fx")
 _NO_CALENDAR = Calendar()
@@ -37,6 +38,10 @@ class VanillaOption(Exercisable):
     def final_amount(self, history: History) -> float:
         return self.intrinsic(history.price(self.underlying, self.expiry))
 
+    def exercised(self, prices: Sequence[Real]) -> tuple[Real, list[Real]]:
+        return self.intrinsic(prices[0]), [prices[0]]
+
+    @exercisable
     @continuous
     def payoff(self, paths: Paths) -> Real:
         return self.intrinsic(paths.price(self.underlying, self.expiry))

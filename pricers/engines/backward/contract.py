@@ -1,12 +1,12 @@
 """A contract on one price, as payoffs, rights and barriers. Levels are actual prices, as the market view has them."""
 
 import math
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Mapping
 from datetime import date
 from typing import NamedTuple
 
 from framework.dates import When
-from framework.numerics import Real
+from framework.numerics import Array, Real
 
 
 class Piece(NamedTuple):
@@ -74,11 +74,31 @@ class Alternative(NamedTuple):
     contract: "Contract | None" = None
 
 
+class Flow(NamedTuple):
+    """What a stage pays so many of."""
+
+    kind: str
+    pay_date: date
+    amount: float
+    called_on: date | None = None
+
+
+class Stage(NamedTuple):
+    """A date on which a contract pays, and moves between states, by the region among `levels` that the price is in."""
+
+    day: date
+    levels: tuple[float, ...]
+    moves: Array  # by region, state before and state after: the share of that state's value. None is left at an end
+    pays: Mapping[Flow, Array]  # by region and state before: cash and shares
+    call: Flow | None  # which the issuer may pay in place of the state after
+
+
 class Contract(NamedTuple):
     """At `expiry` the holder gets the sum of `payoff`, or the best of `alternatives`. Cash is paid on `settlement`.
 
     An exercise or a hit is paid `settlement_days` later on the asset's calendar. A contract inside an alternative has
-    only a payoff.
+    only a payoff. One with `stages` pays by those alone, and starts in their last state; its barrier turns every
+    second state into the one before it, and the issuer may end it now with `call`.
     """
 
     expiry: date
@@ -88,6 +108,8 @@ class Contract(NamedTuple):
     barrier: Barrier | None = None
     settlement_days: int = 0
     alternatives: tuple[Alternative, ...] = ()
+    stages: tuple[Stage, ...] = ()
+    call: Flow | None = None
 
     @property
     def is_american(self) -> bool:
@@ -115,6 +137,8 @@ class Contract(NamedTuple):
     def never_costs(self) -> bool:
         """Whether nothing that it pays can be negative."""
         pieces = (*self.payoff, *([self.barrier.rebate] if self.barrier else []))
+        if self.stages:
+            return False
         if self.alternatives:
             return any(
                 min(each.cash, each.units) >= 0 and (each.contract is None or each.contract.never_costs)
@@ -134,6 +158,7 @@ class Contract(NamedTuple):
     def dates(self) -> Iterator[date]:
         """Those on which something happens, so that a time step must end there."""
         yield self.expiry
+        yield from (each.day for each in self.stages)
         yield from (each.expiry for each in self.inner)
         if self.exercise:
             yield from filter(None, self.exercise.dates or (self.exercise.start,))

@@ -10,7 +10,9 @@ from framework.dates import When
 from framework.market import Asset, History
 from framework.numerics import Real
 from pricers.engines.backward.contract import Alternative, Barrier, Contract, Exercise, Piece
+from pricers.engines.backward.notes import staged
 from products import (
+    Autocallable,
     BarrierOption,
     CallSpreadOption,
     ChooserOption,
@@ -19,6 +21,7 @@ from products import (
     DigitalOption,
     ForwardStartOption,
     GapOption,
+    Note,
     SupershareOption,
     VanillaOption,
 )
@@ -113,6 +116,8 @@ _DESCRIPTIONS: dict[type[Product], Callable[[Any, Asset], Contract]] = {
     CallSpreadOption: _piecewise,
     GapOption: _piecewise,
     SupershareOption: _piecewise,
+    Note: staged,
+    Autocallable: staged,
 }
 
 

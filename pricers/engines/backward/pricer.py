@@ -13,6 +13,7 @@ from framework.dates import When
 from framework.market import Asset, Factor, Market
 from framework.numerics import Mask, Real, derivative, holding_turn, ratio
 from pricers.engines.backward.descriptions import description
+from pricers.engines.backward.notes import staged
 from pricers.engines.backward.reading import Reading
 from pricers.engines.backward.timeline import Timeline
 from products import ForwardStartOption
@@ -57,7 +58,7 @@ class BackwardPricer(Pricer):
     barrier_vega_step: ClassVar[float] = 0.0
 
     def handles(self, kind: type[Product]) -> bool:
-        return description(kind) is not None
+        return description(kind) not in (None, staged)
 
     def refusals(self, product: Any, market: Market) -> Iterator[tuple[Mask, str]]:
         yield len(product.assets()) > 1, "it has one factor, and the trade has several underlyings"

@@ -3,6 +3,7 @@
 import math
 from bisect import bisect_left
 from collections.abc import Callable, Iterator
+from datetime import date
 from itertools import pairwise
 from typing import NamedTuple
 
@@ -16,6 +17,7 @@ from pricers.engines.backward.contract import Contract
 from pricers.engines.backward.timeline import Timeline, event_days, rising
 
 MOST_DATES = 5_000
+_MOST_LEVELS = 5  # of a note's, around which nodes gather
 
 _CELLS, _STEPS = 220, 26  # of the coarse grid at ACCURACY_LEVEL 6; two levels double them
 _REACH = 5.0  # deviations to each edge
@@ -117,7 +119,7 @@ def place_nodes(timeline: Timeline, least: float, most: float, paid: float) -> A
     centres = [(spot, min(width, max(1.5 * deviation_of_first_period(timeline), 0.1 * width)))]
     centres += [(x, max(min(width, own), NARROWEST)) for x, own in features(timeline) if low < x < high]
     cells = _CELLS * refinement_of(timeline.asset) * min(max(1.0, 0.7 + 0.3 * drift + 0.6 * deviation), 3.0)
-    if contract.barrier or deviation < _SPARE_VOLATILITY * math.sqrt(years):
+    if contract.barrier or contract.stages or deviation < _SPARE_VOLATILITY * math.sqrt(years):
         cells *= 1.5
     nodes = lay_nodes(low, high, np.array(centres), 2 * round(cells))
     return _onto_barriers(nodes, timeline) if contract.barrier else nodes
@@ -153,6 +155,20 @@ def deviation_of_first_period(timeline: Timeline) -> float:
     return math.sqrt(timeline.rows["variance"][timeline.rows["is_date"].argmax()])
 
 
+def _levels_of_stages(timeline: Timeline) -> list[tuple[int, float, float]]:
+    """Some of the levels, each with its last row and its width. One that is often looked at comes first."""
+    days: dict[float, list[date]] = {}
+    for stage in timeline.contract.stages:
+        for level in stage.levels:
+            days.setdefault(level, []).append(stage.day)
+    found = []
+    for level in sorted(days, key=lambda each: -len(days[each]))[:_MOST_LEVELS]:
+        *_, before, last = [0, *map(timeline.row_of, days[level][-2:])]
+        variances = timeline.rows["variance"]
+        found.append((last, level, 2 * math.sqrt(variances[last] - variances[before])))
+    return found
+
+
 def features(timeline: Timeline) -> Iterator[tuple[float, float]]:
     """The logarithm of the node at each strike and barrier, and a width to resolve there."""
     rows = timeline.rows
@@ -165,6 +181,7 @@ def features(timeline: Timeline) -> Iterator[tuple[float, float]]:
         index = timeline.row_of(contract.expiry)
         for level in {edge for piece in contract.payoff for edge in (piece.low, piece.high) if math.isfinite(edge)}:
             yield at(index, level), math.inf
+    yield from ((at(index, level), width) for index, level, width in _levels_of_stages(timeline))
     if timeline.contract.barrier and (seen := np.flatnonzero(rows["watched"] | rows["observed"])).size:
         width = math.inf
         if rows["observed"].any():  # each date leaves a step, which has only until the one before to spread

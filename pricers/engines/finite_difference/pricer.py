@@ -2,19 +2,20 @@
 
 import math
 from abc import abstractmethod
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from datetime import date
 from functools import partial
 from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 
-from framework import Bumps, Request, Valuation
+from framework import Bumps, Product, Request, Valuation
 from framework.dates import When
 from framework.market import Asset, Dynamics, Market
-from framework.numerics import Array, Real
+from framework.numerics import Array, Mask, Real
+from pricers.engines.backward import notes
 from pricers.engines.backward.contract import Contract
-from pricers.engines.backward.descriptions import contract_of
+from pricers.engines.backward.descriptions import contract_of, description
 from pricers.engines.backward.pricer import BackwardPricer, Solution, Task
 from pricers.engines.backward.reading import Reading
 from pricers.engines.backward.timeline import Timeline, rising
@@ -55,6 +56,14 @@ class FiniteDifference(BackwardPricer):
 
     cost = 0.6
     bumps = Bumps(spot=5e-3, volatility=5e-3, days=0.02, correlation=1e-2)
+
+    def handles(self, kind: type[Product]) -> bool:
+        return description(kind) is not None
+
+    def refusals(self, product: Any, market: Market) -> Iterator[tuple[Mask, str]]:
+        yield from super().refusals(product, market)
+        if description(type(product)) is notes.staged:
+            yield from notes.faults(product, market)
 
     def step_variances(self, product: Any, timeline: Timeline, nodes: Array) -> Array:
         """The variance of the lognormal part's logarithm over each step: (steps, 1), or (steps, nodes).
@@ -113,8 +122,8 @@ class FiniteDifference(BackwardPricer):
         laid = [self._lay_out(*task) for task in tasks]
         readings = solve_together([solver for _, fine, coarse in laid for solver in (fine, coarse)])
         return [
-            self._solution(task.request, grid, fine, best, rough)
-            for task, (grid, fine, _), best, rough in zip(tasks, laid, readings[::2], readings[1::2], strict=True)
+            self._with_flows(task, coarse, self._solution(task.request, grid, fine, best, rough))
+            for task, (grid, fine, coarse), best, rough in zip(tasks, laid, readings[::2], readings[1::2], strict=True)
         ]
 
     def _lay_out(self, product: Any, market: Market, request: Request) -> tuple[Grid, "GridSolver", "GridSolver"]:
@@ -135,6 +144,19 @@ class FiniteDifference(BackwardPricer):
         if "MODEL" in request.measures:
             fine.note_exercise()
         return grid, fine, coarse
+
+    def _with_flows(self, task: Task, coarse: "GridSolver", solution: Solution) -> Solution:
+        """A note's flows and chances take a march each, for which the coarse grid does."""
+        from pricers.engines.finite_difference.stages import StagedMarch
+
+        timeline, reading, valuation = solution
+        if not (timeline.contract.stages and task.request.measures & {"MODEL", "CASHFLOWS"}):
+            return solution
+        call = timeline.contract.call
+        means = {call: 1.0} if call and reading.exercised else StagedMarch(coarse).means()
+        model = {**valuation.model, **notes.reports(task.product, task.market, means)}
+        flows = notes.cashflows(timeline.asset, means, reading.price)
+        return solution._replace(valuation=valuation._replace(model=model, flows=flows))
 
     def _solution(self, request: Request, grid: Grid, fine: "GridSolver", best: Reading, rough: Reading) -> Solution:
         timeline, exercise = fine.timeline, fine.timeline.contract.exercise

@@ -14,6 +14,7 @@ from pricers.engines.backward.contract import Contract, Piece
 from pricers.engines.backward.reading import Reading
 from pricers.engines.backward.timeline import Timeline, joined
 from pricers.engines.finite_difference import mesh, stepping
+from pricers.engines.finite_difference.stages import StagedMarch
 
 SCHEMES = {
     "Rannacher": stepping.RANNACHER,
@@ -42,6 +43,8 @@ class Solver(ABC):
         """As `stepping.march`, between two rows."""
 
     def solve(self) -> Reading:
+        if self.timeline.contract.stages:
+            return StagedMarch(self).reading()
         layers, last = self.start()
         self.march(layers, 0, last)
         return self.finish(layers)
@@ -65,14 +68,14 @@ class Solver(ABC):
     def _row_of(self, contract: Contract) -> int:
         return self.timeline.row_of(contract.expiry) // self.stride
 
-    def _prices(self, index: int) -> Array:
+    def prices(self, index: int) -> Array:
         """Ex-dividend, at the nodes as they stand before the dividend."""
         row = self.rows[index]
         prices = self.nodes * row["frame_before"]
         return (np.maximum(prices - row["drop"], 0.0) if row["drop"] else prices) + row["escrow"]
 
     def _sample(self, index: int, pieces: list[Piece]) -> Array:
-        return mesh.sample(self.nodes, self._prices(index), np.array(pieces, float).reshape(-1, 4), self.smoothing)
+        return mesh.sample(self.nodes, self.prices(index), np.array(pieces, float).reshape(-1, 4), self.smoothing)
 
     def _final_layers(self, contract: Contract, last: int) -> Array:
         if contract.alternatives:
@@ -139,7 +142,13 @@ class GridSolver(Solver):
     def is_plain(self) -> bool:
         """Whether it marches one layer through all its rows, at one variance a step, and notes nothing."""
         contract = self.timeline.contract
-        return not (contract.barrier or contract.alternatives or len(self.region) or self.variances.shape[1] > 1)
+        return not (
+            contract.barrier
+            or contract.alternatives
+            or contract.stages
+            or len(self.region)
+            or self.variances.shape[1] > 1
+        )
 
     def march(self, layers: Array, first: int, last: int) -> None:
         rows, variances = self.rows[first : last + 1], self.variances[first:last]
@@ -163,7 +172,7 @@ class GridSolver(Solver):
         for index, (row, (after, on_date)) in enumerate(zip(self.rows, self.region, strict=False)):
             early = bool(index and self.rows["american"][index - 1])
             before = nodes * row["frame_before"] + row["escrow"] + row["jump"] - row["drop"]
-            ways = (on_date, before if early else self._prices(index)), (after, nodes * row["frame"] + row["escrow"])
+            ways = (on_date, before if early else self.prices(index)), (after, nodes * row["frame"] + row["escrow"])
             for (low, high), prices in ways:
                 if high >= bottom and low <= top:
                     lower = float(prices[int(low) - 1 : int(low) + 1].mean()) if low > bottom else None

@@ -36,6 +36,10 @@ class OnDates:
         self._clear = reduce(np.logical_and, sides)
         self.survival = self._clear.all(axis=0).astype(float)
 
+    def survival_to(self, nodes: Indices) -> Array:
+        alive = np.logical_and.accumulate(self._clear, axis=0).astype(float)
+        return np.concatenate((np.ones((1, alive.shape[1])), alive))[self._nodes.searchsorted(nodes, "right")]
+
     def value_at_hit(self, cash: float, shares: float, discounts: Array) -> Array:
         """`discounts` are those of a hit at each node."""
         alive = np.logical_and.accumulate(self._clear, axis=0).astype(float)
@@ -96,6 +100,12 @@ class Throughout:
         bridged_to_end = first < last and grid.days[last] not in ex_days
         self._clear = guarded(reduce(np.logical_and, [near > 0 for _, near, _ in self._sides]), bridged_to_end)
         self.survival = self._clear.all(axis=0) * self._through.prod(axis=0)
+
+    def survival_to(self, nodes: Indices) -> Array:
+        """The chance of no hit through each of some nodes."""
+        ones = np.ones((1, self._clear.shape[1]))
+        alive = np.cumprod(self._clear * np.concatenate((ones, self._through)), axis=0)
+        return np.concatenate((ones, alive))[np.clip(nodes - self._nodes.start + 1, 0, len(alive))]
 
     def value_at_hit(self, cash: float, shares: float, discounts: Array, step_discounts: Array) -> Array:
         """`step_discounts` are those of a hit at the start and at the end of each step."""

@@ -15,6 +15,8 @@ from pricers.engines.monte_carlo.sampling import Block, Draw, Sampling
 from pricers.engines.monte_carlo.scenario import Scenario
 
 _KEPT_NUMBERS = 2**23  # 64 MB of normals may be kept for the next bump
+_DETAILED_POINTS = 2**11  # of each replicate
+_PATHS = "paths", None  # the key of the number that gave details
 _LARGE_ARRAY = 3 * 2**20
 _UNSEEN_MISSES = 3.0  # the rule of three: so many may be due where none is seen
 
@@ -101,7 +103,7 @@ class Experiment:
 
     def means(self, group: str) -> dict[Any, Any]:
         """Of the payoff's `flows` or `reports`, without control variates."""
-        return {key: total / self.paths for (kind, key), total in self._extras.items() if kind == group}
+        return {key: total / self._extras[_PATHS] for (kind, key), total in self._extras.items() if kind == group}
 
     def again(self, make: Callable[[], Runner]) -> None:
         """Give every block so far to runners, just as `extend` would have."""
@@ -145,8 +147,10 @@ class Experiment:
         sums = Sums(np.zeros_like(self._totals[0]), np.zeros_like(self._products), {}, self._fused and self._fused())
         for block in self.sampling.blocks(replicate, start, end):
             draw = self.sampling.draw(block)
-            if self._detailed or not sums.runner:
-                outcome = self._scenario.run(draw)
+            # Beside a runner the details cost a second walk, for which some of the paths do.
+            detailed = self._detailed and not (sums.runner and block.start >= max(_DETAILED_POINTS, end // 8))
+            if detailed or not sums.runner:
+                outcome = self._scenario.run(draw, detailed)
             values = sums.runner.values(draw) if sums.runner else outcome.values
             pairs = [(values, self._level)]
             pairs += [(each.values(outcome.shocks, outcome.tracks), each.mean) for each in self._controls]
@@ -155,7 +159,8 @@ class Experiment:
                 rows = (rows[:, : block.count] + rows[:, block.count :]) / 2
             sums.totals[:] += rows.sum(axis=1)
             sums.products[:] += np.einsum("ip,jp->ij", rows, rows)
-            if self._detailed:
+            if detailed:
+                sums.extras[_PATHS] = sums.extras.get(_PATHS, 0) + outcome.values.size
                 weights = np.broadcast_to(draw.weights, outcome.values.shape)
                 for group in ("flows", "reports"):
                     for key, values in getattr(outcome.paths, group).items():

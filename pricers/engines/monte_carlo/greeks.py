@@ -21,13 +21,13 @@ Prices = Callable[[Sequence[tuple[Market, Market | None]]], Sequence[float]]
 
 
 def is_continuous(product: Product) -> bool:
-    return getattr(product.payoff, "is_continuous", False)  # type: ignore[attr-defined]
+    return not product.has_decisions and getattr(product.payoff, "is_continuous", False)  # type: ignore[attr-defined]
 
 
 def jumps(product: Product, needs: Needs) -> bool:
     """Whether a path's value can jump. That of a call or put under a continuous barrier's smooth weight does not."""
     weighted = needs.likeness and needs.watches and all(watch.dates is None for watch in needs.watches)
-    return not (weighted or is_continuous(product))
+    return bool(needs.offers) or not (weighted or is_continuous(product))
 
 
 def choose_method(product: Product, model: PathModel, needs: Needs) -> str:
@@ -39,13 +39,18 @@ def choose_method(product: Product, model: PathModel, needs: Needs) -> str:
         if asked not in ("Auto", "Bump"):
             raise RefusalError(f"GREEK_METHOD: this model has no {asked} Greeks; use Auto or Bump")
         return "Bump"
-    if asked == "Pathwise" or (asked == "Auto" and is_continuous(product)):
+    if asked == "Pathwise" or (asked == "Auto" and is_continuous(product) and not needs.offers):
         return "Pathwise"
     if not model.has_density:  # with no volatility, or a correlation of 1, there is no ratio to take
         return "Bump"
     # The noise of the likelihood ratio grows with the number of steps, and as the first of them shrinks.
     clock = model.clock()
-    suits = jumps(product, needs) and model.grid.steps * model.motions <= 4 and clock[1] >= 0.1 * clock[-1]
+    suits = (
+        jumps(product, needs)
+        and not needs.offers
+        and model.grid.steps * model.motions <= 4
+        and clock[1] >= 0.1 * clock[-1]
+    )
     return "LikelihoodRatio" if asked == "LikelihoodRatio" or suits else "Bump"
 
 

@@ -22,6 +22,13 @@ class Likeness(NamedTuple):
     legs: list[tuple[str, tuple[date, ...], float]]
 
 
+def run_payoff(product: Any, paths: Paths) -> Real:
+    """With any early exercise."""
+    if product.has_decisions and getattr(product.payoff, "is_exercisable", False):
+        product.offer_exercise(paths)
+    return product.payoff(paths)
+
+
 class Needs(Paths):
     """The record of a payoff's questions."""
 
@@ -39,8 +46,11 @@ class Needs(Paths):
         self.watches: list[Watch] = []
         self.has_average = self.pays_at_hit = self.pays_now = False
         self.likeness: Likeness | None = None
+        self.drawn: list[Watch] = []  # barriers whose hit is drawn, by one uniform each
+        self.offers: list[bool] = []  # for each choice to end, whether it is the issuer's
+        self.payments = 0
         with np.errstate(all="ignore"):
-            product.payoff(self)  # type: ignore[attr-defined]
+            run_payoff(product, self)
         self.horizon = max([self.horizon, *self.dates, *(window.end for window in self.windows | self.averaged)])
 
     @property
@@ -73,6 +83,18 @@ class Needs(Paths):
         self.survival(watch)
         self.pays_at_hit |= watch.dates is None
 
+    def unhit(self, watch: Watch, days: Sequence[date]) -> Array:
+        self.survival(watch)
+        self.drawn += [watch] * (watch.dates is None and watch not in self.drawn)
+        self.dates.update(day for day in days if self.history.is_future(day))
+        return np.ones((len(days), self.count))
+
+    def may_end(self, day: date, amount: Real, states: Sequence[Real], *, issuer: bool = False, **more: Any) -> Real:
+        if day >= self.history.today:
+            self.offers.append(issuer)
+            self.dates.update([day] if self.history.is_future(day) else [])
+        return 0.0
+
     def discount(self, day: date) -> float:
         return 1.0
 
@@ -87,6 +109,7 @@ class Needs(Paths):
         self.likeness = Likeness(sign, strike, coming) if coming else None
 
     def _pay(self, day: date, amount: Real, kind: str) -> None:
+        self.payments += 1
         self.pays_now |= not self.history.is_future(day)
 
     def _prices(self, name: str, days: tuple[date, ...]) -> Array:

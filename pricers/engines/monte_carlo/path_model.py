@@ -164,6 +164,10 @@ class PathModel(ABC):
         """For MODEL."""
         return {}
 
+    def states(self, track: Track, node: int) -> list[Array]:
+        """What a choice at a node may know of an asset besides its price: by default, its last step's variance."""
+        return [track.variances[max(node - 1, 0)] * (node > 0)] if track.variances.shape[1] > 1 else []
+
     def doubts(self) -> list[str]:
         """Reasons not to trust a bump. Each is a warning when one is made."""
         return []
@@ -217,6 +221,9 @@ class AdjointModel(PathModel):
 
     @abstractmethod
     def tracks(self, rows: Array) -> Mapping[str, Track]: ...
+
+    def states(self, track: Track, node: int) -> list[Array]:
+        return []
 
     def evolve(self, shocks: Array) -> Mapping[str, Track]:
         return self.tracks(self.read(shocks, np.ones(self.size, bool)).rows)

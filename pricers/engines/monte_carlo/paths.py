@@ -10,9 +10,10 @@ import numpy as np
 from framework import CalculationError, Product, currency_of
 from framework.dates import When
 from framework.market import History
-from framework.numerics import Array, Real
+from framework.numerics import Array, Mask, Real
 from pricers.engines.monte_carlo.barriers import OnDates, Throughout, hit_discounts
 from pricers.engines.monte_carlo.crossing import bridge_extreme
+from pricers.engines.monte_carlo.longstaff_schwartz import MOST_STATES, Offer, Rule
 from pricers.engines.monte_carlo.path_model import PathModel, Track
 from products import Paths, Watch, Window
 
@@ -20,8 +21,11 @@ from products import Paths, Watch, Window
 class SimulatedPaths(Paths):
     """Made once for a market. `on` gives a copy for each block, which shares what does not depend on the paths.
 
-    `draws` says which spare rows serve each extreme, given as its name, window and side.
+    `draws` says which spare rows serve each extreme, given as its name, window and side, and each barrier whose
+    hit is drawn, given as its asset and end.
     """
+
+    _rule: Rule
 
     def __init__(self, product: Product, model: PathModel, draws: Mapping[Any, slice]) -> None:
         market = model.grid.market
@@ -29,13 +33,16 @@ class SimulatedPaths(Paths):
         self.model, self._grid, self._draws = model, model.grid, draws
         self._discounting = market.discounting(currency_of(product, market))
 
-    def on(self, tracks: Mapping[str, Track], spare: Array) -> Self:
+    def on(self, tracks: Mapping[str, Track], spare: Array, rule: Rule, reporting: bool = False) -> Self:
         paths = copy.copy(self)
+        paths._rule, paths.reporting = rule, reporting
         paths._start(tracks, spare)
         return paths
 
     def _start(self, tracks: Mapping[str, Track], spare: Array) -> None:
         self._tracks, self._spare, self.count = tracks, spare, spare.shape[1]
+        self._alive: Real = None  # 1 on the paths that no choice has ended, once there has been one
+        self._offered: list[date] = []
         self._barriers: dict[Watch, Any] = {}
         self.flows: dict[tuple[date | None, str], Real] = {}  # present values, by date and kind
         self.reports: dict[tuple[str, tuple[Any, ...] | None], Real] = {}
@@ -44,10 +51,53 @@ class SimulatedPaths(Paths):
         return self.remember(("discount", day), lambda: float(self._discounting.discount(day)))
 
     def report(self, label: str, values: Real, by: Sequence[Any] | None = None) -> None:
+        if not self.reporting:
+            return
+        if isinstance(values, list):
+            values = np.array([np.broadcast_to(row, self.count) for row in values]).reshape(-1, self.count)
         self.reports[label, None if by is None else tuple(by)] = values
 
     def survival(self, watch: Watch) -> Real:
         return 1.0 if self._is_over(watch) else self._barrier(watch).survival
+
+    def unhit(self, watch: Watch, days: Sequence[date]) -> Array:
+        if self._is_over(watch):
+            return super().unhit(watch, days)
+        chances = self._barrier(watch).survival_to(self._nodes(tuple(days)))
+        if watch.dates is not None:
+            return chances
+        return 1.0 * (np.exp(self._spare[self._draws[watch.asset, watch.end]]) < chances)
+
+    def may_end(
+        self,
+        day: date,
+        amount: Real,
+        states: Sequence[Real],
+        *,
+        pay_date: date | None = None,
+        issuer: bool = False,
+        where: Mask = True,
+    ) -> Real:
+        if day < self.history.today:
+            return 0.0
+        key, pay_date = (day, self._offered.count(day)), pay_date or day
+        self._offered.append(day)
+        node = int(self._nodes((day,))[0])
+        hidden = [state for track in self._tracks.values() for state in self.model.states(track, node)]
+        states = [*states[:1], *hidden, *states[1:]][:MOST_STATES]
+        value, now = amount * self.discount(pay_date), not self.history.is_future(day)
+        ends = self._rule.ends(Offer(key, now, -1.0 if issuer else 1.0, value, states, where, self.total))
+        if isinstance(ends, float) and not ends:
+            return 0.0
+        self._add(pay_date, "Call" if issuer else "Exercise", ends * value)
+        alive = 1.0 if self._alive is None else self._alive
+        ended = alive * ends
+        self._alive = alive - ended
+        return ended
+
+    def total(self) -> Array:
+        """The present value of the flows so far."""
+        return sum(self.flows.values(), np.zeros(self.count))
 
     def pay_at_hit(self, watch: Watch, cash: float, shares: float, settle: Callable[[When], When]) -> None:
         if self._is_over(watch):
@@ -73,9 +123,11 @@ class SimulatedPaths(Paths):
         return self._barriers[watch]
 
     def _pay(self, day: date, amount: Real, kind: str) -> None:
-        self._add(day, kind, amount * self.discount(day))
+        if not isinstance(amount, float) or amount:
+            self._add(day, kind, amount * self.discount(day))
 
     def _add(self, day: date | None, kind: str, value: Real) -> None:
+        value = value if self._alive is None else self._alive * value
         self.flows[day, kind] = self.flows[day, kind] + value if (day, kind) in self.flows else value
 
     def track(self, name: str) -> Track:

@@ -24,6 +24,10 @@ class Plan:
     def __init__(self, run: Run) -> None:
         self._run = run
 
+    @property
+    def product(self) -> Product:
+        return self._run.product
+
     def valuation(self) -> Valuation:
         run = self._run
         estimate, wanted = run.estimate, run.wanted
@@ -72,7 +76,8 @@ class Plan:
     def _is_idle_now(self) -> bool:
         """Whether nothing happens to the payoff at the present, so that the pricing equation holds."""
         needs = self._run.needs
-        return not (needs.averaged or needs.pays_now or needs.history.read_spot)
+        read_spot = self._run.rule.now if needs.offers else needs.history.read_spot  # to see what ending now pays
+        return not (needs.averaged or needs.pays_now or read_spot)
 
     def serves(self, product: Product, market: Market) -> bool:
         """Whether the grid holds all that the product observes. A day later, the life cycle may have changed it."""
@@ -82,6 +87,7 @@ class Plan:
         needs, mine = Needs(product, market), run.needs
         same = needs.horizon == mine.horizon and set(needs.names) <= set(mine.names)
         days = observed_days(needs, market)[1:]
+        same = same and len(needs.drawn) <= len(mine.drawn)
         return same and set(needs.extremes) <= set(mine.extremes) and bool(np.isin(days, run.days).all())
 
     def revaluation(self, product: Product, market: Market, tangent: bool = False) -> Valuation:
@@ -110,7 +116,7 @@ class Plan:
         for doubt in run.model.doubts():
             warn(doubt)
         level = run.estimate.price if run.experiment.sampling.shift is None else 0.0
-        return Scenario(product, run.model_in(product, market), run.draws, anchor, level)
+        return Scenario(product, run.model_in(product, market), run.draws, anchor, level, run.rule)
 
     def _prices(self, markets: Sequence[tuple[Market, Market | None]]) -> list[float]:
         run = self._run

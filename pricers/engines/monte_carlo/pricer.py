@@ -45,12 +45,18 @@ class MonteCarlo(Pricer):
         """An inherited payoff does not count, since it would ignore the subclass's terms."""
         return "payoff" in vars(kind) or (kind.priced_as is not None and self.handles(kind.priced_as))
 
+    def is_last_resort(self, product: Product) -> bool:
+        """A fitted rule for ending early has a bias that a grid has not."""
+        return True
+
     def refusals(self, product: Product, market: Market) -> Iterator[tuple[Mask, str]]:
         exercise = getattr(product, "exercise", "European")
-        yield (
-            exercise != "European" and not getattr(product, "exercise_is_automatic", False),
-            f"a simulation does not find the best {exercise} exercise",
-        )
+        if exercise != "European" and not getattr(product, "exercise_is_automatic", False):
+            marked = getattr(product.payoff, "is_exercisable", False)  # type: ignore[attr-defined]
+            left = exercise == "Bermudan" and not any(
+                day >= market.today for day in product.exercise_dates if day < product.expiry
+            )  # type: ignore[attr-defined]
+            yield not (marked or left or Needs(product, market).offers), f"its payoff leaves out {exercise} exercise"
         yield (
             market.parameters["GREEK_METHOD"] == "Pathwise" and not is_continuous(product),
             "GREEK_METHOD Pathwise misses the jumps of a discontinuous payoff; use Auto, LikelihoodRatio or Bump",

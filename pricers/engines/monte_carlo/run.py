@@ -10,14 +10,15 @@ import numpy as np
 
 from framework import Cashflow, Product, RefusalError, currency_of
 from framework.market import Market
-from framework.numerics import Array, Mask, ratio
+from framework.numerics import Array, Mask, ratio, spread
 from pricers.engines.monte_carlo import greeks
 from pricers.engines.monte_carlo.estimator import Estimate, Experiment, forward_control, run_until
 from pricers.engines.monte_carlo.grid import Grid, observed_days
+from pricers.engines.monte_carlo.longstaff_schwartz import MOST_STATES, NEVER, Fit, Recorder, Rule, fit
 from pricers.engines.monte_carlo.needs import Needs
 from pricers.engines.monte_carlo.path_model import AdjointModel, Control, PathModel, Track
 from pricers.engines.monte_carlo.randoms import GENERATORS
-from pricers.engines.monte_carlo.sampling import Sampling, best_shift, tilt
+from pricers.engines.monte_carlo.sampling import Block, Sampling, best_shift, tilt
 from pricers.engines.monte_carlo.scenario import Scenario
 from pricers.engines.monte_carlo.tails import has_far_tails, unseen_value
 
@@ -33,6 +34,10 @@ _SOFTENED = (
     "about 0.5% of a note's DELTA and VEGA. The price is not softened"
 )
 _FEW_PATHS = 8
+_RULE_ERROR = 1e-3  # relative, for a holder's choice, whose rule has a bias of about as much
+_FIT_PATHS, _FEWEST_FIT_PATHS = 2**16, 2**11
+_FIT_NORMALS, _FIT_NUMBERS = 2**25, 2**24  # the most that a fit draws by default, and the most that it keeps
+_FIT_SEED = 2**40  # added to SEED
 _TARGET_PATHS = 2**26  # the limit under TARGET_ERROR, unless NUMBER_OF_PATHS sets one
 _FIRST_TARGET_PATHS = 2**12
 
@@ -55,29 +60,59 @@ class Run:
         self._first_seen = int(self.days.searchsorted(observed_days(needs, market)[:2][-1]))
         self.model = model = self.model_in(product, market)
         self._bumped_by = greeks.choose_method(product, model, needs)
-        self.draws, spare = {}, 0
+        self.draws: dict[Any, slice] = {}
+        spare = 0
         for extreme in needs.extremes:
             first, last = model.grid.span(extreme[1])
             self.draws[extreme], spare = slice(spare, spare + last - first), spare + last - first
-        self._base = scenario = Scenario(product, model, self.draws)
+        for watch in needs.drawn:
+            self.draws[watch.asset, watch.end], spare = slice(spare, spare + 1), spare + 1
+        self._base = Scenario(product, model, self.draws)
+        self._design = self._sampling(self._base, spare)
+        self._fit = self._fit_rule() if needs.offers else Fit(NEVER, 0, None)
+        self._price(self._fit.rule)
+        if (now := self._fit.now) and now[0] * (now[1] - self.estimate.price) > 0:
+            self._price(Rule(self._fit.rule.regressions, now=True))
 
-        self._design = sampling = self._sampling(scenario, spare)
-        draw, leading = sampling.pilot()
+    def _price(self, rule: Rule) -> None:
+        for stale in ("sweep", "method"):
+            vars(self).pop(stale, None)
+        self.rule, self._notes = rule, []
+        self._base = scenario = self._base.following(rule)
+        draw, leading = self._design.pilot()
         pilot = scenario.run(draw)
-        self.bumps = greeks.steps_for(self._bumped_by, product, model, needs, pilot.tracks, draw.weights)
+        self.bumps = greeks.steps_for(self._bumped_by, self.product, self.model, self.needs, pilot.tracks, draw.weights)
         self.first_deviation = float(greeks.deviations_at(pilot.tracks, draw.weights, 1).min())
-        sampling = sampling._replace(shift=self._shift(pilot.values, draw.weights, leading))
+        sampling = self._design._replace(shift=None if rule.now else self._shift(pilot.values, draw.weights, leading))
         self._controls = self._choose_controls(sampling, pilot.tracks)
         level = float(np.average(pilot.values, weights=draw.weights))
-        detailed = "MODEL" in wanted or "CASHFLOWS" in wanted
+        detailed = "MODEL" in self.wanted or "CASHFLOWS" in self.wanted
         sweep = self.sweep if self._is_fused and not self._controls else None
         if sweep:  # its loops are short, and threads would spend their time trading the interpreter lock
             sampling = sampling._replace(block_numbers=2 * sampling.block_numbers)
-        fused = partial(sweep.replicate, bool(wanted & _FIRST_ORDER) and self.method == "Adjoint") if sweep else None
+        differentiates = bool(sweep and self.wanted & _FIRST_ORDER and self.method == "Adjoint")
+        fused = partial(sweep.replicate, differentiates) if sweep else None
         self.experiment = Experiment(sampling, scenario, list(self._controls.values()), level, detailed, fused)
         self.estimate = self._simulate(sampling)
         if has_far_tails(pilot.tracks):
             self._check_tails(scenario, sampling)
+
+    def _fit_rule(self) -> Fit:
+        """On paths that the price does not use, and no more than fit in memory with their states."""
+        generator, offers = self._design.generator, len(self.needs.offers)
+        wanted = self.market.parameters["NUMBER_OF_PATHS"] or min(_FIT_PATHS, _FIT_NORMALS // generator.dimensions)
+        paths = min(
+            wanted, 4 * _FIT_PATHS, _FIT_NUMBERS // (offers * (3 + min(len(self.needs.names) + 1, MOST_STATES)))
+        )
+        sampling = self._design._replace(generator=type(generator)(generator.seed + _FIT_SEED, generator.dimensions))
+        sampling = sampling._replace(antithetic=False)
+
+        def recorded(block: Block) -> tuple[Recorder, Array]:
+            recorder = Recorder(block.count)
+            return recorder, self._base.following(recorder).run(sampling.draw(block)).values
+
+        count = min(1 << max(paths, _FEWEST_FIT_PATHS).bit_length() - 1, generator.most_points)
+        return fit(list(spread(recorded, list(sampling.blocks(0, 0, count)))))
 
     # Design
 
@@ -91,7 +126,7 @@ class Run:
             return None
         try:
             jumps = greeks.jumps(self.product, self.needs)
-            return Sweep(self._base, self._design.trial(), jumps, "GREEK_ERRORS" in self.wanted)
+            return Sweep(self._base, self._design.trial(), jumps, "GREEK_ERRORS" in self.wanted, self._is_fused)
         except UntraceableError as error:
             self._untraced = f"the payoff {error}"
             return None
@@ -108,7 +143,8 @@ class Run:
 
     @property
     def _is_fused(self) -> bool:
-        return isinstance(self.model, AdjointModel) and self.model.fused
+        busy = self.needs.offers or self.needs.payments > 3  # many small steps of numpy
+        return isinstance(self.model, AdjointModel) and bool(self.model.fused or busy)
 
     @property
     def _is_softened(self) -> bool:
@@ -198,15 +234,17 @@ class Run:
             return experiment.extend(math.ceil(paths / each))
         size = (sampling.generator.dimensions - 1).bit_length()
         first = 2 ** min(max((22 if greeks.is_continuous(self.product) else 24) - size, 15), 17)
-        if self._is_softened:
+        holder_chooses = not all(self.needs.offers)
+        if self._is_softened and not holder_chooses:
             first = 2 ** min(max(26 - size, 15), 19)
+        error = _RULE_ERROR if holder_chooses else _DEFAULT_ERROR
         most = 2 ** min(max((25 if self.needs.windows else 27) - size, 16), 20)
         # A price near zero beside the payoff's spread is not worth a relative error.
         return run_until(
             experiment,
             first // each,
             min(max(first, most) // each, room),
-            lambda estimate: _DEFAULT_ERROR * max(abs(estimate.price), 0.3 * estimate.deviation),
+            lambda estimate: error * max(abs(estimate.price), 0.3 * estimate.deviation),
         )
 
     # Results
@@ -214,18 +252,18 @@ class Run:
     def volatilities(self) -> dict[str, float]:
         """Each asset's: the model's one figure if it has one, and else the root of the paths' mean variance."""
         draw = self.experiment.sampling._replace(shift=None).pilot()[0]
-        tracks = Scenario(self.product, self.model, self.draws).run(draw).tracks
+        tracks = self._base.run(draw).tracks
         grid = self.model.grid
         of_paths = ratio(greeks.deviations_at(tracks, draw.weights, grid.steps), math.sqrt(grid.years[-1]))
         own = ((name, self.model.volatility(name), level) for name, level in zip(tracks, of_paths, strict=True))
         return {name: float(level if figure is None else figure) for name, figure, level in own}
 
     def flows(self) -> list[Cashflow] | None:
-        """The mean flows, if there are several. The correction by control variates goes to the last."""
+        """The mean flows, if there are several. What they lack of the price goes to the largest."""
         values = self.experiment.means("flows")
         if len(values) < 2:
             return None
-        values[list(values)[-1]] += self.estimate.price - self.estimate.plain
+        values[max(values, key=lambda key: abs(values[key]))] += self.estimate.price - sum(values.values())
         market, flows = self.market, []
         currency = currency_of(self.product, market)
         for (day, kind), value in values.items():
@@ -233,6 +271,14 @@ class Run:
             known = day is not None and not self.needs.history.is_future(day)
             flows.append(Cashflow(kind, day, float(value) / discount, currency, discount, float(value), known))
         return flows
+
+    def _on_rule(self) -> list[str]:
+        how = f"follows a rule that is fitted on {self._fit.paths:,} other paths (Longstaff and Schwartz)"
+        holder = f"exercise {how}. The best rule is worth more, so the price is biased low"
+        if getattr(self.product, "exercise", None) == "American":
+            holder += f"; the more so as only {len(self.needs.offers)} dates stand for every instant"
+        issuer = f"the issuer's call {how}. The best rule costs the issuer less, so the price is biased high"
+        return [issuer if each else holder for each in set(self.needs.offers)]
 
     def _on_greeks(self) -> list[str]:
         if not self.wanted & (_FIRST_ORDER | {"GAMMA", "THETA", "VEGA_BUCKETS", "VEGA_MATRIX"}):
@@ -259,6 +305,6 @@ class Run:
             "importance_shift": None if sampling.shift is None else sampling.shift.tolist(),
             "greek_method": self.method,
             **({} if self.sweep else {"no_adjoint": f"each Greek reruns the paths, since {self._untraced}"}),
-            "approximations": [*model.get("approximations", ()), *self._notes, *self._on_greeks()],
+            "approximations": [*model.get("approximations", ()), *self._on_rule(), *self._notes, *self._on_greeks()],
             **reports,
         }

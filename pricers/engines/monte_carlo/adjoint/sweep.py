@@ -22,10 +22,12 @@ _MANY_PATHS = 2**19  # so many are for the sweep's sake, and half serve a Greek 
 class Sweep:
     """Raises `UntraceableError` unless the trace gives the payoff's own values on the evenly weighted `trial`.
 
-    Changes come as one for each replicate if they are wanted `apart`, and otherwise as one for all.
+    Changes come as one for each replicate if they are wanted `apart`, and otherwise as one for all. Paths are
+    `plentiful` if a softened payoff gets more of them.
     """
 
-    def __init__(self, scenario: Scenario, trial: Draw, jumps: bool, apart: bool) -> None:
+    def __init__(self, scenario: Scenario, trial: Draw, jumps: bool, apart: bool, plentiful: bool) -> None:
+        self._plentiful = plentiful
         self._scenario, self._spare, self._apart = scenario, len(trial.spare), apart
         self._program = program = Program(scenario, self._spare)
         outcome = scenario.run(trial)
@@ -80,7 +82,7 @@ class Sweep:
                 found.append(program.values(readings, self._widths))
             return found
 
-        halved = self._program.model.fused and self.softens and experiment.paths >= _MANY_PATHS
+        halved = self._plentiful and self.softens and experiment.paths >= _MANY_PATHS
         means = experiment.repeat(values, halved)
         if self._softened is None:
             means, self._softened = means[:-1], means[-1]

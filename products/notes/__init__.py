@@ -1,0 +1,1 @@
+"""Structured notes and accumulators."""
