@@ -32,6 +32,7 @@ from framework.plugins.hookspecs import hookimpl
 from framework.plugins.registry import Registry
 from framework.pricing.result import Result
 from framework.pricing.single import price_trade
+from framework.pricing.solving import solve
 from framework.product import Payment, Product, Remainder, Section
 from framework.trade import Fee, Trade
 
@@ -75,6 +76,7 @@ __all__ = [
     "price_book",
     "price_trade",
     "save_environment",
+    "solve",
     "unbatched",
     "warn",
 ]

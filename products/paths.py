@@ -170,6 +170,9 @@ class Paths:
         A poor likeness costs precision, and biases nothing.
         """
 
+    def turns_on(self, days: Sequence[date]) -> None:
+        """Name the few dates, among many that are observed, whose prices decide the most. It lessens the noise."""
+
     # For simulations
 
     def remember(self, key: Any, compute: Callable[[], T]) -> T:

@@ -2,6 +2,7 @@
 
 import time
 from collections.abc import Iterator
+from contextlib import suppress
 from typing import Any
 
 from framework.calculation.binding import bind
@@ -14,6 +15,7 @@ from framework.market import History, Market
 from framework.output.display import readable, text_table
 from framework.pricing.result import Result
 from framework.pricing.single import evaluate, read_measures
+from framework.product import Section
 from framework.trade import Trade
 
 
@@ -36,6 +38,8 @@ def _explain(options: Any) -> int:
         print(f"NPV {readable(chosen['NPV'])} {chosen.currency}, by {chosen.pricer} ({readable(chosen.status)})")
     except PricingError as error:
         print(readable(f"It fails: {error}"))
+    for title, header, rows in _term_sheet(trade, market, chosen):
+        print("\n" + text_table(header, rows, title, width))
     if route := list(_route(trade, env, market, named)):
         print("\n" + text_table(["pricer", "verdict"], route, "The route", width))
     if chosen:
@@ -47,6 +51,12 @@ def _explain(options: Any) -> int:
     if refused:
         print("\n" + text_table(["pricer", "reason"], refused, "Pricers of this product that do not", width))
     return int(chosen is None)
+
+
+def _term_sheet(trade: Trade, market: Market, chosen: Result | None) -> Iterator[Section]:
+    with suppress(PricingError):  # which has been said above
+        product, market = bind(trade, market)
+        yield from product.term_sheet(History(market, product.conversion()), chosen["MODEL"] if chosen else {})
 
 
 def _route(trade: Trade, env: PricingEnvironment, market: Market, named: str | None) -> Iterator[tuple[str, str]]:

@@ -9,12 +9,12 @@ import warnings
 from collections.abc import Sequence
 from importlib.metadata import version
 
-from framework.cli import explain, listing, market, price, risk
+from framework.cli import explain, listing, market, price, risk, solve
 from framework.cli.console import say
 from framework.errors import MarketDataWarning, ModelWarning, PluginWarning, PricingError
 from framework.notices import Gathering
 
-_COMMANDS = (price, explain, market, risk, listing)
+_COMMANDS = (price, explain, solve, market, risk, listing)
 
 
 def command() -> int:

@@ -16,9 +16,11 @@ from framework.errors import InputError
 from framework.output.display import readable
 from framework.output.plots.canvas import save_picture
 from framework.output.plots.profile import profile_figure
+from framework.output.plots.redemption import redemption_figure
 from framework.risk.buckets import KINDS
 from framework.risk.runs import SPOTS, VOLATILITIES, as_grid
 from framework.risk.totals import USUAL
+from framework.trade import Trade
 
 _WORST_SHOWN = 10
 
@@ -61,7 +63,7 @@ def add_commands(commands: Any) -> None:
     pnl = command("pnl", "explain the P&L from --env to a later environment", _pnl)
     pnl.add_argument("--to", type=Path, required=True, metavar="ENV", help="the later environment")
 
-    plot = command("plot", "value and Greeks against spot, as a picture or as data", _plot)
+    plot = command("plot", "value and Greeks against spot, and a note's redemption", _plot)
     plot.add_argument("--trade", metavar="ID", help="default: the whole book")
     plot.add_argument("--underlying", metavar="NAME", help="needed if there are several")
     plot.add_argument("--range", type=float, nargs=2, metavar=("LOW", "HIGH"), help="default: 70%% to 130%% of spot")
@@ -125,11 +127,17 @@ def _pnl(options: Any, book: Source, env: Any, keywords: Any) -> int:
 def _plot(options: Any, book: Source, env: Any, keywords: Any) -> int:
     spots = np.linspace(options.range[0], options.range[1], 61) if options.range else None
     trades = one_trade(book, options.trade) if options.trade else book
+    alone = trades if options.trade else book.trade(0) if book.size == 1 else None
+    lines = alone.product.diagram() if isinstance(alone, Trade) else {}
+    path, draws = options.output or Path("profile.png"), not options.format and output_format(options) == "table"
+    if draws and lines and isinstance(alone, Trade) and len(alone.product.assets()) > 1 and not options.underlying:
+        save_picture(redemption_figure(lines, f"Trade {alone.id}"), path)
+        say(f"drew {path}; --underlying NAME adds value and Greeks against that spot")
+        return 0
     table = risk.spot_profile(trades, env, options.underlying, spots, **keywords)
-    path = options.output or Path("profile.png")
-    if options.format or output_format(options) != "table":
+    if not draws:
         return _write(table, book, options)
-    save_picture(profile_figure(table), path)
+    save_picture(profile_figure(table, lines), path)
     say(f"drew {path}")
     return report_failures(table.failures, book.size)
 

@@ -16,7 +16,7 @@ from pricers.engines.monte_carlo.path_model import AdjointModel, Carry, PathMode
 from pricers.engines.monte_carlo.pricer import MonteCarlo
 from pricers.engines.shared_tables import shared
 from pricers.local_volatility.smiles import Smiles, distribution, dividend_model, has_smile, smiles_of
-from pricers.local_volatility.transitions import Transitions, lay_out, restarted, transitions
+from pricers.local_volatility.transitions import Transitions, lay_out, restarted, subdivided, table_ends, transitions
 
 # The fewest steps, the longest step in years, and the number past which a long trade's steps lengthen instead.
 _BETWEEN_DATES = 16, 2 / 15, 80
@@ -36,8 +36,11 @@ class _LocalAsset:
         self.carry = Carry(asset, grid, dividend_model(asset))
         self._means = self.carry.means[:, None].copy()
         self._source = source = asset.seen_in(grid.market.calibrated_on.without_others(asset))
-        key = grid.horizon, grid.laid.tobytes(), grid.bridged
-        self.steps: Transitions = shared(source, key, lambda: transitions(self._smiles(), grid.bridged))
+        self._ends = np.arange(len(grid.laid))
+        if not grid.bridged:
+            self._ends = table_ends(grid.laid, grid.key_nodes, _coarseness(grid.market))
+        key = grid.horizon, grid.laid.tobytes(), grid.bridged, self._ends.tobytes()
+        self.steps: Transitions = shared(source, key, self._transitions)
         if grid.market.calibrated_on is not grid.market:
             held = Grid(grid.laid, source.market, grid.horizon)
             rise = float(self.carry.means[1] / Carry(source, held, dividend_model(source)).means[1])
@@ -45,9 +48,18 @@ class _LocalAsset:
             self._means[1:] /= rise
         self.shape = self.steps.tables.shape[1] - 1, grid.steps
 
+    def _transitions(self) -> Transitions:
+        """A shared table's progress is that of the market before any bump, so that the sweep need not follow it."""
+        steps, laid = transitions(self._smiles(), self._grid.bridged), self._grid.laid
+        if len(self._ends) == len(laid):
+            return steps
+        base = self._source.seen_in(self._source.market.base)
+        variances = base.variance(base.market.instants(np.maximum(laid, base.market.elapsed)))
+        return subdivided(steps, self._ends, np.maximum.accumulate(variances) + 1e-9 * laid)
+
     def _smiles(self) -> Smiles:
         asset, horizon = self._source, self._grid.horizon
-        days = np.maximum(self._grid.laid, asset.market.elapsed)
+        days = np.maximum(self._grid.laid[self._ends], asset.market.elapsed)
         return smiles_of(asset, horizon, days, lay_out(asset, horizon, days))
 
     def track(self, readings: Array) -> Track:
@@ -76,6 +88,8 @@ class _LocalAsset:
 class LocalVolatilityPaths(AdjointModel):
     """Black's model gives the correlation of the shocks, and the paths of any asset without a smile."""
 
+    moves_boundary = True
+
     def __init__(self, black: BlackModel) -> None:
         super().__init__(black.grid)
         self._black, self.motions = black, black.motions
@@ -83,10 +97,9 @@ class LocalVolatilityPaths(AdjointModel):
         self._local = {i: _LocalAsset(asset, self.grid) for i, asset in assets if has_smile(asset)}
         sizes = [math.prod(self._local[i].shape) if i in self._local else self.grid.steps for i in range(self.motions)]
         self._rows = [slice(end - size, end) for size, end in zip(sizes, np.cumsum(sizes).tolist(), strict=True)]
-        # A note's first date ends most paths. That of a daily watch is one among many.
-        self.size, self.early_node = sum(sizes), self.grid.first_seen if self.grid.first_seen > 1 else 0
+        self.size = sum(sizes)
         self._mixing = np.ascontiguousarray(black.mixing.swapaxes(0, 1))  # by asset, step and motion
-        self.tables = (self._mixing, *(table for each in self._local.values() for table in each.steps[:3]))
+        self.tables = (self._mixing, *(table for each in self._local.values() for table in each.steps[:4]))
 
     def read(self, shocks: Array, wanted: Mask) -> Readings:
         from pricers.local_volatility.steps import walk, walk_back
@@ -94,7 +107,7 @@ class LocalVolatilityPaths(AdjointModel):
         shocks, count = np.ascontiguousarray(shocks), shocks.shape[2]
         rows, places = np.empty((self.size, count)), np.empty((len(self._local), self.grid.steps, count))
         walks = {
-            i: (*each.steps[1:3], self._mixing[i], shocks, wanted[self._rows[i]].reshape(each.shape), own)
+            i: (*each.steps[1:6], self._mixing[i], shocks, wanted[self._rows[i]].reshape(each.shape), own)
             for (i, each), own in zip(self._local.items(), places, strict=True)
         }
         for i, own in enumerate(self._rows):
@@ -107,9 +120,9 @@ class LocalVolatilityPaths(AdjointModel):
             by_mixing, *others = by_tables
             for i, own in enumerate(self._rows):
                 if each := self._local.get(i):
-                    by_start, by_paces, by_table, *others = others
+                    by_start, by_paces, by_table, by_openings, *others = others
                     by_own = by_rows[own].reshape(*each.shape, count)
-                    by_start += walk_back(*walks[i], by_own, by_mixing[i], by_paces, by_table)
+                    by_start += walk_back(*walks[i], by_own, by_mixing[i], by_paces, by_table, by_openings)
                 else:
                     by_mixing[i] += np.einsum("sp,sfp->sf", np.where(wanted[own, None], by_rows[own], 0.0), shocks)
 

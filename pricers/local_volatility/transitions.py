@@ -12,6 +12,7 @@ deviation itself if X is normal, and `shapes` are the slope of X by its score ov
 """
 
 import math
+from collections.abc import Sequence
 from datetime import date
 from typing import NamedTuple
 
@@ -19,7 +20,7 @@ import numpy as np
 from scipy.special import ndtri
 
 from framework.market import Asset
-from framework.numerics import Array, ratio
+from framework.numerics import Array, Indices, ratio
 from pricers.local_volatility.smiles import Smiles, extent, slide
 
 _CELLS = 512
@@ -36,6 +37,8 @@ _DENSITY = np.exp(-0.5 * _SCORES**2) / np.exp(-0.5 * _SCORES**2).sum()
 _SLOPES = np.gradient(np.eye(len(_SCORES)), _SCORES, axis=1)
 _RANGE = 6.0  # of a step's deviation in scores, to each side of its mean
 _STEEPEST = 200.0  # slope of the logarithm of a bridge's variance, by the log price
+_FEW_STEPS = 64  # which have a table each
+_LONGEST_TABLE, _TABLE_SHARE = 21.0, 0.1  # in days, and of the time gone by
 _SLOWEST, _FASTEST = 1e-4, 1e3
 
 
@@ -45,11 +48,17 @@ class Transitions(NamedTuple):
     `tables` has, by step, column and the node where the step ends: the place from which the next step starts, and the
     price over its forward. For bridges there follow the deviation of this step and of the next at that
     price, and the slope of this step's variance by the log price.
+
+    Where dates are many, several steps share a table, which `owners` gives. Within it the coordinate is a Brownian
+    motion, and the price is a blend of `openings`, at the table's start, and its end, by the `progress` in variance.
     """
 
     start: Array
     paces: Array
     tables: Array
+    openings: Array
+    owners: Indices
+    progress: Array
     variances: Array  # of each step, at the forward
     limited: float  # the chance that a step's variance is held within its range
     lowered: float  # as in `Smiles`
@@ -114,7 +123,35 @@ def transitions(smiles: Smiles, bridged: bool) -> Transitions:
         variances = np.minimum(variances, _RANGE**2 * np.median(variances[:, _BODY], axis=1, keepdims=True))
         _fill_bridges(tables, middles[:, _INNER], variances[:, _INNER])
     limited = float(np.mean(((speeds < free) * weights[1:]) @ _DENSITY))
-    return Transitions(places[0, :1], places[1], tables, variances[:, len(_SCORES) // 2], limited, smiles.lowered)
+    unshared = np.empty((0, _CELLS + 1)), np.arange(len(tables)), np.ones(len(tables))
+    return Transitions(
+        places[0, :1], places[1], tables, *unshared, variances[:, len(_SCORES) // 2], limited, smiles.lowered
+    )
+
+
+def table_ends(days: Array, keys: Sequence[int], coarseness: float) -> Indices:
+    """The nodes at which tables start and end. The `keys` are among them."""
+    if len(days) <= _FEW_STEPS:
+        return np.arange(len(days))
+    reach = days + coarseness * np.minimum(_TABLE_SHARE * (days - days[0]), _LONGEST_TABLE)
+    farthest, ends = days.searchsorted(reach, "right") - 1, [0]
+    for key in sorted({*keys, len(days) - 1}):
+        while ends[-1] < key:
+            ends.append(min(max(int(farthest[ends[-1]]), ends[-1] + 1), key))
+    return np.array(ends)
+
+
+def subdivided(steps: Transitions, ends: Indices, clock: Array) -> Transitions:
+    """With a step to each node, from a table to each of `ends`. `clock` rises with the variance at the nodes."""
+    if len(ends) == len(clock):
+        return steps
+    owners = np.repeat(np.arange(len(ends) - 1), np.diff(ends))
+    first, last = clock[ends[owners]], clock[ends[owners + 1]]
+    progress, shares = (clock[1:] - first) / (last - first), np.diff(clock) / (last - first)
+    cells, tables = np.arange(_CELLS + 1.0), steps.tables
+    openings = np.array([tables[0, 1], *(np.interp(cells, before[0], before[1]) for before in tables[:-1])])
+    paces, variances = steps.paces[owners] * np.sqrt(shares), steps.variances[owners] * shares
+    return steps._replace(paces=paces, openings=openings, owners=owners, progress=progress, variances=variances)
 
 
 def restarted(steps: Transitions, rise: float, share: float) -> Transitions:

@@ -60,7 +60,7 @@ class Life:
     def __init__(self, note: NoteTerms, history: History) -> None:
         self._note, self._history, self._held = note, history, history.held
         self._coupons, self._calls = note.coupons, note.calls
-        self._performances: dict[date, float] = {}
+        self.performances: dict[date, float] = {}  # those that have been read
         for name in ("hit_date", "called_date"):
             if (day := getattr(note, name)) and day > history.today:
                 raise InputError(f"{name}: {day} is after the valuation date")
@@ -105,10 +105,10 @@ class Life:
         return self._note.bases(Paths(self._held))
 
     def performance(self, day: date) -> float:
-        if day not in self._performances:
+        if day not in self.performances:
             prices = [self._held.price(name, day) for name in self._note.underlyings]
-            self._performances[day] = float(self._note.performance(prices, self._bases))
-        return self._performances[day]
+            self.performances[day] = float(self._note.performance(prices, self._bases))
+        return self.performances[day]
 
     def _holds(self, day: date, level: float) -> bool:
         return not level or self.performance(day) * ROUNDING >= level

@@ -59,6 +59,8 @@ class Note(NoteTerms):
 
     def payoff(self, paths: Paths) -> Real:
         standing = paths.remember("note", lambda: self.standing(paths.history))
+        calls = [each.day for each in standing.coming if each.repayment is not None]
+        paths.turns_on(calls or standing.dates)
         outlook = self.outlook(paths, standing)
         self.pay_out(outlook, outlook.course())
         return 0.0

@@ -42,7 +42,8 @@ class Outlook:
         calls = [each for each in coming if each.autocall_level < OUT_OF_REACH or each.lizard_level]
         stays = dict(zip((each.day for each in calls), self.not_called(calls) if calls else (), strict=True))
         alive: Real = 1.0
-        reaches, called = {}, {}
+        reaches: dict[date, Real] = {}
+        called: dict[date, Real] = {}
         for each in coming:
             reaches[each.day] = alive
             if each.day in stays:

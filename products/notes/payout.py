@@ -82,8 +82,10 @@ class Payout(tuple[Segment, ...]):
 
     def spliced(self, level: float, above: "Payout") -> Self:
         """This one below `level`, and the other from there on."""
-        rest = (each._replace(start=max(each.start, level)) for each, end in above.spans() if end > level)
-        return self._joined([*(each for each in self if each.start < level), *rest])
+        return self._joined([*(each for each in self if each.start < level), *above.beyond(level)])
+
+    def beyond(self, level: float) -> Self:
+        return type(self)(each._replace(start=max(each.start, level)) for each, end in self.spans() if end > level)
 
     @property
     def losses(self) -> Self:

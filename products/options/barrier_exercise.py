@@ -27,8 +27,8 @@ def payoff_with_exercise(option: Any, paths: Paths) -> Real:
             within = not watch.dates and day > watch.start
             when = day - (day - earlier) // 2 if within else day
             own = within and option.watched == option.underlying
-            levels = watch.levels(-history.years_since(when))
-            _pay_for_hit(option, paths, when, before - unhit, _nearer(*levels, prices[0]) if own else prices[0])
+            lower, upper = watch.levels(-history.years_since(when))
+            _pay_for_hit(option, paths, when, before - unhit, _nearer(lower, upper, prices[0]) if own else prices[0])
         if day in chances:
             offer(option, paths, day, _intrinsic(option, prices[0]), prices, unhit if out else 1 - unhit)
         before, earlier = unhit, day

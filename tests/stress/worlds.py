@@ -152,6 +152,30 @@ def soft(w):
     return terms | {"lower_barrier": near, "upper_barrier": far, "knock": w.either("Out", "In")}
 
 
+def note(w):
+    names = w.either(["ACME"], ["ACME", "BETA"], 0.5)
+    days = [each for each in w.dates(4) if each != w.start] or [w.expiry]
+    struck = w.either({"initial_levels": [w.spot, 0.9 * w.spot][: len(names)]}, {"strike_dates": [w.start]}, 0.2)
+    struck = struck if w.start < w.expiry else {"initial_levels": [w.spot] * len(names)}
+    coupons = {"coupon_dates": days, "coupon": 0.02, "coupon_level": 0.8}
+    coupons |= w.either({"memory": True}, {"coupon_monitoring": w.pick("Daily", "Accrual")})
+    auto = {"call_dates": days, "autocall_level": 1.05, "call_premium": 0.01}
+    issuer = {"call_dates": days[:-1], "issuer_call": True} if days[:-1] else {}
+    calls = w.either(auto, w.pick(auto | {"lizard_level": 0.95}, issuer, issuer, {}))
+    protection = {"protection_level": 0.7, "monitoring": w.either("Daily", w.pick("Expiry", "Continuous"), 0.7)}
+    table = [{"from": 0, "amount": 1}, {"from": 1, "amount": 1, "slope": 1.2}]
+    terms = {"underlyings": names, "notional": w.spot, "start_date": w.start, "redemption": table, "cap": 1.2}
+    return terms | struck | coupons | calls | protection
+
+
+def accumulator(w):
+    terms, days = typed(w), w.dates(6)
+    side = 1 if terms["option_type"] == "Call" else -1
+    terms |= {"strike": w.level(-side), "observation_dates": days, "knock_out_level": w.level(side)}
+    delivered = {"guaranteed_until": w.middle, "delivery_dates": sorted({w.middle, w.expiry})}
+    return terms | w.either(delivered, w.pick({}, {"target": 0.3 * w.spot}), 0.6)
+
+
 OPTIONS = {
     "Vanilla": vanilla,
     "ForwardStart": lambda w: (
@@ -194,6 +218,8 @@ OPTIONS = {
             "memory": w.either(False, True),
         }
     ),
+    "Note": note,
+    "Accumulator": accumulator,
     "CallSpread": lambda w: {"underlying": "ACME"} | dict(zip(("strike", "upper_strike"), band(w), strict=True)),
     "Gap": lambda w: plain(w) | {"trigger": w.level()},
     "Supershare": lambda w: (

@@ -3,19 +3,22 @@
 from typing import Any
 
 from framework.output.plots.canvas import LINE, SECOND, literal, panels
+from framework.output.plots.redemption import Lines, draw_redemption
 from framework.risk.table import RiskTable
 
 
-def profile_figure(table: RiskTable) -> Any:
-    """Five panels, with today's spot marked in each."""
+def profile_figure(table: RiskTable, redemption: Lines | None = None) -> Any:
+    """Five panels, with today's spot marked in each, and a sixth for a note's `redemption`."""
     value = "PRICE" if "PRICE" in table.columns else "NPV"
-    figure, axes = panels(5)
-    for name, each in zip((value, "DELTA", "GAMMA", "VEGA", "THETA"), axes, strict=True):
+    figure, axes = panels(6 if redemption else 5)
+    for name, each in zip((value, "DELTA", "GAMMA", "VEGA", "THETA"), axes, strict=False):
         each.plot(table["spot"], table[name], color=LINE, label="today")
         each.axvline(table.summary["spot"], color="grey", linewidth=0.7, linestyle=":")
         each.set(title=name, xlabel="spot")
     if "PAYOFF" in table.columns:
         axes[0].plot(table["spot"], table["PAYOFF"], color=SECOND, linestyle="--", label="payoff")
         axes[0].legend(frameon=False)
+    if redemption:
+        draw_redemption(axes[5], redemption)
     figure.suptitle(literal(table.heading))
     return figure

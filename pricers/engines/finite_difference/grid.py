@@ -20,6 +20,7 @@ MOST_DATES = 5_000
 _MOST_LEVELS = 5  # of a note's, around which nodes gather
 
 _CELLS, _STEPS = 220, 26  # of the coarse grid at ACCURACY_LEVEL 6; two levels double them
+_FEWEST_STEPS, _FEWEST_STAGED = 4.0, 1.0  # between two dates
 _REACH = 5.0  # deviations to each edge
 _SPARE_VOLATILITY = 0.01  # so that the grid also serves the bumps
 NARROWEST = 1e-4  # finer cells would leave only rounding in gamma
@@ -79,10 +80,11 @@ def lay_times(
         steps *= 2
 
     times, dates, whole, refinement = ticks[:1], [], ticks[-1] - ticks[0], refinement_of(asset)
+    fewest = _FEWEST_STAGED if contract.stages else _FEWEST_STEPS
     for first, last in pairwise(bisect_left(knots, day) for day in edges):
         end, length = ticks[last], ticks[last] - ticks[first]
         # The Greeks are read at the start of the first period, however short it is.
-        wanted = refinement * max(steps * math.sqrt(length / whole), 4.0 if first else 0.6 * _STEPS)
+        wanted = refinement * max(steps * math.sqrt(length / whole), fewest if first else 0.6 * _STEPS)
         roots = [math.sqrt((end - tick) / length) for tick in ticks[first : last + 1]]
         for early, late in pairwise(roots):
             number = 2 * max(round(wanted * (early - late)), 1)

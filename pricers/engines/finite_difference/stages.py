@@ -57,7 +57,7 @@ class StagedMarch:
                 self._offer(parts, stage.call, by_flow)
             pays: dict[Flow | None, Array] = {None: sum(self._worth(flow) * each for flow, each in stage.pays.items())}  # type: ignore[dict-item]
             if by_flow:
-                pays |= stage.pays
+                pays.update(stage.pays.items())
                 parts |= {flow: np.zeros(parts[None].shape) for flow in stage.pays if flow not in parts}
             prices = solver.prices(last)
             parts = {flow: self._before(stage, each, pays.get(flow, 0), prices) for flow, each in parts.items()}

@@ -14,12 +14,12 @@ _COMPONENTS = 16
 class Bridge:
     """The Brownian bridge construction on `times`, which start at zero (Caflisch, Morokoff and Owen, 1997).
 
-    It is laid on each shifted market's own times. A roll then moves a path by as little as it can be moved. Any
-    `early` node is drawn straight after the last.
+    It is laid on each shifted market's own times. A roll then moves a path by as little as it can be moved. The
+    `leading` nodes are drawn straight after the last, beginning with the first of them.
     """
 
-    def __init__(self, times: Array, early: int = 0) -> None:
-        self._order = _bisections(times.size - 1, early)
+    def __init__(self, times: Array, leading: tuple[int, ...] = ()) -> None:
+        self._order = _bisections(times.size - 1, leading)
         node, left, right = times[self._order.T]
         towards = ratio(node - left, right - left)
         variance = towards * (right - node)
@@ -45,13 +45,22 @@ class Bridge:
 
 
 @lru_cache(maxsize=64)
-def _bisections(steps: int, early: int) -> Indices:
+def _bisections(steps: int, leading: tuple[int, ...]) -> Indices:
     """Rows of a node and the two between which it is drawn: the last node, then the middles, coarse to fine."""
-    order, spans = [(steps, 0, 0)], deque([(0, steps)])
+    order, spans, plain = [(steps, 0, 0)], deque([(0, steps)]), deque[tuple[int, int]]()
     while spans:
         left, right = spans.popleft()
-        if right - left > 1:
-            middle = early if left < early < right else (left + right) // 2
+        if inside := [node for node in leading if left < node < right]:
+            middle = inside[(len(inside) - 1) // 2 if left else 0]
             order.append((middle, left, right))
             spans += (left, middle), (middle, right)
+        else:
+            plain.append((left, right))
+    plain = deque(sorted(plain))
+    while plain:
+        left, right = plain.popleft()
+        if right - left > 1:
+            middle = (left + right) // 2
+            order.append((middle, left, right))
+            plain += (left, middle), (middle, right)
     return np.array(order)

@@ -216,9 +216,16 @@ def _finite(values: Any) -> Array:
     return values
 
 
-def run_until(experiment: Experiment, first: int, most: int, target: Callable[[Estimate], float]) -> Estimate:
-    """Double the points, from `first`, until the error meets the target or there are `most`."""
+def run_until(
+    experiment: Experiment, first: int, most: int, target: Callable[[Estimate], float], gradual: bool = False
+) -> Estimate:
+    """Double the points, from `first`, until the error meets the target or there are `most`.
+
+    If `gradual`, for a payoff on which a power of two gains little, only half as many more where those should do.
+    """
     estimate = experiment.extend(min(first, most))
     while estimate.error > target(estimate) and experiment.points < most:
-        estimate = experiment.extend(min(2 * experiment.points, most))
+        points = experiment.points
+        near = gradual and points.bit_count() == 1 and estimate.error < 1.25 * target(estimate)
+        estimate = experiment.extend(min(points + points // 2 if near else 1 << points.bit_length(), most))
     return estimate

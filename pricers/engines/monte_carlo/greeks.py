@@ -15,6 +15,7 @@ from products import Watch
 
 # Small enough that next to no path crosses a kink, and large enough to keep nine digits.
 _PATHWISE_STEP = 1e-6
+_MOMENT = 1e-4  # days
 
 # The plain price in each of some markets, on the paths of the market beside it if there is one.
 Prices = Callable[[Sequence[tuple[Market, Market | None]]], Sequence[float]]
@@ -77,7 +78,9 @@ def steps_for(
     if method == "LikelihoodRatio":
         return Bumps(min(0.03 * deviation(1), 0.03, room), 0.005 * volatility, min(first_gap / 100, 0.4), 0.002)
     gap = min((gap for watch in needs.watches for gap in _gaps(watch, product, market)), default=0.0)
-    if not (jumps(product, needs) and whole):
+    if needs.offers and whole:  # a choice that a bump changes is a jump on its path, and the value is smooth
+        share = 0.2
+    elif not (jumps(product, needs) and whole):
         share = 0.04 if needs.watches or grid.steps * model.motions <= 2 else 0.07
         if needs.watches and whole and grid.steps > 2:  # short bridges make the chance of a hit nearly a jump
             share = min(max(gap / 2 / whole, share), 0.1)
@@ -165,6 +168,11 @@ def pathwise(product: Product, market: Market, wanted: frozenset[str], price: fl
         unit = market.view(product, name).spot if measure == "DELTA" else 1.0
         own.setdefault(measure, {})[name] = (moved - price) / (_PATHWISE_STEP * unit)
     return own
+
+
+def theta_by_tangent(market: Market, change: Callable[[Market], float]) -> float:
+    """With each path's choices held, which a longer roll would turn into noise."""
+    return change(market.rolled(_MOMENT)) / (_MOMENT * market.clock.pace)
 
 
 def gammas_together(product: Product, market: Market, step: float, plain: float, prices: Prices) -> Any:

@@ -24,12 +24,14 @@ _HIT = 4, 92.0  # a payment is discounted by the mean and variance of a hit's ti
 class Grid:
     """Nodes, of which the first is the present. In a rolled market, those that have passed are the present too.
 
-    Unless it is `bridged`, the payoff does not look between them. `first_seen` is the first that it looks at.
+    Unless it is `bridged`, the payoff does not look between them. `key_nodes` are those that decide most of it.
     """
 
-    def __init__(self, days: Array, market: Market, horizon: date, bridged: bool = True, first_seen: int = 0) -> None:
+    def __init__(
+        self, days: Array, market: Market, horizon: date, bridged: bool = True, key_nodes: tuple[int, ...] = ()
+    ) -> None:
         self.market, self.horizon, self.laid, self.bridged = market, horizon, days, bridged
-        self.first_seen = first_seen
+        self.key_nodes = key_nodes
         self.days = np.maximum(days, market.elapsed)  # from the environment's date
         self.instants = market.instants(self.days)
         if market.elapsed % 1 and not market.clock.steady:  # under 30/360 a roll may lag the day's own count

@@ -1,6 +1,7 @@
 """When to end a trade early, by regression on paths of the rule's own (Longstaff and Schwartz, 2001).
 
 What is regressed is the gain from ending: the amount less the later flows, under the rule that the later dates have.
+Each asset's move up to the end, whose mean is zero, is among the regressors and takes up much of the noise.
 A fitted rule can only be worse than the best, so a price on other paths is biased against whoever chooses.
 """
 
@@ -16,6 +17,8 @@ MOST_STATES = 7
 _KNOTS = np.array([0.02, 0.1, 0.22, 0.36, 0.5, 0.64, 0.78, 0.9, 0.98])  # quantiles of the first state
 _PATHS_FOR_EACH = 20  # coefficient
 _RIDGE = 1e-9
+_SAMPLE = 4096  # of paths, for the knots
+_MOST_HEDGED = 8  # assets
 
 
 class Offer(NamedTuple):
@@ -28,6 +31,7 @@ class Offer(NamedTuple):
     states: Sequence[Real]
     where: Mask
     earlier: Callable[[], Real]  # the present value of the flows that ending would leave
+    martingales: Callable[[], list[Array]]  # each asset's price over its mean
 
 
 class Regression(NamedTuple):
@@ -69,28 +73,40 @@ class Rule:
             return 1.0
         if regression is None:
             return 0.0
-        return 1.0 * ((regression.gain(offer.states) > 0) & offer.where)
+        from pricers.engines.monte_carlo.tracing.traced import guarded
+
+        return 1.0 * guarded((regression.gain(offer.states) > 0) & offer.where)
 
 
 NEVER = Rule()
 
 
 class Recorder(Rule):
-    """Never ends, and keeps what a fit needs of each offer: a row each for `where`, `value`, `earlier`, the states."""
+    """Never ends, and keeps what a fit needs of each offer on one block of paths."""
 
     def __init__(self, count: int) -> None:
         super().__init__()
-        self.offers: list[Offer] = []
-        self.rows: list[Array] = []
+        self.offers: list[tuple[Hashable, bool, float]] = []  # as the first fields of an `Offer`
+        self.rows: list[Array] = []  # `where`, the value of the whole trade if it ends, and the states
+        self.martingales: list[Array] = []
         self._count = count
 
     def ends(self, offer: Offer) -> Real:
-        rows = np.empty((3 + len(offer.states), self._count))
-        for row, values in zip(rows, (offer.where, offer.value, offer.earlier(), *offer.states), strict=True):
-            row[:] = values
-        self.offers.append(offer._replace(value=0.0, states=(), where=True, earlier=float))
-        self.rows.append(rows)
+        self.offers.append(offer[:3])
+        self.rows.append(self._stacked([offer.where, offer.value + offer.earlier(), *offer.states]))
+        self.martingales.append(self._stacked(offer.martingales()[:_MOST_HEDGED]))
         return 0.0
+
+    def close(self, values: Array, martingales: list[Array]) -> None:
+        """With the values if nothing ends, and the last of the martingales."""
+        self.rows.append(values)
+        self.martingales.append(self._stacked(martingales[:_MOST_HEDGED]))
+
+    def _stacked(self, rows: Sequence[Real]) -> Array:
+        stack = np.empty((len(rows), self._count))
+        for row, values in zip(stack, rows, strict=True):
+            row[:] = values
+        return stack
 
 
 class Fit(NamedTuple):
@@ -99,43 +115,58 @@ class Fit(NamedTuple):
     now: tuple[float, float] | None  # the side of a choice that is open now, and the price if it is taken
 
 
-def fit(blocks: Sequence[tuple[Recorder, Array]]) -> Fit:
-    """From each block's record, and its values if nothing ends."""
-    totals = np.concatenate([values for _, values in blocks])
+def fit(blocks: Sequence[Recorder]) -> Fit:
+    def popped() -> tuple[Array, Array]:
+        rows, martingales = zip(*((each.rows.pop(), each.martingales.pop()) for each in blocks), strict=True)
+        return np.concatenate(rows, axis=-1), np.concatenate(martingales, axis=-1)
+
+    totals, at_end = popped()
     regressions: dict[Hashable, Regression] = {}
     now = None
-    for index, offer in reversed(list(enumerate(blocks[0][0].offers))):
-        rows = np.concatenate([recorder.rows[index] for recorder, _ in blocks], axis=1)
-        chosen, ended = np.flatnonzero(rows[0]), rows[1] + rows[2]
-        if offer.now:
-            now = (offer.side, float(ended.mean())) if chosen.size else None
+    for key, is_now, side in reversed(blocks[0].offers):
+        rows, martingales = popped()
+        chosen, ended = np.flatnonzero(rows[0]), rows[1]
+        if is_now:
+            now = (side, float(ended.mean())) if chosen.size else None
         elif chosen.size >= _PATHS_FOR_EACH:
-            regression, gains = _regressed(rows[3:, chosen], offer.side * (ended - totals)[chosen])
-            regressions[offer.key], taken = regression, chosen[gains > 0]
-            totals[taken] = ended[taken]
+            seen, moves = (each.take(chosen, axis=1) for each in (martingales, at_end - martingales))
+            regressions[key], gains = _regressed(
+                rows[2:].take(chosen, axis=1), side * (ended - totals)[chosen], seen, moves
+            )
+            taken = chosen[gains > 0]
+            totals[taken], at_end[:, taken] = ended[taken], martingales[:, taken]
     return Fit(Rule(regressions), totals.size, now)
 
 
-def _regressed(states: Array, gains: Array) -> tuple[Regression, Array]:
+def _regressed(states: Array, gains: Array, martingales: Array, moves: Array) -> tuple[Regression, Array]:
     """With its values. On few paths it takes fewer states and knots."""
     lowest, highest = states.min(axis=1), states.max(axis=1)
     used = np.flatnonzero(highest - lowest > 1e-11 * np.abs(highest)).tolist()
     room, quantiles = gains.size // _PATHS_FOR_EACH, _KNOTS
     while used and len(used) * (1 + len(used) + quantiles.size) > room:
-        used, quantiles = (
-            (used, quantiles[1::2])
-            if quantiles.size > 1 or len(used) == 1 == quantiles.size
-            else (used[:-1], quantiles)
-        )
+        if quantiles.size > 1:
+            quantiles = quantiles[1::2]
+        else:
+            used.pop()
     regression = Regression(used, lowest[used], highest[used], np.zeros(0), np.full((1, 1), gains.mean()))
     if not used:
         return regression, np.full(gains.size, gains.mean())
-    scaled = regression.scaled(states)
-    regression = regression._replace(knots=np.quantile(scaled[0], quantiles))
+    scaled = regression.scaled(list(states))
+    regression = regression._replace(knots=np.quantile(scaled[0][:_SAMPLE], quantiles))
     basis = regression.basis(scaled)
-    design = np.concatenate([basis, *(basis * each for each in scaled[1:])])
+    count = len(basis) * len(used)
+    hedges = _hedges(basis, martingales, moves) if room > 3 * count else []
+    design = np.concatenate([basis, *(basis * each for each in scaled[1:]), *hedges])
     products = design @ design.T
     # The ridge also settles terms that are there twice, such as the product of two further states.
     products[np.diag_indices(len(design))] += _RIDGE * gains.size
-    coefficients = np.linalg.solve(products, design @ gains)
-    return regression._replace(coefficients=coefficients.reshape(len(used), -1)), coefficients @ design
+    coefficients = np.linalg.solve(products, design @ gains)[:count]
+    return regression._replace(coefficients=coefficients.reshape(len(used), -1)), coefficients @ design[:count]
+
+
+def _hedges(basis: Array, martingales: Array, moves: Array) -> list[Array]:
+    """The moves in amounts that depend on the states. Those of several assets go by rank, as best and worst do."""
+    if len(moves) < 2:
+        return [basis * each for each in moves]
+    ranked = np.take_along_axis(moves, martingales.argsort(axis=0), axis=0)
+    return [moves[1:], ranked, ranked * basis[1], basis[2:] * ranked[0], basis[2:] * ranked[-1]]

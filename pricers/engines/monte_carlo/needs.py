@@ -48,7 +48,8 @@ class Needs(Paths):
         self.likeness: Likeness | None = None
         self.drawn: list[Watch] = []  # barriers whose hit is drawn, by one uniform each
         self.offers: list[bool] = []  # for each choice to end, whether it is the issuer's
-        self.payments = 0
+        self.flow_count = 0
+        self.key_dates: set[date] = set()
         with np.errstate(all="ignore"):
             run_payoff(product, self)
         self.horizon = max([self.horizon, *self.dates, *(window.end for window in self.windows | self.averaged)])
@@ -95,6 +96,9 @@ class Needs(Paths):
             self.dates.update([day] if self.history.is_future(day) else [])
         return 0.0
 
+    def turns_on(self, days: Sequence[date]) -> None:
+        self.key_dates.update(day for day in days if self.history.is_future(day))
+
     def discount(self, day: date) -> float:
         return 1.0
 
@@ -109,7 +113,7 @@ class Needs(Paths):
         self.likeness = Likeness(sign, strike, coming) if coming else None
 
     def _pay(self, day: date, amount: Real, kind: str) -> None:
-        self.payments += 1
+        self.flow_count += 1
         self.pays_now |= not self.history.is_future(day)
 
     def _prices(self, name: str, days: tuple[date, ...]) -> Array:

@@ -139,8 +139,9 @@ class PathModel(ABC):
     keeps_forward = True
     # Whether a path is a smooth function of the market, as pathwise Greeks need.
     smooth = False
-    # A node that matters most after the last one, if any does.
-    early_node = 0
+    # Whether a move of spot changes the law of later returns, and so the best boundary for ending early. A rule that
+    # stayed behind would lose in the second order, which is that of GAMMA.
+    moves_boundary = False
 
     def __init__(self, grid: Grid) -> None:
         self.grid = grid

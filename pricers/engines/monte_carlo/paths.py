@@ -3,6 +3,7 @@
 import copy
 from collections.abc import Callable, Mapping, Sequence
 from datetime import date
+from functools import partial
 from typing import Any, Self
 
 import numpy as np
@@ -86,7 +87,9 @@ class SimulatedPaths(Paths):
         hidden = [state for track in self._tracks.values() for state in self.model.states(track, node)]
         states = [*states[:1], *hidden, *states[1:]][:MOST_STATES]
         value, now = amount * self.discount(pay_date), not self.history.is_future(day)
-        ends = self._rule.ends(Offer(key, now, -1.0 if issuer else 1.0, value, states, where, self.total))
+        ends = self._rule.ends(
+            Offer(key, now, -1.0 if issuer else 1.0, value, states, where, self.total, partial(self.martingales, node))
+        )
         if isinstance(ends, float) and not ends:
             return 0.0
         self._add(pay_date, "Call" if issuer else "Exercise", ends * value)
@@ -94,6 +97,11 @@ class SimulatedPaths(Paths):
         ended = alive * ends
         self._alive = alive - ended
         return ended
+
+    def martingales(self, node: int) -> list[Array]:
+        """The random part of each price that keeps its mean, over that mean."""
+        tracks = (each for each in self._tracks.values() if self.model.keeps_forward and not each.carry.drops.any())
+        return [np.exp(track.logs[node]) / track.carry.means[node] for track in tracks]
 
     def total(self) -> Array:
         """The present value of the flows so far."""

@@ -1,6 +1,7 @@
 """A simulation's Greeks, and its repetition in shifted markets."""
 
 from collections.abc import Sequence
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -54,10 +55,12 @@ class Plan:
             own["GAMMA"] = greeks.gammas_together(product, market, run.bumps.spot, plain, self._prices)
         if len(product.assets()) == 1:
             own = {measure: by_name and by_name[product.assets()[0]] for measure, by_name in own.items()}
-            if "THETA" in wanted and method in ("Bump", "Adjoint") and self._jumps_later():
+            if "THETA" in wanted and method in ("Bump", "Adjoint") and self._jumps_later() and not run.needs.offers:
                 own["THETA"] = greeks.theta_from_spot(product, run.model, run.bumps.spot, plain, self._prices)
             if "GAMMA" in wanted and self._gamma_follows_from_time():
                 own["GAMMA"] = greeks.gamma_from_time(product, run.model, run.bumps.days / 1000, plain, self._prices)
+        if "THETA" in wanted and method == "Adjoint" and run.needs.offers:
+            own["THETA"] = greeks.theta_by_tangent(market, partial(self._tangent, product))
         return own
 
     def _sampled(self, value: float, replicates: Array) -> float:
@@ -76,8 +79,7 @@ class Plan:
     def _is_idle_now(self) -> bool:
         """Whether nothing happens to the payoff at the present, so that the pricing equation holds."""
         needs = self._run.needs
-        read_spot = self._run.rule.now if needs.offers else needs.history.read_spot  # to see what ending now pays
-        return not (needs.averaged or needs.pays_now or read_spot)
+        return not (needs.averaged or needs.pays_now or needs.history.read_spot)
 
     def serves(self, product: Product, market: Market) -> bool:
         """Whether the grid holds all that the product observes. A day later, the life cycle may have changed it."""
@@ -94,17 +96,23 @@ class Plan:
         """The price plus the change in the plain mean. Control variates, whose edges would add noise, stay out."""
         run = self._run
         reweighted = run.method == "LikelihoodRatio" and market.today == run.market.today
-        scenario = self._scenario(product, market, run.model if reweighted else None)
-        if tangent and run.sweep:
-            found = run.sweep.tangent(run.experiment, scenario)
-            change = self._sampled(float(found[0]), found[1:])
+        if tangent:
+            change = self._tangent(product, market)
         else:
-            (change,) = self._changes([scenario])
+            (change,) = self._changes([self._scenario(product, market, run.model if reweighted else None)])
         price = self._sampled(run.estimate.price, run.experiment.plain) + change
         return Valuation(price, {"STD_ERROR": run.estimate.error}, plan=self)
 
+    def _tangent(self, product: Product, market: Market) -> float:
+        run = self._run
+        assert run.sweep, "only a sweep offers tangents"
+        found = run.sweep.tangent(run.experiment, self._scenario(product, market, None))
+        return self._sampled(float(found[0]), found[1:])
+
     def _changes(self, scenarios: Sequence[Scenario]) -> list[float]:
         run = self._run
+        if run.needs.offers and run.model.moves_boundary:
+            scenarios = [run.refitted(each) for each in scenarios]
         experiment = run.experiment
         found = run.sweep.changes(experiment, scenarios) if run.method == "Adjoint" and run.sweep else None
         if found is None:

@@ -3,6 +3,7 @@
 import math
 from abc import abstractmethod
 from collections.abc import Iterator, Sequence
+from typing import Any
 
 import numpy as np
 
@@ -52,11 +53,7 @@ class MonteCarlo(Pricer):
     def refusals(self, product: Product, market: Market) -> Iterator[tuple[Mask, str]]:
         exercise = getattr(product, "exercise", "European")
         if exercise != "European" and not getattr(product, "exercise_is_automatic", False):
-            marked = getattr(product.payoff, "is_exercisable", False)  # type: ignore[attr-defined]
-            left = exercise == "Bermudan" and not any(
-                day >= market.today for day in product.exercise_dates if day < product.expiry
-            )  # type: ignore[attr-defined]
-            yield not (marked or left or Needs(product, market).offers), f"its payoff leaves out {exercise} exercise"
+            yield not _offers_exercise(product, market), f"its payoff leaves out {exercise} exercise"
         yield (
             market.parameters["GREEK_METHOD"] == "Pathwise" and not is_continuous(product),
             "GREEK_METHOD Pathwise misses the jumps of a discontinuous payoff; use Auto, LikelihoodRatio or Bump",
@@ -86,3 +83,10 @@ class MonteCarlo(Pricer):
             return valuation
         used = run.volatilities() if product.by_name() else run.volatilities().get(product.assets()[0], 0.0)
         return valuation._replace(measures={**valuation.measures, "VOLATILITY": used})
+
+
+def _offers_exercise(product: Any, market: Market) -> bool:
+    """Or has none left to offer."""
+    days = getattr(product, "exercise_dates", None)
+    over = days is not None and not any(market.today <= day < product.expiry for day in days)
+    return over or getattr(product.payoff, "is_exercisable", False) or bool(Needs(product, market).offers)

@@ -13,7 +13,7 @@ from framework.market import Market
 from framework.numerics import Array, Mask, ratio, spread
 from pricers.engines.monte_carlo import greeks
 from pricers.engines.monte_carlo.estimator import Estimate, Experiment, forward_control, run_until
-from pricers.engines.monte_carlo.grid import Grid, observed_days
+from pricers.engines.monte_carlo.grid import Grid
 from pricers.engines.monte_carlo.longstaff_schwartz import MOST_STATES, NEVER, Fit, Recorder, Rule, fit
 from pricers.engines.monte_carlo.needs import Needs
 from pricers.engines.monte_carlo.path_model import AdjointModel, Control, PathModel, Track
@@ -57,7 +57,7 @@ class Run:
         self.needs = needs = Needs(product, market)
         self.days = lay_out(needs, product, market)
         self._check_size(self.days.size - 1)
-        self._first_seen = int(self.days.searchsorted(observed_days(needs, market)[:2][-1]))
+        self._key_nodes = tuple(map(int, np.searchsorted(self.days, [*map(market.days, sorted(needs.key_dates))])))
         self.model = model = self.model_in(product, market)
         self._bumped_by = greeks.choose_method(product, model, needs)
         self.draws: dict[Any, slice] = {}
@@ -69,7 +69,7 @@ class Run:
             self.draws[watch.asset, watch.end], spare = slice(spare, spare + 1), spare + 1
         self._base = Scenario(product, model, self.draws)
         self._design = self._sampling(self._base, spare)
-        self._fit = self._fit_rule() if needs.offers else Fit(NEVER, 0, None)
+        self._fit = self._fit_rule(self._base) if needs.offers else Fit(NEVER, 0, None)
         self._price(self._fit.rule)
         if (now := self._fit.now) and now[0] * (now[1] - self.estimate.price) > 0:
             self._price(Rule(self._fit.rule.regressions, now=True))
@@ -97,19 +97,25 @@ class Run:
         if has_far_tails(pilot.tracks):
             self._check_tails(scenario, sampling)
 
-    def _fit_rule(self) -> Fit:
+    def refitted(self, scenario: Scenario) -> Scenario:
+        """With a rule for its own market, from the same normals. A choice that is open now stays as it was made."""
+        return scenario.following(Rule(self._fit_rule(scenario).rule.regressions, self.rule.now))
+
+    def _fit_rule(self, scenario: Scenario) -> Fit:
         """On paths that the price does not use, and no more than fit in memory with their states."""
         generator, offers = self._design.generator, len(self.needs.offers)
         wanted = self.market.parameters["NUMBER_OF_PATHS"] or min(_FIT_PATHS, _FIT_NORMALS // generator.dimensions)
         paths = min(
-            wanted, 4 * _FIT_PATHS, _FIT_NUMBERS // (offers * (3 + min(len(self.needs.names) + 1, MOST_STATES)))
+            wanted, 4 * _FIT_PATHS, _FIT_NUMBERS // (offers * (2 + 2 * min(len(self.needs.names), MOST_STATES)))
         )
         sampling = self._design._replace(generator=type(generator)(generator.seed + _FIT_SEED, generator.dimensions))
         sampling = sampling._replace(antithetic=False)
 
-        def recorded(block: Block) -> tuple[Recorder, Array]:
+        def recorded(block: Block) -> Recorder:
             recorder = Recorder(block.count)
-            return recorder, self._base.following(recorder).run(sampling.draw(block)).values
+            outcome = scenario.following(recorder).run(sampling.draw(block))
+            recorder.close(outcome.values, outcome.paths.martingales(-1))
+            return recorder
 
         count = min(1 << max(paths, _FEWEST_FIT_PATHS).bit_length() - 1, generator.most_points)
         return fit(list(spread(recorded, list(sampling.blocks(0, 0, count)))))
@@ -143,7 +149,7 @@ class Run:
 
     @property
     def _is_fused(self) -> bool:
-        busy = self.needs.offers or self.needs.payments > 3  # many small steps of numpy
+        busy = self.needs.offers or self.needs.flow_count > 3  # many small steps of numpy
         return isinstance(self.model, AdjointModel) and bool(self.model.fused or busy)
 
     @property
@@ -183,7 +189,7 @@ class Run:
     def model_in(self, product: Product, market: Market) -> PathModel:
         needs = self.needs
         return self._make_model(
-            product, needs.names, Grid(self.days, market, needs.horizon, bool(needs.windows), self._first_seen)
+            product, needs.names, Grid(self.days, market, needs.horizon, bool(needs.windows), self._key_nodes)
         )
 
     def _sampling(self, scenario: Scenario, spare: int) -> Sampling:
@@ -235,16 +241,17 @@ class Run:
         size = (sampling.generator.dimensions - 1).bit_length()
         first = 2 ** min(max((22 if greeks.is_continuous(self.product) else 24) - size, 15), 17)
         holder_chooses = not all(self.needs.offers)
-        if self._is_softened and not holder_chooses:
-            first = 2 ** min(max(26 - size, 15), 19)
-        error = _RULE_ERROR if holder_chooses else _DEFAULT_ERROR
         most = 2 ** min(max((25 if self.needs.windows else 27) - size, 16), 20)
+        if self._is_softened and not holder_chooses:
+            first, most = 2 ** min(max(26 - size, 15), 19), max(most, 2**17)
+        error = _RULE_ERROR if holder_chooses else _DEFAULT_ERROR
         # A price near zero beside the payoff's spread is not worth a relative error.
         return run_until(
             experiment,
             first // each,
             min(max(first, most) // each, room),
             lambda estimate: error * max(abs(estimate.price), 0.3 * estimate.deviation),
+            gradual=self._is_softened,
         )
 
     # Results

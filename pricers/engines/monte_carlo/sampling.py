@@ -55,8 +55,12 @@ class Sampling(NamedTuple):
         return not (self.generator.evenly_spread or self.stratified)
 
     def blocks(self, replicate: int, start: int, end: int) -> Iterator[Block]:
-        """`start` is zero, or a power of two no less than half of `end`."""
-        size = 1 << min(max(self.block_numbers // self.generator.dimensions, 64).bit_length() - 1, 14)
+        """`start` is zero, or a multiple of a power of two that reaches `end`."""
+        # Compiled loops over fewer paths spend more on starting than the cache saves.
+        fewest = (
+            min(512, 8 * self.block_numbers // self.generator.dimensions) if self.block_numbers > _BLOCK_NUMBERS else 64
+        )
+        size = 1 << min(max(self.block_numbers // self.generator.dimensions, fewest).bit_length() - 1, 14)
         return (Block(replicate, first, min(size, end - first)) for first in range(start, end, size))
 
     def draw(self, block: Block) -> Draw:

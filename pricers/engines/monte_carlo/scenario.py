@@ -43,7 +43,7 @@ class Scenario:
     ) -> None:
         self.product, self.model, self._level, self.rule = product, model, level, rule
         self._match = model.matched(anchor) if anchor else None
-        self.bridge = Bridge((anchor if anchor and self._match else model).clock(), model.early_node)
+        self.bridge = Bridge((anchor if anchor and self._match else model).clock(), model.grid.key_nodes)
         self.paths = SimulatedPaths(product, model, draws)
         self.pay_date = product.last_payment(self.paths.history) or model.grid.horizon
 

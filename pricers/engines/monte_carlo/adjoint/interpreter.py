@@ -17,14 +17,16 @@ _summing = kernel("the simulation's Greeks", fastmath={"contract", "reassoc"}, _
 
 @_kernel
 def plan_sweep(code: Indices) -> tuple[Indices, Indices]:
-    """The instructions that depend on a step, and where each one's derivative is kept on the way back.
+    """The instructions that depend on a soft step, and where each one's derivative is kept on the way back.
 
     The second has rows of a slot, and whether the second operand's slot is new. A first operand that has none yet takes
     over that of its reader, and slots are reused, so that few are live and most derivatives are never copied.
+    What only a hard step reads has no slot: such a step sees the sharp payoff's values, and passes nothing back.
     """
     late, slots = np.zeros(len(code), np.bool_), np.zeros((len(code), 2), np.intp)
     for k in range(len(code)):
-        late[k] = code[k, 0] == STEP or (code[k, 0] > CONSTANT and (late[code[k, 1]] or late[code[k, 2]]))
+        reads = code[k, 0] > CONSTANT and code[k, 0] != HARD
+        late[k] = code[k, 0] == STEP or (reads and (late[code[k, 1]] or late[code[k, 2]]))
     constants = np.flatnonzero(code[:, 0] == CONSTANT)
     slots[:, 0] = -1
     slots[constants, 0] = np.arange(len(constants))
@@ -32,10 +34,12 @@ def plan_sweep(code: Indices) -> tuple[Indices, Indices]:
     slots[-1, 0] = slots[-1, 0] if code[-1, 0] == CONSTANT else len(constants)
     for k in range(len(code) - 1, -1, -1):
         op, first, second = code[k]
+        if slots[k, 0] < 0:
+            continue
         if op >= ADD and slots[second, 0] < 0:
             slots[second, 0], slots[k, 1] = free[spare - 1] if spare else count, 1
             spare, count = max(spare - 1, 0), count + (spare == 0)
-        if op > CONSTANT and slots[first, 0] < 0:
+        if op > CONSTANT and op != HARD and slots[first, 0] < 0:
             slots[first, 0] = slots[k, 0]
         elif op != CONSTANT:
             free[spare], spare = slots[k, 0], spare + 1
@@ -212,12 +216,11 @@ def _backward(
     count = min(lanes, by_inputs.shape[1] - start)
     for k in range(len(code) - 1, -1, -1):
         op, bar, out, scale = code[k, 0], bars[slots[k, 0]], values[k], scales[k]
-        if op == CONSTANT:
-            continue
         if op == INPUT:
             row = by_inputs[code[k, 1], start:]
             for i in range(count):
-                row[i] = bar[i]
+                row[i] = bar[i] if slots[k, 0] >= 0 else 0.0
+        if op <= CONSTANT or op == HARD or slots[k, 0] < 0:
             continue
         first, second = code[k, 1], code[k, 2]
         a, b, by_b = values[first], values[second], bars[slots[second, 0]]
@@ -266,12 +269,16 @@ def _registers(code: Indices, lines: Array, lanes: int) -> tuple[Array, Indices]
 
 
 @_kernel
-def run(code: Indices, lines: Array, scales: Array, inputs: Array, shown: Indices, lanes: int) -> Array:
-    """The `shown` registers on each path. `scales` are 1 over the width of each step, or 0 for a sharp one."""
-    paths, powers = inputs.shape[1], np.empty(lanes)
+def run(code: Indices, lines: Array, scales: Array, late: Indices, inputs: Array, shown: Indices, lanes: int) -> Array:
+    """The `shown` registers on each path. `scales` are 1 over the width of each step, or 0 for a sharp one.
+
+    With `late` instructions, it runs with sharp steps first, and then those again with soft ones.
+    """
+    paths, powers, first = inputs.shape[1], np.empty(lanes), np.zeros(len(code)) if len(late) else scales
     (values, order), results = _registers(code, lines, lanes), np.empty((len(shown), paths))
     for start in range(0, paths, lanes):
-        _forward(code, lines, order, scales, inputs, start, values, powers, powers.view(np.int64))
+        _forward(code, lines, order, first, inputs, start, values, powers, powers.view(np.int64))
+        _forward(code, lines, late, scales, inputs, start, values, powers, powers.view(np.int64))
         for row in range(len(shown)):
             for i in range(min(lanes, paths - start)):
                 results[row, start + i] = values[shown[row], i]

@@ -82,6 +82,11 @@ class Program:
 
         return plan_sweep(self.code)
 
+    @cached_property
+    def _has_late_choices(self) -> bool:
+        """Whether a hard step reads what a soft one has changed, as an issuer's choice does a knock-in."""
+        return bool(np.isin(self.code[self.code[:, 0] == Op.HARD, 1], self._plan[0]).any())
+
     @property
     def _lanes(self) -> int:
         """Paths at a time. A long program takes fewer, so that its registers fit the cache."""
@@ -97,4 +102,5 @@ class Program:
         from pricers.engines.monte_carlo.adjoint.interpreter import run
 
         rows = np.ascontiguousarray(readings.rows)
-        return run(self.code, self._lines, self._scales(widths), rows, shown, self._lanes)
+        late = self._plan[0] if widths is not None and self._has_late_choices else shown[:0]
+        return run(self.code, self._lines, self._scales(widths), late, rows, shown, self._lanes)

@@ -169,6 +169,8 @@ def is_truth(value: Any) -> bool:
 def guarded(holds: Mask, truly: bool = True) -> Mask:
     """Mark a condition across which the value does not jump, as where a bridge's chance of survival has come to zero.
 
+    A choice at its best boundary is one too, on average.
+
     Softening it would only add a bias. If it is not `truly` so, the Greeks are left to bumps.
     """
     if not isinstance(holds, Traced):

@@ -60,7 +60,9 @@ def test_the_interpreter_numbers_its_operations_as_the_tape_does():
 
 def test_at_or_above_is_told_from_above():
     code, lines = traced(lambda x: 1.0 * (x[0] >= x[1]) + 2 * (x[0] > x[1]) + 4 * ~(x[0] <= x[1]) + 8 * ~(x[0] < x[1]))
-    found = interpreter.run(code, lines, np.zeros(len(code)), np.ones((3, 1)), np.array([len(code) - 1]), 64)
+    found = interpreter.run(
+        code, lines, np.zeros(len(code)), np.zeros(0, int), np.ones((3, 1)), np.array([len(code) - 1]), 64
+    )
     assert found.item() == 9
 
 
