@@ -79,7 +79,7 @@ class Variations:
         if origin is tuple and members[0] is date:
             return [present[1:], present[::-2]] if present else [tuple(self._days[:2])]
         if origin is tuple:
-            first, *rest = present or (None,)
+            first, *rest = present if present and isinstance(present, tuple) else (None,)
             return [(each, *rest) for each in self._by_type(members[0], first, name)]
         if annotation is float:
             if isinstance(present, float) and present:

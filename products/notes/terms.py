@@ -54,7 +54,7 @@ class NoteTerms(OnSeveral):
     strike_dates: AsWritten[Dates | None] = term("The days that fix the initial levels instead.", default=None)
     strike_fixing: Literal["Average", "Minimum"] = term("Which of the prices on strike_dates.", default="Average")
     weights: AsWritten[tuple[_Weight, ...] | None] = term(
-        "With them the performance is the weighted sum of price / initial level; without, the worst.", default=None
+        "Those of price / initial level in the performance. If absent, it is the worst.", default=None
     )
     averaging_dates: AsWritten[Dates | None] = term(
         "The days whose mean price stands for that at expiry, in the redemption.", default=None
@@ -66,7 +66,7 @@ class NoteTerms(OnSeveral):
     )
     memory: bool = term("Whether a coupon that is earned also pays those missed.", default=False)
     coupon_monitoring: Literal["Date", "Daily", "Accrual"] = term(
-        "The level must hold on the date, or at every close; or each close earns its share.", default="Date"
+        "The level must hold on the date, or at every close; or closes earn shares.", default="Date"
     )
     call_dates: AsWritten[Dates | None] = term("The days on which it may be called.", default=None)
     autocall_level: AsWritten[Level | tuple[Level, ...] | None] = term(

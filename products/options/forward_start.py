@@ -16,8 +16,9 @@ from products.options.base import (
     Ratio,
     sign_of,
 )
+from products.options.exercise import exercise_dates, offer
 from products.options.vanilla import VanillaOption
-from products.paths import Paths, continuous
+from products.paths import Paths, continuous, exercisable
 
 
 @terms
@@ -49,10 +50,21 @@ class ForwardStartOption(Exercisable):
     def final_amount(self, history: History) -> float:
         return self._struck(history).final_amount(history)
 
+    def offer_exercise(self, paths: Paths) -> None:
+        struck = self.strike_date
+        days = paths.remember("exercise dates", lambda: exercise_dates(self, paths.history, [struck]))
+        first = paths.price(self.underlying, struck)
+        for day in (each for each in days if each >= struck):
+            price = paths.price(self.underlying, day)
+            offer(self, paths, day, self._pays(first, price), [price / first, first])
+
+    def _pays(self, first: Real, price: Real) -> Real:
+        return np.maximum(self.sign * (price - self.strike_ratio * first), 0.0)
+
+    @exercisable
     @continuous
     def payoff(self, paths: Paths) -> Real:
-        first, last = paths.prices(self.underlying, (self.strike_date, self.expiry))
-        return np.maximum(self.sign * (last - self.strike_ratio * first), 0.0)
+        return self._pays(*paths.prices(self.underlying, (self.strike_date, self.expiry)))
 
     def _struck(self, history: History) -> VanillaOption:
         return self.recast(VanillaOption, strike=self.strike_ratio * history.price(self.underlying, self.strike_date))

@@ -63,15 +63,12 @@ def test_choices_of_pricer_come_before_the_parameter_and_it_before_a_model():
 
 
 def test_what_no_consistent_pricer_takes_warns():
-    basket = option(
-        subtype="Basket", underlying=None, underlyings=["ACME", "BETA"], weights=[1, 1], exercise="American"
+    terms = option(subtype="Perpetual", option_type="Put", expiry=None)
+    (message,) = caught(
+        lambda: price(
+            terms, ENV.replaced(volatilities={"ACME": {"grid": {"1Y": {80: 0.3, 120: 0.2}}}}), SMILE_MODEL="LocalVol"
+        )
     )
-    env = ENV.replaced(
-        underlyings={"BETA": {"currency": "USD", "spot": 10}},
-        volatilities={"BETA": 0.2},
-        correlations=[["ACME", "BETA", 0]],
-    )
-    (message,) = caught(lambda: price(basket, env, SMILE_MODEL="LocalVol", NUMBER_OF_STEPS=10))
     assert "no pricer of SMILE_MODEL LocalVol" in message
 
 

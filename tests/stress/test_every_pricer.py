@@ -36,7 +36,7 @@ def sample(name):
         world.market["dividend_curves"] = {"ACME": {"dividends": [{"ex_date": world.middle, "amount": 4}]}}
     world.market["parameters"]["NUMBER_OF_PATHS"] = 8192
     env = world.environment()
-    for label in LABELS:
+    for label in (each for each in LABELS if not REGISTRY.products[each].knows_its_cash):  # notes have their own
         if REGISTRY.pricers[name].handles(REGISTRY.products[label]) and label.endswith(SUBTYPES.get(name, "")):
             (trade,) = load_trades([world.trade(label) | TERMS.get(name, {})])
             try:

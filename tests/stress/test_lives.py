@@ -91,6 +91,8 @@ def certain_trade(label, days, option_type):
     still = {"funding_rate": 0, "departure_rate": 0, "option_type": option_type}
     terms |= {name: value for name, value in still.items() if name in terms}
     terms |= {"start_date": TODAY} if terms.get("subtype") in ("Lookback", "ExtremeSpread") else {}
+    if "knock_out_level" in terms and option_type == "Call":
+        terms |= {"strike": terms["knock_out_level"], "knock_out_level": terms["strike"]}
     terms |= {"strike": 98.5} if terms.get("strike") == 100 else {}  # on which a digital would be a toss-up
     return terms | ({"dividend_adjusted": False} if "vega_notional" in terms else {})
 

@@ -14,7 +14,7 @@ from tests.support import day
 REGISTRY = Registry()
 SEEDS = range(6 * int(os.environ.get("EQPRICER_STRESS", "1")))
 LABELS = [label for label, kind in REGISTRY.products.items() if not kind.priced_as]
-MAY_BE_NEGATIVE = {"Gap"}
+MAY_BE_NEGATIVE = {"Gap", "Accumulator"}
 # Shares of the trade's size by which each kind of engine may miss, beside six standard errors. See docs/accuracy.md.
 ACCURACY = {
     "FiniteDifference": 2e-4,

@@ -169,7 +169,11 @@ def test_any_market_gives_the_price_and_finite_greeks(name, vol, rate, spot, day
 
 def test_what_it_cannot_honour_is_refused():
     with pytest.raises(RefusalError, match="American exercise"):
-        npv(option(exercise="American"), FLAT, MC)
+        npv(
+            option(subtype="DigitalBarrier", payout=1, lower_barrier=80, knock="Out", strike=110, exercise="American"),
+            FLAT,
+            MC,
+        )
     for terms in (TRADES["asset digital"], TRADES["window"]):
         with pytest.raises(RefusalError, match="Pathwise misses the jumps"):
             price(terms, FLAT, ["DELTA"], MC, GREEK_METHOD="Pathwise")

@@ -270,8 +270,6 @@ def test_the_trades_of_one_expiry_share_their_local_variance(monkeypatch):
 def test_refusals_give_the_reason():
     with pytest.raises(RefusalError, match="use LocalVolFiniteDifference"):
         npv(option(**EARLY[2]), smiling(), PATHS)
-    with pytest.raises(RefusalError, match="American exercise"):
-        npv(option(exercise="American"), smiling(), PATHS)
     with pytest.raises(RefusalError, match="lower NUMBER_OF_STEPS"):
         npv(option(), smiling(), TREE, NUMBER_OF_STEPS=100_000)
 

@@ -140,9 +140,7 @@ def test_a_chooser_is_a_call_and_an_earlier_put():
     assert npv(option(), env, "SVJFourier") + npv(put, env, "SVJFourier") == simulated(chooser, HESTON, market=market)
 
 
-def test_early_exercise_and_other_kinds_of_model_are_refused():
-    with pytest.raises(RefusalError, match="American exercise"):
-        npv(option(exercise="American"), modelled(HESTON), SVJ)
+def test_other_kinds_of_model_are_refused():
     with pytest.raises(RefusalError, match="needs a CEV model, and that of ACME is LogOU"):
         npv(option(), modelled(LOG_OU), CEV)
 

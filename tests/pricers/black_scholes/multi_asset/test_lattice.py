@@ -109,9 +109,9 @@ def test_an_outside_barrier_on_curves_and_dividends_is_the_simulation():
 
 def test_limits_are_refused():
     with pytest.raises(RefusalError, match="limit is 5,000"):
-        npv(on("Spread", **PUT), several(), NUMBER_OF_STEPS=6000)
+        npv(on("Spread", **PUT), several(), "Black2FLattice", NUMBER_OF_STEPS=6000)
     with pytest.raises(RefusalError, match="DIVIDEND_MODEL Spot"):
-        npv(on("Spread", **PUT), several(**CURVED), DIVIDEND_MODEL="Spot")
+        npv(on("Spread", **PUT), several(**CURVED), "Black2FLattice", DIVIDEND_MODEL="Spot")
 
 
 def test_exercise_before_a_hit_converges_without_a_saw_tooth():
