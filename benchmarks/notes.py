@@ -16,6 +16,7 @@ import yaml
 
 from benchmarks.harness import Comparison, best_time
 from framework import Trade, load_environment, price_book, price_trade, save_environment
+from framework.inputs import replaced
 from products import Autocallable
 from tests.marketdata.test_real_chains import chain_market
 
@@ -95,3 +96,11 @@ def run() -> Iterator[Comparison]:
         time = seconds([trade], measures)
         yield Comparison(f"Note on three names: {label}", time, None, None, f"{time / alone:.1f} times NPV")
     yield Comparison("Ten notes: NPV, DELTA and VEGA", seconds(book, ["NPV", "DELTA", "VEGA"]), None, None)
+    daily = replaced(trade.product.as_note, monitoring="Daily")  # type: ignore[attr-defined]
+    issuer = replaced(daily, call_dates=daily.call_dates[:-1], autocall_level=None, issuer_call=True)
+    for label, product in (("a daily knock-in", daily), ("that and an issuer's call", issuer)):
+        error = price_trade(Trade(product=product), load_environment(document), ["STD_ERROR"])["STD_ERROR"]
+        for measures in (["NPV"], ["NPV", "DELTA", "VEGA"]):
+            time = seconds([Trade(product=product)], measures)
+            remark = f"STD_ERROR {error:.3f}; {time / alone:.0f} times the plain note's NPV"
+            yield Comparison(f"Note with {label}: {', '.join(measures)}", time, None, None, remark)

@@ -74,7 +74,7 @@ def _gamma_quantiles(b: float) -> Array:
 
 
 class CEVMonteCarlo(CEVPricer, ModelMonteCarlo):
-    """Any European payoff on one asset under a CEV model, by exact steps."""
+    """Any payoff on one asset under a CEV model, by exact steps."""
 
     paths = CEVPaths
     absorbs = True

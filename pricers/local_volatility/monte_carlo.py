@@ -166,7 +166,7 @@ class LocalVolatilityPaths(AdjointModel):
 
 
 class LocalVolMonteCarlo(MonteCarlo):
-    """Any European payoff on one or several assets, each under Dupire's local volatility from its own surface."""
+    """Any payoff on one or several assets, each under Dupire's local volatility from its own surface."""
 
     uses_surface = True
     smile_model, has_local_volatility = "LocalVol", True

@@ -21,7 +21,7 @@ from pricers.stochastic_volatility.paths import FirstJumps, StochasticVolatility
 
 
 class SVJMonteCarloExotic(ModelMonteCarlo):
-    """Any European payoff on one asset under Heston, Bates or Merton (Andersen's QE scheme), or under LogOU."""
+    """Any payoff on one asset under Heston, Bates or Merton (Andersen's QE scheme), or under LogOU."""
 
     models, types = (SVJ, LogOU), "Heston, Bates, Merton or LogOU"
     cost = 500.0

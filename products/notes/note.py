@@ -59,8 +59,6 @@ class Note(NoteTerms):
 
     def payoff(self, paths: Paths) -> Real:
         standing = paths.remember("note", lambda: self.standing(paths.history))
-        calls = [each.day for each in standing.coming if each.repayment is not None]
-        paths.turns_on(calls or standing.dates)
         outlook = self.outlook(paths, standing)
         self.pay_out(outlook, outlook.course())
         return 0.0
@@ -76,6 +74,7 @@ class Note(NoteTerms):
             amount = self.notional * (each.repayment or 0.0)
             return paths.may_end(each.day, amount, states, pay_date=each.pay_date, issuer=True)
 
+        paths.turns_on([each.day for each in standing.coming if each.repayment is not None] or standing.dates)
         chosen = {standing.deciding.day: offer(standing.deciding, [])} if standing.deciding else {}
         for each in standing.coming:
             if each.day in course.coupons:

@@ -82,7 +82,7 @@ class ModelPaths(PathModel):
 
 
 class ModelMonteCarlo(ModelPricer, MonteCarlo):
-    """Any European payoff on one asset, under a model. A subclass sets `models` and `paths`."""
+    """Any payoff on one asset, under a model. A subclass sets `models` and `paths`."""
 
     paths: ClassVar[type[ModelPaths]]
     # Whether a path can end at zero, which is a jump in its value whatever the payoff.
