@@ -148,12 +148,14 @@ class Paths:
         pay_date: date | None = None,
         issuer: bool = False,
         where: Mask = True,
+        if_positive: bool = False,
     ) -> Real:
         """Let the holder, or the `issuer`, end the trade on `day` for `amount`, on the paths `where` says.
 
         Ending cancels every flow that is added after this call, and the amount that the payoff returns, so add flows
         in the order of their dates. The choice sees only `states`: what is known on `day` that the later flows depend
         on, the most telling first. Returns 1 on the paths that end here. A date before today was not used.
+        `if_positive` says that nobody would end it for nothing, as with an option, which makes the rule better.
         """
         return 0.0
 

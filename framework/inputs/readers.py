@@ -69,9 +69,9 @@ def from_mapping(cls: type[T], mapping: object) -> T:
     """Make a `terms` class from a mapping whose keys are spelt freely. An empty value is an absent one."""
     names, required = _field_names(cls)  # type: ignore[arg-type]
     given = keyed(names, as_mapping(mapping))
-    if missing := [name.removesuffix("_") for name in required if name not in given]:
+    if missing := [name for name in required if name not in given]:
         raise InputError(f"missing {listing(missing, 20)}")
-    return cls(**given)
+    return cls(**{names[key]: value for key, value in given.items()})
 
 
 def keyed(names: Catalogue[Any], mapping: Mapping[Any, Any]) -> dict[str, Any]:
@@ -94,10 +94,10 @@ def as_mapping(value: object) -> Mapping[Any, Any]:
 
 
 @cache
-def _field_names(cls: type) -> tuple[Catalogue[None], list[str]]:
+def _field_names(cls: type) -> tuple[Catalogue[str], list[str]]:
     fields = attrs.fields(cls)
-    required = [each.name for each in fields if each.default is attrs.NOTHING]
-    return Catalogue("key", {each.name: None for each in fields}), required
+    required = [each.name.removesuffix("_") for each in fields if each.default is attrs.NOTHING]
+    return Catalogue("key", {each.name.removesuffix("_"): each.name for each in fields}), required
 
 
 def _reader(field: Any, annotation: Any) -> Callable[[Any], Any]:

@@ -58,6 +58,8 @@ def _within(owner: Any, path: list[str]) -> Term:
         keeps = field.name in getattr(owner, "zero_means_none", ())
         term = Term(getattr(owner, field.name), lambda value: replaced(owner, **{field.name: value}), keeps)
         numeric = _takes_number(field.type)
+        if not rest and field.name in getattr(owner, "per_underlying", ()) and len(term.value or ()) != 1:
+            raise InputError(f"it has an entry for each underlying; name one, as in {name}.1")
     else:
         raise InputError(f"there is no {shown(name)} within {shown(owner)}")
     if rest:

@@ -71,7 +71,8 @@ class Autocallable(OnSeveral):
         """The same contract. Unlike a Note's, its levels may be 10 or more, and a date may be `start_date`."""
         days, levels = self.observation_dates, ("autocall_level", "coupon_level", "protection_level")
         schedule = {"start_date": days[0] - timedelta(1), "coupon_dates": days, "call_dates": days}
-        note = self.recast(Note, **schedule, **dict.fromkeys(levels, 1), knock_in_redemption=[{"from": 0, "slope": 1}])
+        table = [{"from": 0, "slope": 1}] if self.protection_level else None
+        note = self.recast(Note, **schedule, **dict.fromkeys(levels, 1), knock_in_redemption=table)
         return with_values(note, **{name: getattr(self, name) for name in levels})
 
     def remainder(self, history: History) -> Remainder:

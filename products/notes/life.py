@@ -6,7 +6,7 @@ from datetime import date, timedelta
 from functools import cached_property
 from typing import NamedTuple
 
-from framework import InputError, Payment
+from framework import InputError, Payment, warn
 from framework.market import History
 from products.notes.payout import ROUNDING
 from products.notes.terms import CallDate, CouponDate, NoteTerms
@@ -59,6 +59,7 @@ class Life:
 
     def __init__(self, note: NoteTerms, history: History) -> None:
         self._note, self._history, self._held = note, history, history.held
+        self._issuer_may_call = note.has_decisions
         self._coupons, self._calls = note.coupons, note.calls
         self.performances: dict[date, float] = {}  # those that have been read
         for name in ("hit_date", "called_date"):
@@ -69,6 +70,9 @@ class Life:
         note, history = self._note, self._history
         days = sorted({*self._coupons, *self._calls, note.expiry})
         made = bisect_left(days, True, key=history.is_future)
+        passed = (day for day in days[: max(made - 1, 0)] if day in self._calls and day >= history.valuation_date)
+        if self._issuer_may_call and any(passed):
+            warn("days that pass go beyond a note's call dates, on which its issuer is taken not to call")
         missed: tuple[float, ...] = ()
         past = []
         for day in days[:made]:
@@ -85,7 +89,7 @@ class Life:
         watched = note.expiry if note.monitoring == "Daily" and note.protection_level and not hit else date.min
         watched = max([watched, *(each.day for each in coming if each.lizard_level)])
         closes = self._split(note.watched_after, watched)[1] if watched > date.min else ()
-        return NoteStanding(coming, missed, closes, hit, self._deciding(), self._unpaid(past), tuple(past))
+        return NoteStanding(coming, missed, closes, hit, self._deciding(days[:made]), self._unpaid(past), tuple(past))
 
     # Prices
 
@@ -191,17 +195,12 @@ class Life:
             level = lizard = 0.0
         return observation._replace(repayment=1 + call.premium, autocall_level=level, lizard_level=lizard)
 
-    def _deciding(self) -> Observation | None:
-        """Today's call. That of the valuation date stays open as time is rolled on, until the next date."""
-        note, history = self._note, self._history
-        if not note.issuer_call or note.called_date:
+    def _deciding(self, made: Sequence[date]) -> Observation | None:
+        """Today's call. One that a roll in time has passed stays open until the note's next date."""
+        history, last = self._history, made[-1] if made else date.min
+        if last not in self._calls or last < history.valuation_date or not self._issuer_may_call:
             return None
-        last = max(
-            (day for day in (*self._coupons, *self._calls, note.expiry) if not history.is_future(day)), default=None
-        )
-        if last not in self._calls or last not in (history.today, history.valuation_date):
-            return None
-        pay_date = max(note.pay_date(last, history), history.today)
+        pay_date = max(self._note.pay_date(last, history), history.today)
         return Observation(history.today, pay_date, repayment=1 + self._calls[last].premium)
 
     # The protection, and the end

@@ -4,7 +4,7 @@ from collections.abc import Iterator, Mapping
 from datetime import date
 from typing import Any, ClassVar
 
-from framework import Remainder, Section
+from framework import Remainder, Section, warn
 from framework.inputs import terms
 from framework.market import History
 from framework.numerics import Real
@@ -41,6 +41,8 @@ class Note(NoteTerms):
         return Life(self, history).standing()
 
     def remainder(self, history: History) -> Remainder:
+        if not self.protection_level and (self.monitoring != "Expiry" or self.knock_in_redemption is not None):
+            warn("a Note has monitoring or knock_in_redemption, but no protection_level, so it is never knocked in")
         if self.expiry < history.today and history.is_paid(self.last_payment(history)):
             return Remainder(status="expired")
         standing = self.standing(history)

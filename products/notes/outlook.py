@@ -28,7 +28,7 @@ class Course(NamedTuple):
 class Outlook:
     """It works in chances, which are 0 or 1 on a plain path.
 
-    A model that leaves part of the randomness to a formula overrides the five methods after `states`.
+    A model that leaves part of the randomness to a formula overrides the methods from `under` to `expected`.
     """
 
     def __init__(self, note: NoteTerms, paths: Paths, standing: NoteStanding) -> None:
@@ -57,9 +57,32 @@ class Outlook:
         """What the rest of the note's value depends on, after a date's coupon. `course` comes first."""
         row, note = self._rows((day,))[0], self.note
         each = [prices[row] / base for prices, base in zip(self._prices, self._bases, strict=True)]
-        states = [self._performances[row], self._knocked_in(day)]
-        states += [owed for when, owed in self._owed.items() if when <= day][-1:]
+        # Which there are hangs on the terms alone, so that one rule serves every market.
+        states = [self._performances[row]]
+        if note.averaging_dates:
+            so_far = [when for when in note.averaging_dates if when <= day]
+            means = [self.paths.average(name, so_far or [day]) for name in note.underlyings]
+            states.append(note.performance(means, self._bases))
+        if note.protection_level and note.monitoring != "Expiry":
+            states.append(self._knocked_in(day))
+        if note.coupon_monitoring != "Date":
+            states.append(self._period_so_far(day))
+        if note.memory:
+            states.append([sum(self.standing.missed), *(owed for when, owed in self._owed.items() if when <= day)][-1])
         return states + (each[1:] if note.weights else ranked(each)[1:])
+
+    def _period_so_far(self, day: date) -> Real:
+        """For a date within a period: what has accrued, or whether a daily coupon is lost."""
+        period = next((each for each in self.standing.coming if each.coupon is not None and each.day > day), None)
+        if period is None:
+            return 0.0
+        seen, accrues = [each for each in period.seen if each <= day], self.note.coupon_monitoring == "Accrual"
+        if not seen:
+            return period.accrued if accrues else float(period.coupon_level == OUT_OF_REACH)
+        missed = self._missed(seen, period.coupon_level)
+        return (
+            period.accrued + (period.coupon or 0.0) * len(seen) / len(period.seen) * (1 - missed) if accrues else missed
+        )
 
     # What a model may override
 
@@ -150,11 +173,14 @@ class Outlook:
         single = [each for each in dates if len(each.seen) == 1]
         rows = self.under([each.seen[0] for each in single], [each.coupon_level for each in single]) if single else ()
         misses: dict[date, Real] = dict(zip((each.day for each in single), rows, strict=True))
-        for each in (each for each in dates if len(each.seen) > 1):
-            seen, level = self._performances[self._rows(each.seen)], each.coupon_level / ROUNDING
-            accrues = self.note.coupon_monitoring == "Accrual"
-            misses[each.day] = (seen < level).mean(axis=0) if accrues else 1.0 * (seen.min(axis=0) < level)
+        misses |= {each.day: self._missed(each.seen, each.coupon_level) for each in dates if len(each.seen) > 1}
         return [misses.get(each.day, 0.0) for each in dates]
+
+    def _missed(self, closes: Sequence[date], level: float) -> Array:
+        seen = self._performances[self._rows(closes)]
+        if self.note.coupon_monitoring == "Accrual":
+            return (seen < level / ROUNDING).mean(axis=0)
+        return 1.0 * (seen.min(axis=0) < level / ROUNDING)
 
     # The protection
 

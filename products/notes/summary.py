@@ -64,24 +64,23 @@ def _terms(note: NoteTerms) -> Iterator[tuple[str, str]]:
         yield "knock-in", _WATCHED[note.monitoring].format(_percent(note.protection_level))
     if note.averaging_dates:
         yield "final prices", f"the average {_dates(note.averaging_dates)}"
-    yield f"repaid on {note.expiry}", _in_words(clear)
+    yield from _in_words(f"repaid on {note.expiry}", clear)
     if _can_knock_in_early(note):
-        yield "if knocked in", _in_words(knocked)
+        yield from _in_words("if knocked in", knocked)
 
 
 def _can_knock_in_early(note: NoteTerms) -> bool:
     return bool(note.protection_level) and note.monitoring != "Expiry"
 
 
-def _in_words(payout: Payout) -> str:
-    lines = []
+def _in_words(label: str, payout: Payout) -> Iterator[tuple[str, str]]:
     for each in payout:
         words = _percent(each.at(each.start))
         if each.slope:
             gain = f"{'plus' if each.slope > 0 else 'less'} {abs(each.slope):g} x the performance over that"
             words = "the performance" if each[1:] == (0, 1) else f"{words}, {gain}"
-        lines.append(f"from {_percent(each.start)}: {words}" if len(payout) > 1 or each.slope else words)
-    return "\n".join(lines)
+        start = f"from {_percent(each.start)}: " if len(payout) > 1 or each.slope else ""
+        yield label * (each is payout[0]), start + words
 
 
 def _underlyings(note: NoteTerms, history: History) -> Section:

@@ -8,6 +8,7 @@ from typing import Any
 
 import numpy as np
 
+from framework import RefusalError
 from framework.numerics import Real
 from products.options.exercise import exercise_dates, offer, price_on, spread_dates
 from products.paths import Paths
@@ -16,6 +17,8 @@ from products.paths import Paths
 def payoff_with_exercise(option: Any, paths: Paths) -> Real:
     history, out = paths.history, option.knock == "Out"
     watch = paths.remember(option, lambda: option.watch(history))
+    if out and watch.shift and option.exercise == "American":
+        raise RefusalError("a simulation does not exercise at a barrier that observations_per_year has moved")
     events = watch.dates or (watch.start, watch.end)
     chances = paths.remember("exercise dates", lambda: set(exercise_dates(option, history, events)))
     looks = spread_dates(option, history) if out and option.rebate and not watch.dates else ()

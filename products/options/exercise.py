@@ -39,6 +39,4 @@ def offer(option: Any, paths: Paths, day: date, amount: Real, states: list[Real]
     """`alive` is 1 on the paths where a barrier leaves the option to be exercised."""
     calendar = paths.history.calendar(option.assets()[0])
     pay_date = paths.remember(("exercise", day), lambda: option.early_settlement(day, calendar))
-    paths.may_end(
-        day, amount, states, pay_date=pay_date, where=amount > 0 if alive is None else (amount > 0) & (alive > 0.5)
-    )
+    paths.may_end(day, amount, states, pay_date=pay_date, where=alive is None or alive > 0.5, if_positive=True)

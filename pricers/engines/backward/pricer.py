@@ -120,6 +120,8 @@ class BackwardPricer(Pricer):
         own = {"DELTA": reading.delta, "GAMMA": reading.gamma}
         if "THETA" in wanted:
             own["THETA"] = 0.0 if reading.exercised else self._theta(product, timeline, reading)
+            if reading.exercised and (call := timeline.contract.call) and call.pay_date > timeline.market.today:
+                own["THETA"] = asset.discounting.short_rate * reading.price
         if steps := self._vega_steps(centre, wanted):
             own |= self._vegas(product, centre, steps, known)
         # The nodes beside spot say nothing of another spot if that would change the yield or the strike.

@@ -136,12 +136,15 @@ class Experiment:
 
         def totals(replicate: int) -> Any:
             sums = (
-                [np.sum(each * draw.weights - self._level) for each in values(draw)]
+                [np.sum(self._weighted(each, draw, self._level)) for each in values(draw)]
                 for draw in self._draws(replicate, stages)
             )
             return sum(map(np.array, sums))
 
         return _finite(self._level + np.transpose(list(spread(totals, range(REPLICATES)))) * REPLICATES / paths)
+
+    def _weighted(self, values: Array, draw: Draw, mean: float) -> Array:
+        return (values - mean) * draw.weights if self.sampling.centred else values * draw.weights - mean
 
     def _sums(self, replicate: int, start: int, end: int) -> Sums:
         sums = Sums(np.zeros_like(self._totals[0]), np.zeros_like(self._products), {}, self._fused and self._fused())
@@ -154,14 +157,15 @@ class Experiment:
             values = sums.runner.values(draw) if sums.runner else outcome.values
             pairs = [(values, self._level)]
             pairs += [(each.values(outcome.shocks, outcome.tracks), each.mean) for each in self._controls]
-            rows = np.array([values * draw.weights - mean for values, mean in pairs])
+            rows = np.array([self._weighted(values, draw, mean) for values, mean in pairs])
             if self.sampling.antithetic:
                 rows = (rows[:, : block.count] + rows[:, block.count :]) / 2
             sums.totals[:] += rows.sum(axis=1)
             sums.products[:] += np.einsum("ip,jp->ij", rows, rows)
             if detailed:
-                sums.extras[_PATHS] = sums.extras.get(_PATHS, 0) + outcome.values.size
                 weights = np.broadcast_to(draw.weights, outcome.values.shape)
+                count = weights.sum() if self.sampling.centred else weights.size
+                sums.extras[_PATHS] = sums.extras.get(_PATHS, 0) + count
                 for group in ("flows", "reports"):
                     for key, values in getattr(outcome.paths, group).items():
                         total = np.sum(np.asarray(values) * weights, axis=-1)

@@ -29,7 +29,8 @@ class Offer(NamedTuple):
     side: float  # 1 if the holder chooses, and -1 if the issuer does
     value: Real  # present, of ending
     states: Sequence[Real]
-    where: Mask
+    where: Mask  # it is allowed
+    worth_asking: Mask  # across which the value does not jump
     earlier: Callable[[], Real]  # the present value of the flows that ending would leave
     martingales: Callable[[], list[Array]]  # each asset's price over its mean
 
@@ -69,13 +70,14 @@ class Rule:
     def ends(self, offer: Offer) -> Real:
         """1 on the paths where the offer is taken."""
         regression = self.regressions.get(offer.key)
-        if offer.now and self.now:
-            return 1.0
+        if offer.now:
+            return 1.0 * (offer.where & offer.worth_asking) if self.now else 0.0
         if regression is None:
             return 0.0
         from pricers.engines.monte_carlo.tracing.traced import guarded
 
-        return 1.0 * guarded((regression.gain(offer.states) > 0) & offer.where)
+        ends = 1.0 * guarded((regression.gain(offer.states) > 0) & offer.worth_asking)
+        return ends if offer.where is True else ends * offer.where
 
 
 NEVER = Rule()
@@ -93,7 +95,9 @@ class Recorder(Rule):
 
     def ends(self, offer: Offer) -> Real:
         self.offers.append(offer[:3])
-        self.rows.append(self._stacked([offer.where, offer.value + offer.earlier(), *offer.states]))
+        self.rows.append(
+            self._stacked([offer.where & offer.worth_asking, offer.value + offer.earlier(), *offer.states])
+        )
         self.martingales.append(self._stacked(offer.martingales()[:_MOST_HEDGED]))
         return 0.0
 

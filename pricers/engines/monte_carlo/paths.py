@@ -78,6 +78,7 @@ class SimulatedPaths(Paths):
         pay_date: date | None = None,
         issuer: bool = False,
         where: Mask = True,
+        if_positive: bool = False,
     ) -> Real:
         if day < self.history.today:
             return 0.0
@@ -85,10 +86,21 @@ class SimulatedPaths(Paths):
         self._offered.append(day)
         node = int(self._nodes((day,))[0])
         hidden = [state for track in self._tracks.values() for state in self.model.states(track, node)]
-        states = [*states[:1], *hidden, *states[1:]][:MOST_STATES]
+        seen = [*states[:1], *hidden, *states[1:]][:MOST_STATES]
+        states = [np.full(self.count, each) if np.ndim(each) == 0 else each for each in seen]
         value, now = amount * self.discount(pay_date), not self.history.is_future(day)
         ends = self._rule.ends(
-            Offer(key, now, -1.0 if issuer else 1.0, value, states, where, self.total, partial(self.martingales, node))
+            Offer(
+                key,
+                now,
+                -1.0 if issuer else 1.0,
+                value,
+                states,
+                where,
+                amount > 0 if if_positive else True,
+                self.total,
+                partial(self.martingales, node),
+            )
         )
         if isinstance(ends, float) and not ends:
             return 0.0

@@ -11,6 +11,7 @@ from framework.market import Market
 from framework.numerics import Array, Sampled
 from pricers.engines.monte_carlo import greeks
 from pricers.engines.monte_carlo.grid import observed_days
+from pricers.engines.monte_carlo.longstaff_schwartz import Rule
 from pricers.engines.monte_carlo.needs import Needs
 from pricers.engines.monte_carlo.path_model import PathModel
 from pricers.engines.monte_carlo.run import Run
@@ -98,10 +99,18 @@ class Plan:
         reweighted = run.method == "LikelihoodRatio" and market.today == run.market.today
         if tangent:
             change = self._tangent(product, market)
+        elif run.needs.offers and market.today != run.market.today:
+            change = self._change_on_another_day(product, market)
         else:
             (change,) = self._changes([self._scenario(product, market, run.model if reweighted else None)])
         price = self._sampled(run.estimate.price, run.experiment.plain) + change
         return Valuation(price, {"STD_ERROR": run.estimate.error}, plan=self)
+
+    def _change_on_another_day(self, product: Product, market: Market) -> float:
+        """Any choice that is open on it is made anew."""
+        scenario, issuer = self._scenario(product, market, None), Needs(product, market).offers[:1] == [True]
+        rules = (Rule(scenario.rule.regressions, now) for now in (False, True))
+        return (min if issuer else max)(self._changes([scenario.following(rule) for rule in rules], refit=False))
 
     def _tangent(self, product: Product, market: Market) -> float:
         run = self._run
@@ -109,9 +118,9 @@ class Plan:
         found = run.sweep.tangent(run.experiment, self._scenario(product, market, None))
         return self._sampled(float(found[0]), found[1:])
 
-    def _changes(self, scenarios: Sequence[Scenario]) -> list[float]:
+    def _changes(self, scenarios: Sequence[Scenario], refit: bool = True) -> list[float]:
         run = self._run
-        if run.needs.offers and run.model.moves_boundary:
+        if refit and run.needs.offers and run.model.moves_boundary:
             scenarios = [run.refitted(each) for each in scenarios]
         experiment = run.experiment
         found = run.sweep.changes(experiment, scenarios) if run.method == "Adjoint" and run.sweep else None

@@ -83,7 +83,7 @@ class Run:
         pilot = scenario.run(draw)
         self.bumps = greeks.steps_for(self._bumped_by, self.product, self.model, self.needs, pilot.tracks, draw.weights)
         self.first_deviation = float(greeks.deviations_at(pilot.tracks, draw.weights, 1).min())
-        sampling = self._design._replace(shift=None if rule.now else self._shift(pilot.values, draw.weights, leading))
+        sampling = self._design if rule.now else self._shifted(pilot.values, draw.weights, leading)
         self._controls = self._choose_controls(sampling, pilot.tracks)
         level = float(np.average(pilot.values, weights=draw.weights))
         detailed = "MODEL" in self.wanted or "CASHFLOWS" in self.wanted
@@ -157,15 +157,14 @@ class Run:
         """If so, the Greeks come of the few paths beside a jump, and want many more than the price does."""
         return self._is_fused and greeks.jumps(self.product, self.needs) and bool(self.sweep and self.sweep.softens)
 
-    def _shift(self, values: Array, weights: Array, leading: Array) -> Array | None:
+    def _shifted(self, values: Array, weights: Array, leading: Array) -> Sampling:
         """Towards a rare payoff, or else a little towards a rare loss or gain beside the usual value."""
         shift, variance_left = best_shift(values, weights, leading)
         if self._switch("IMPORTANCE_SAMPLING", variance_left < 0.25 and shift @ shift > 3):
-            return shift
-        # Sobol points leave next to no error in the weights themselves.
+            return self._design._replace(shift=shift)
         if self._switch("IMPORTANCE_SAMPLING", self._design.generator.evenly_spread and self._is_softened):
-            return tilt(values, weights, leading)
-        return None
+            return self._design._replace(shift=tilt(values, weights, leading), centred=True)
+        return self._design
 
     def _switch(self, name: str, helps: Mask) -> bool:
         setting = self.market.parameters[name]

@@ -43,6 +43,7 @@ class Sampling(NamedTuple):
     stratified: bool = False
     shift: Array | None = None
     block_numbers: int = _BLOCK_NUMBERS
+    centred: bool = False  # whether weights multiply only the distance from a usual value, as suits a slight shift
 
     @property
     def paths_per_point(self) -> int:
