@@ -63,6 +63,8 @@ class LocalSolver(GridSolver):
     ) -> None:
         super().__init__(timeline, nodes, variances, scheme, stride)
         self._cap = cap
+        # Each kink of a grid of quotes holds probability, and terms often put a level on one.
+        self.rows["halving"] = not timeline.asset.volatilities.surface.fitted_to_prices
 
     def read(self, values: Array, now: Array, first: int, last: int) -> Reading:
         """On a straight line between two nodes, since the variances take spot to be shared out between them so."""

@@ -20,7 +20,7 @@ VARIANTS = {
     "Barrier": [{"monitoring": "Expiry"}, {"barrier_underlying": "BETA"}],
     "Digital": [QUANTO],
     "Asian": [{"strike": None, "strike_type": "Floating"}],
-    "Basket": [{"exercise": "American"}],
+    "Basket": [{"exercise": "Bermudan", "exercise_dates": [day(60), day(120), day(180)]}],
 }
 # The price on a tree ripples as spot moves, so its ladder is that of a smoother engine of the same model.
 SMOOTHER = {"ImpliedTrinomial": "LocalVolFiniteDifference", "Black2FLattice": None}

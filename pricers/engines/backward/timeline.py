@@ -36,6 +36,7 @@ ROW = np.dtype(
         ("bermudan", bool),
         ("watched", bool),  # within a continuous barrier's window
         ("observed", bool),  # a monitoring date
+        ("halving", bool),  # a step in the values may meet an atom of the price's law; see `stepping.switch`
         ("is_date", bool),  # something happens that can leave a kink or a step in the values
     ],
     align=True,

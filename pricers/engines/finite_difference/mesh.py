@@ -62,8 +62,8 @@ def move_frame(rows: Rows, start: float, most_drift: float) -> tuple[float, floa
 
 
 @_kernel
-def sample(nodes: Array, prices: Array, pieces: Array, smoothing: float) -> Array:
-    """The sum of `pieces` (cash, shares, low, high), averaged under hat functions at the nodes beside their edges."""
+def sample(nodes: Array, prices: Array, pieces: Array, smoothing: float, halving: bool) -> Array:
+    """The sum of `pieces` (cash, shares, low, high), averaged beside their edges as `stepping.switch` does."""
     size = len(nodes)
     values = np.zeros(size)
     for k in range(len(pieces)):
@@ -83,8 +83,9 @@ def sample(nodes: Array, prices: Array, pieces: Array, smoothing: float) -> Arra
                         3 * cash + shares * (2 * edge + prices[i]),
                         3 * cash + shares * (2 * edge + prices[i + 1]),
                     )
-                    values[i] += (1 - t) ** 2 * right * width / (nodes[i + 1] - nodes[i - 1])
-                    values[i + 1] -= t * t * left * width / (nodes[i + 2] - nodes[i])
+                    more = halving * 3 * t * (1 - t) * (cash + shares * edge)
+                    values[i] += ((1 - t) ** 2 * right + more) * width / (nodes[i + 1] - nodes[i - 1])
+                    values[i + 1] -= (t * t * left + more) * width / (nodes[i + 2] - nodes[i])
     return values
 
 

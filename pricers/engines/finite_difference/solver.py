@@ -75,7 +75,13 @@ class Solver(ABC):
         return (np.maximum(prices - row["drop"], 0.0) if row["drop"] else prices) + row["escrow"]
 
     def _sample(self, index: int, pieces: list[Piece]) -> Array:
-        return mesh.sample(self.nodes, self.prices(index), np.array(pieces, float).reshape(-1, 4), self.smoothing)
+        return mesh.sample(
+            self.nodes,
+            self.prices(index),
+            np.array(pieces, float).reshape(-1, 4),
+            self.smoothing,
+            self.rows["halving"][index],
+        )
 
     def _final_layers(self, contract: Contract, last: int) -> Array:
         if contract.alternatives:
@@ -107,7 +113,7 @@ class Solver(ABC):
             inner = self._inner_values(each.contract, last) if each.contract else np.zeros(len(self.nodes))
             values.append(each.units * inner + each.cash * self.timeline.discount(contract.settlement))
         for other in values[1:]:
-            stepping.switch(self.nodes, values[0], other, other - values[0], self.smoothing)
+            stepping.switch(self.nodes, values[0], other, other - values[0], self.smoothing, False)
         return values[0]
 
     def _inner_values(self, contract: Contract, first: int) -> Array:

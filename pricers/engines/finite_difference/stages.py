@@ -32,7 +32,7 @@ class StagedMarch:
 
     def __init__(self, solver: _Solver) -> None:
         self._solver, self._nodes, self._timeline = solver, solver.nodes, solver.timeline
-        self._contract = solver.timeline.contract
+        self._contract, self._halving = solver.timeline.contract, bool(solver.rows["halving"][0])
 
     def reading(self) -> Reading:
         reading, call = self._solver.finish(self._rolled_back(False)[None]), self._contract.call
@@ -71,7 +71,7 @@ class StagedMarch:
         for flow, layers in parts.items():
             ended = np.full(len(self._nodes), self._worth(call) if flow is None else float(flow == call))
             for values, signal in zip(layers, signals, strict=True):
-                stepping.switch(self._nodes, values, ended, signal, 1.0)
+                stepping.switch(self._nodes, values, ended, signal, 1.0, False)
 
     def _before(self, stage: Stage, after: Array, pays: Array | int, prices: Array) -> Array:
         regions = np.einsum("rba,an->rbn", stage.moves, after)
@@ -81,7 +81,7 @@ class StagedMarch:
         for level, above in zip(stage.levels, regions[1:], strict=True):
             signal = prices - level
             for values, other in zip(layers, above, strict=True):
-                stepping.switch(self._nodes, values, other, signal, 1.0)
+                stepping.switch(self._nodes, values, other, signal, 1.0, self._halving)
         return layers
 
     def _march(self, parts: Mapping[Flow | None, Array], first: int, last: int) -> None:

@@ -63,11 +63,12 @@ def _count_below(nodes: Array, x: float) -> int:
 
 
 @_kernel
-def switch(nodes: Array, values: Array, other: Array, signal: Array, smoothing: float) -> None:
+def switch(nodes: Array, values: Array, other: Array, signal: Array, smoothing: float, halving: bool) -> None:
     """Take `other` in place of `values` where `signal` is positive.
 
     The two nodes beside a change take the average under their hat functions (Pooley, Vetzal and Forsyth, 2003), so
     that the error does not depend on where between them the kink or step falls. A `smoothing` of 0 turns that off.
+    With `halving`, the line between the two passes through the middle of a step, as suits a law with an atom there.
     """
     size, carried = len(nodes), 0.0
     for i in range(size):
@@ -77,8 +78,9 @@ def switch(nodes: Array, values: Array, other: Array, signal: Array, smoothing: 
             side = 1.0 if signal[i + 1] > 0 else -1.0
             left, right = side * (other[i] - values[i]), side * (other[i + 1] - values[i + 1])
             there, width = left + t * (right - left), smoothing * (nodes[i + 1] - nodes[i])
-            correction += (1 - t) ** 2 * (2 * there + right) / 3 * width / (nodes[i + 1] - nodes[i - 1])
-            carried = -t * t * (2 * there + left) / 3 * width / (nodes[i + 2] - nodes[i])
+            more = halving * t * (1 - t) * there
+            correction += ((1 - t) ** 2 * (2 * there + right) / 3 + more) * width / (nodes[i + 1] - nodes[i - 1])
+            carried = -(t * t * (2 * there + left) / 3 + more) * width / (nodes[i + 2] - nodes[i])
         values[i] = (other[i] if signal[i] > 0 else values[i]) + correction
 
 
@@ -310,14 +312,14 @@ def pass_date(nodes: Array, layers: Array, rows: Rows, index: int, work: Array, 
         if may_exercise and turn == int(knock_first):
             for i in range(size):
                 signal[i] = row.sign * (prices[i] - row.strike) if row.sign else exercised[i] - layers[0, i]
-            switch(nodes, layers[0], exercised, signal, smoothing)
+            switch(nodes, layers[0], exercised, signal, smoothing, False)
         if is_seen and turn != int(knock_first):
             for i in range(size):
                 signal[i] = max(row.lower - prices[i], prices[i] - row.upper)
                 other[i] = layers[0, i] if knocks_in else row.hit_cash + row.hit_shares * prices[i]
                 if early and not knocks_in:
                     other[i] = max(other[i], exercised[i])
-            switch(nodes, layers[-1], other, signal, smoothing)
+            switch(nodes, layers[-1], other, signal, smoothing, row.halving and row.observed)
 
 
 @kernel("the PDE solver", fastmath={"contract"})

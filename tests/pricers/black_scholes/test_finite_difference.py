@@ -286,4 +286,4 @@ def test_an_american_forward_start_is_a_later_american_on_the_prepaid_share(pric
         [value / 100, 0, vega, 0.02 * value], rel=10 * error
     )
     with pytest.raises(RefusalError, match="cash dividend"):
-        npv(american(**terms), environment(dividend_curves=cash({200: 2})), pricer)
+        npv(american(**terms), environment(dividend_curves=cash({200: 2})), pricer or "Black1FFiniteDifference")

@@ -4,6 +4,7 @@ import pytest
 from pytest import approx
 
 from framework import RefusalError
+from framework.risk import run_scenarios
 from tests.pricers.local_volatility.test_local_volatility import smiling
 from tests.pricers.stochastic_volatility.support import HESTON, modelled
 from tests.products.notes.replay import note
@@ -16,6 +17,9 @@ NOTES = {
     "daily": note(monitoring="Daily", protection_level=0.85, lizard_level=[0.95, 0.9, 0.9, 0]),
     "continuous": note(monitoring="Continuous", protection_level=0.85, memory=True),
     "issuer": note(**ISSUER, memory=True, monitoring="Continuous", discount_spread=0.01),
+    "daily coupon": note(
+        **ISSUER | {"call_dates": [day(60), day(150), day(240)], "coupon": 0.05}, coupon_monitoring="Daily"
+    ),
     "accrual": note(**ISSUER, coupon_monitoring="Accrual"),
 }
 CASH = {"ACME": {"dividends": [{"ex_date": day(91), "amount": 3}, {"ex_date": day(200), "amount": 3}]}}
@@ -105,3 +109,26 @@ def test_daily_steps_that_share_tables_reprice_digitals_on_every_day():
     )
     found = price(strip, smiling(), ["NPV", "STD_ERROR"], "LocalVolMonteCarlo", NUMBER_OF_PATHS=2**15)
     assert found["NPV"] == approx(npv(strip, smiling(), "StaticReplication"), abs=4 * found["STD_ERROR"] + 0.05)
+
+
+@pytest.mark.parametrize("pricer", ["Black1FFiniteDifference", "Black1FMonteCarlo"])
+def test_days_that_pass_over_a_sure_call_earn_only_interest(pricer):
+    terms = note(**ISSUER | {"call_dates": [day(1), day(182)], "coupon": 0.06}, settlement_days=5)
+    options = {"pricer": pricer, "parameters": {"NUMBER_OF_PATHS": 4096}}
+    found = price(terms, environment(130), ["NPV", "THETA_1D"], pricer, NUMBER_OF_PATHS=4096)
+    assert found["THETA_1D"] == approx(0.05 * found["NPV"] / 365, rel=0.01)
+    assert run_scenarios([terms], environment(130), [{"name": "week", "days": 4}], **options)["pnl"][0] == approx(
+        4 * found["THETA_1D"], rel=0.01
+    )
+    with pytest.warns(UserWarning, match="taken not to call"):
+        run_scenarios([terms], environment(130), [{"name": "half", "days": 100}], **options)
+
+
+def test_an_issuer_sees_the_average_so_far():
+    """It is complete by the call date, so the issuer holds an Asian call."""
+    days = [day(each) for each in range(170, 182)]
+    terms = note(**BARE, protection_level=0, redemption=[{"from": 0, "slope": 1}], averaging_dates=days)
+    terms |= {"call_dates": [day(300)], "issuer_call": True}
+    env = environment(rate=0, dividend=0)
+    call = option(subtype="Asian", averaging_dates=days, expiry=days[-1])
+    assert npv(terms, env, NUMBER_OF_PATHS=2**14) == approx(100 - npv(call, env), abs=0.03)

@@ -312,3 +312,10 @@ def test_greeks_on_quotes_with_much_arbitrage_come_with_a_warning():
 def test_softened_greeks_say_so(measures):
     model = price(option(subtype="Digital", payout=1), smiling(), measures, PATHS, NUMBER_OF_PATHS=1024)["MODEL"]
     assert any("softened" in line for line in model["approximations"]) == ("DELTA" in measures)
+
+
+@pytest.mark.filterwarnings("ignore::framework.MarketDataWarning")
+def test_a_digital_on_a_kink_of_the_grid_takes_half_of_its_probability():
+    for days in (200, 201, 365):
+        terms = option(subtype="Digital", strike=90, payout=100, expiry=day(days))
+        assert npv(terms, smiling(), PDE) == pytest.approx(npv(terms, smiling(), "StaticReplication"), abs=0.01)

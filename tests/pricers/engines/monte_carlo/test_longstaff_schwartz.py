@@ -112,6 +112,24 @@ def test_the_greeks_are_near_the_pdes(model, env):
         assert found[measure] == approx(value, abs=share * abs(value) + 4 * found["GREEK_ERRORS"][measure]), measure
 
 
+@pytest.mark.parametrize(
+    "terms", [barrier("Out", lower_barrier=80, **PUT), barrier("In", upper_barrier=115, option_type="Put", strike=130)]
+)
+def test_a_barriers_delta_counts_the_exercise_that_a_hit_gives_or_takes(terms):
+    found = price(terms | BERMUDAN, DEAR, ["DELTA", "GREEK_ERRORS"], "Black1FMonteCarlo", **FEW)
+    expected = price(terms | BERMUDAN, DEAR, ["DELTA"])["DELTA"]
+    assert found["DELTA"] == approx(expected, abs=0.01 + 4 * found["GREEK_ERRORS"]["DELTA"])
+
+
+@pytest.mark.parametrize("terms", [AMERICAN | {"expiry": day(29)}, BERMUDAN | {"exercise_dates": [day(1), day(182)]}])
+def test_a_day_passes_onto_a_date_of_exercise(terms):
+    put = option(option_type="Put", **terms)
+    found = price(put, DEAR, ["THETA_1D", "GREEK_ERRORS"], "Black1FMonteCarlo", **FEW)
+    assert found["THETA_1D"] == approx(
+        price(put, DEAR, ["THETA_1D"])["THETA_1D"], abs=4 * found["GREEK_ERRORS"]["THETA_1D"] + 0.002
+    )
+
+
 def test_deep_in_the_money_it_is_exercised_now_at_spot():
     env = environment(50, fixings={"ACME": {day(0): 55}})
     found = price(
