@@ -98,7 +98,8 @@ def test_the_command_solves_each_trade_and_lists_those_that_it_cannot(files, cap
     assert "trade V: solve for coupon: unknown term" in err
 
 
-def test_explain_reads_like_a_term_sheet(files, capsys):
+def test_explain_reads_like_a_term_sheet(files, capsys, monkeypatch):
+    monkeypatch.setenv("COLUMNS", "140")
     assert main(["explain", *files, "--trade", "N", "--set", "NUMBER_OF_PATHS=256"]) == 0
     words = " ".join(capsys.readouterr().out.split())
     for part in ("below 75% at expiry", f"{day(-91)} 2% 85% 105% 100% 80% coupon missed", "owed by memory 2%"):

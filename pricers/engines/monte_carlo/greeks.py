@@ -79,7 +79,7 @@ def steps_for(
         return Bumps(min(0.03 * deviation(1), 0.03, room), 0.005 * volatility, min(first_gap / 100, 0.4), 0.002)
     gap = min((gap for watch in needs.watches for gap in _gaps(watch, product, market)), default=0.0)
     if needs.offers and whole:  # a choice that a bump changes is a jump on its path, and the value is smooth
-        share = 0.2
+        share = 0.2 if method == "Adjoint" else 0.1  # which leaves only GAMMA to these
     elif not (jumps(product, needs) and whole):
         share = 0.04 if needs.watches or grid.steps * model.motions <= 2 else 0.07
         if needs.watches and whole and grid.steps > 2:  # short bridges make the chance of a hit nearly a jump

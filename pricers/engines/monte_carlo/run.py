@@ -81,7 +81,8 @@ class Run:
         self._base = scenario = self._base.following(rule)
         draw, leading = self._design.pilot()
         pilot = scenario.run(draw)
-        self.bumps = greeks.steps_for(self._bumped_by, self.product, self.model, self.needs, pilot.tracks, draw.weights)
+        method = self.method if self.needs.offers else self._bumped_by
+        self.bumps = greeks.steps_for(method, self.product, self.model, self.needs, pilot.tracks, draw.weights)
         self.first_deviation = float(greeks.deviations_at(pilot.tracks, draw.weights, 1).min())
         sampling = self._design if rule.now else self._shifted(pilot.values, draw.weights, leading)
         self._controls = self._choose_controls(sampling, pilot.tracks)
@@ -242,7 +243,7 @@ class Run:
         holder_chooses = not all(self.needs.offers)
         most = 2 ** min(max((25 if self.needs.windows else 27) - size, 16), 20)
         if self._is_softened and not holder_chooses:
-            first, most = 2 ** min(max(26 - size, 15), 19), max(most, 2**17)
+            first, most = 2 ** min(max(26 - size, 16), 19), max(most, 2**17)
         error = _RULE_ERROR if holder_chooses else _DEFAULT_ERROR
         # A price near zero beside the payoff's spread is not worth a relative error.
         return run_until(

@@ -90,7 +90,7 @@ class Program:
     @property
     def _lanes(self) -> int:
         """Paths at a time. A long program takes fewer, so that its registers fit the cache."""
-        return 128 if len(self.code) < 2_000 else 64
+        return 256 if len(self.code) < 400 else 128 if len(self.code) < 2_000 else 64
 
     def _scales(self, widths: Array | None) -> Array:
         scales = np.zeros(len(self.code))
