@@ -8,7 +8,7 @@ demo: $(VENV)/.runtime
 	$(BIN)/eqpricer demo
 
 test: $(VENV)/.dev
-	$(BIN)/pytest -q -n auto
+	$(BIN)/pytest -q -n auto --dist worksteal
 
 lint: $(VENV)/.dev
 	$(BIN)/ruff check .

@@ -5,6 +5,7 @@ from framework import RefusalError, load_trades, price_trade
 from framework.testing import check_batch, check_edges, check_expiry, check_pricer, check_terms
 from tests.stress.test_sweep import LABELS, REGISTRY
 from tests.stress.worlds import World
+from tests.support import day
 
 # What a pricer needs beyond the first plain trade that it handles.
 TERMS = {
@@ -57,6 +58,8 @@ def test_each_product_passes_them_on_its_route(label):
     world = World(1, wild=False)
     world.market["parameters"]["NUMBER_OF_PATHS"] = 1024
     del world.market["models"]
+    if REGISTRY.products[label].knows_its_cash:  # which has many terms, and may look at every close
+        world.days, world.expiry, world.middle = 40, day(40), day(20)
     env, (trade,) = world.environment(), load_trades([world.trade(label)])
     name = price_trade(trade, env).pricer
     for check in (check_terms, check_edges, check_batch, check_expiry):

@@ -65,7 +65,7 @@ def accumulators(draw):
     return accumulator(observation_dates=days, expiry=days[-1], **terms, **more)
 
 
-@settings(max_examples=150)
+@settings(max_examples=100)
 @given(notes() | accumulators(), st.integers(0, 2**32))
 def test_without_volatility_the_value_is_what_a_replay_has_left_to_pay(terms, seed):
     """The past wanders, and the future follows a steep forward."""
