@@ -10,15 +10,16 @@ import numpy as np
 
 from framework import Cashflow, Product, RefusalError, currency_of
 from framework.market import Market
-from framework.numerics import Array, Mask, ratio, spread
+from framework.numerics import Array, Mask, ratio
 from pricers.engines.monte_carlo import greeks
 from pricers.engines.monte_carlo.estimator import Estimate, Experiment, forward_control, run_until
 from pricers.engines.monte_carlo.grid import Grid
-from pricers.engines.monte_carlo.longstaff_schwartz import MOST_STATES, NEVER, Fit, Recorder, Rule, fit
+from pricers.engines.monte_carlo.longstaff_schwartz import NEVER, Fit, Rule
 from pricers.engines.monte_carlo.needs import Needs
 from pricers.engines.monte_carlo.path_model import AdjointModel, Control, PathModel, Track
 from pricers.engines.monte_carlo.randoms import GENERATORS
-from pricers.engines.monte_carlo.sampling import Block, Sampling, best_shift, tilt
+from pricers.engines.monte_carlo.rule_fitting import biases, fit_rule
+from pricers.engines.monte_carlo.sampling import Sampling, best_shift, tilt
 from pricers.engines.monte_carlo.scenario import Scenario
 from pricers.engines.monte_carlo.tails import has_far_tails, unseen_value
 
@@ -35,9 +36,6 @@ _SOFTENED = (
 )
 _FEW_PATHS = 8
 _RULE_ERROR = 1e-3  # relative, for a holder's choice, whose rule has a bias of about as much
-_FIT_PATHS, _FEWEST_FIT_PATHS = 2**16, 2**11
-_FIT_NORMALS, _FIT_NUMBERS = 2**25, 2**24  # the most that a fit draws by default, and the most that it keeps
-_FIT_SEED = 2**40  # added to SEED
 _TARGET_PATHS = 2**26  # the limit under TARGET_ERROR, unless NUMBER_OF_PATHS sets one
 _FIRST_TARGET_PATHS = 2**12
 
@@ -69,7 +67,7 @@ class Run:
             self.draws[watch.asset, watch.end], spare = slice(spare, spare + 1), spare + 1
         self._base = Scenario(product, model, self.draws)
         self._design = self._sampling(self._base, spare)
-        self._fit = self._fit_rule(self._base) if needs.offers else Fit(NEVER, 0, None)
+        self._fit = fit_rule(self._base, self._design, needs) if needs.offers else Fit(NEVER, 0, None)
         self._price(self._fit.rule)
         if (now := self._fit.now) and now[0] * (now[1] - self.estimate.price) > 0:
             self._price(Rule(self._fit.rule.regressions, now=True))
@@ -100,26 +98,7 @@ class Run:
 
     def refitted(self, scenario: Scenario) -> Scenario:
         """With a rule for its own market, from the same normals. A choice that is open now stays as it was made."""
-        return scenario.following(Rule(self._fit_rule(scenario).rule.regressions, self.rule.now))
-
-    def _fit_rule(self, scenario: Scenario) -> Fit:
-        """On paths that the price does not use, and no more than fit in memory with their states."""
-        generator, offers = self._design.generator, len(self.needs.offers)
-        wanted = self.market.parameters["NUMBER_OF_PATHS"] or min(_FIT_PATHS, _FIT_NORMALS // generator.dimensions)
-        paths = min(
-            wanted, 4 * _FIT_PATHS, _FIT_NUMBERS // (offers * (2 + 2 * min(len(self.needs.names), MOST_STATES)))
-        )
-        sampling = self._design._replace(generator=type(generator)(generator.seed + _FIT_SEED, generator.dimensions))
-        sampling = sampling._replace(antithetic=False)
-
-        def recorded(block: Block) -> Recorder:
-            recorder = Recorder(block.count)
-            outcome = scenario.following(recorder).run(sampling.draw(block))
-            recorder.close(outcome.values, outcome.paths.martingales(-1))
-            return recorder
-
-        count = min(1 << max(paths, _FEWEST_FIT_PATHS).bit_length() - 1, generator.most_points)
-        return fit(list(spread(recorded, list(sampling.blocks(0, 0, count)))))
+        return scenario.following(Rule(fit_rule(scenario, self._design, self.needs).rule.regressions, self.rule.now))
 
     # Design
 
@@ -279,14 +258,6 @@ class Run:
             flows.append(Cashflow(kind, day, float(value) / discount, currency, discount, float(value), known))
         return flows
 
-    def _on_rule(self) -> list[str]:
-        how = f"follows a rule that is fitted on {self._fit.paths:,} other paths (Longstaff and Schwartz)"
-        holder = f"exercise {how}. The best rule is worth more, so the price is biased low"
-        if getattr(self.product, "exercise", None) == "American":
-            holder += f"; the more so as only {len(self.needs.offers)} dates stand for every instant"
-        issuer = f"the issuer's call {how}. The best rule costs the issuer less, so the price is biased high"
-        return [issuer if each else holder for each in set(self.needs.offers)]
-
     def _on_greeks(self) -> list[str]:
         if not self.wanted & (_FIRST_ORDER | {"GAMMA", "THETA", "VEGA_BUCKETS", "VEGA_MATRIX"}):
             return []
@@ -300,6 +271,7 @@ class Run:
             for (label, by), mean in self.experiment.means("reports").items()
         }
         model = self.model.describe()
+        on_rule = biases(self.needs, self._fit.paths, getattr(self.product, "exercise", None) == "American")
         return model | {
             "paths": self.experiment.paths,
             "steps": sampling.steps,
@@ -312,6 +284,6 @@ class Run:
             "importance_shift": None if sampling.shift is None else sampling.shift.tolist(),
             "greek_method": self.method,
             **({} if self.sweep else {"no_adjoint": f"each Greek reruns the paths, since {self._untraced}"}),
-            "approximations": [*model.get("approximations", ()), *self._on_rule(), *self._notes, *self._on_greeks()],
+            "approximations": [*model.get("approximations", ()), *on_rule, *self._notes, *self._on_greeks()],
             **reports,
         }

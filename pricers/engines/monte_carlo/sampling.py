@@ -117,11 +117,11 @@ def best_shift(values: Array, weights: Array, leading: Array) -> tuple[Array, fl
 
 
 def tilt(values: Array, weights: Array, leading: Array) -> Array | None:
-    """About the shift that leaves least of the value's variance: half way to where that comes from. None if slight.
+    """About the shift that leaves least of the value's variance: part of the way to where that comes from. None if slight.
 
     It is rounded, so that a small change of the terms or the market leaves the paths as they were.
     """
     mass = (values - np.average(values, weights=weights)) ** 2 * weights
-    shift = np.einsum("fp,p->f", leading, mass) / (2 * mass.sum() + 1e-300)
+    shift = np.einsum("fp,p->f", leading, mass) / (2.5 * mass.sum() + 1e-300)
     shift /= max(np.linalg.norm(shift), 1.0)
-    return np.round(4 * shift) / 4 if shift @ shift > 0.1 else None
+    return np.round(4 * shift) / 4 if shift @ shift > 0.06 else None
