@@ -12,7 +12,15 @@ from framework.numerics import Array, Mask
 from pricers.black_scholes.paths import BlackModel
 from pricers.engines.monte_carlo.grid import Grid, graded
 from pricers.engines.monte_carlo.needs import Needs
-from pricers.engines.monte_carlo.path_model import AdjointModel, Carry, PathModel, Readings, SkewedTrack, Track
+from pricers.engines.monte_carlo.path_model import (
+    AdjointModel,
+    Carry,
+    PathModel,
+    PricedTrack,
+    Readings,
+    SkewedTrack,
+    Track,
+)
 from pricers.engines.monte_carlo.pricer import MonteCarlo
 from pricers.engines.shared_tables import shared
 from pricers.local_volatility.smiles import Smiles, distribution, dividend_model, has_smile, smiles_of
@@ -66,10 +74,9 @@ class _LocalAsset:
         ratios, *bridges = readings
         ones = np.ones((1, ratios.shape[1]))
         prices = np.concatenate((self._means[0] * ones, self._means[1:] * ratios))
-        logs = np.log(prices)
         if not bridges:
-            return Track(self.carry, logs, self.steps.variances[:, None]).knowing(prices)
-        ends, starts, skews = bridges
+            return PricedTrack(self.carry, prices, self.steps.variances[:, None])
+        logs, (ends, starts, skews) = np.log(prices), bridges
         variances = ends * np.concatenate((self.steps.variances[0] ** 0.5 * ones, starts[:-1]))
         return SkewedTrack(self.carry, logs, variances, logs[1:], lambda: skews).knowing(prices)
 

@@ -97,6 +97,21 @@ class Track:
         return prices + self.carry.escrow[nodes, None] if self.carry.escrow.any() else prices
 
 
+class PricedTrack(Track):
+    """Paths from a model that makes prices, with no jumps. Their logarithms are taken only if they are asked for."""
+
+    def __init__(self, carry: Carry, exponentials: Array, variances: Array) -> None:
+        self.carry, self.variances, self._exponentials = carry, variances, exponentials
+        self.knowing(exponentials.copy() if carry.escrow.any() else exponentials)
+
+    def __getattr__(self, name: str) -> Array:
+        if name not in ("logs", "before"):
+            raise AttributeError(name)
+        self.logs = np.log(self._exponentials)
+        self.before = self.logs[1:]
+        return getattr(self, name)
+
+
 class SkewedTrack(Track):
     """Paths whose volatility moves with the price. `skews` gives each step's variance's derivative by the log price.
 

@@ -113,7 +113,7 @@ class SimulatedPaths(Paths):
     def martingales(self, node: int) -> list[Array]:
         """The random part of each price that keeps its mean, over that mean."""
         tracks = (each for each in self._tracks.values() if self.model.keeps_forward and not each.carry.drops.any())
-        return [np.exp(track.logs[node]) / track.carry.means[node] for track in tracks]
+        return [(track.prices([node])[0] - track.carry.escrow[node]) / track.carry.means[node] for track in tracks]
 
     def total(self) -> Array:
         """The present value of the flows so far."""

@@ -23,7 +23,7 @@ def fit_rule(scenario: Scenario, design: Sampling, needs: Needs) -> Fit:
     def recorded(block: Block) -> Recorder:
         recorder = Recorder(block.count)
         outcome = scenario.following(recorder).run(sampling.draw(block))
-        recorder.close(outcome.values, outcome.paths.martingales(-1))
+        recorder.close(outcome.values, outcome.paths.martingales(scenario.model.grid.steps))
         return recorder
 
     return fit(list(spread(recorded, list(sampling.blocks(0, 0, count)))))

@@ -117,7 +117,7 @@ def best_shift(values: Array, weights: Array, leading: Array) -> tuple[Array, fl
 
 
 def tilt(values: Array, weights: Array, leading: Array) -> Array | None:
-    """About the shift that leaves least of the value's variance: part of the way to where that comes from. None if slight.
+    """Towards where the value's variance comes from, by about as much as leaves least of it. None if slight.
 
     It is rounded, so that a small change of the terms or the market leaves the paths as they were.
     """
