@@ -61,7 +61,7 @@ routes:
   OTCEquity: [OTCEquity]
   DividendSwap: [DividendSwap]
   EquityLinkedSwap: [EquityLinkedSwap]
-  VarianceSwap: [CarrLeeVolatilityDerivative]
+  VarianceSwap: [CarrLeeVolatilityDerivative, Black1FMonteCarlo]
   CFD.Directional: [CFDDirectional]
   CFD.PairTrading: [CFDPairTrading]
   CFD.RiskArbitrage: [CFDRiskArbitrage]
@@ -69,4 +69,4 @@ routes:
 
 # For each SMILE_MODEL, the pricers that go before that route when the smile matters to a trade.
 smile_routes:
-  LocalVol: [StaticReplication, LocalVolFiniteDifference, LocalVolMonteCarlo]
+  LocalVol: [StaticReplication, CarrLeeVolatilityDerivative, LocalVolFiniteDifference, LocalVolMonteCarlo]

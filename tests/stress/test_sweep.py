@@ -74,7 +74,8 @@ def faults(label, seed, kind=World):
         least = -most if label.partition(".")[2] in MAY_BE_NEGATIVE else 0
         if label.startswith(OPTION) and not least - slack <= value <= most + slack:
             yield f"{name}: {value:.8g} is outside [{least:.4g}, {most:.4g}]"
-        if not result["MODEL"].get("approximations") and "Accrual" not in name:
+        sampled = label.startswith("VarianceSwap") and "MonteCarlo" in name  # the formula's is a continuous variance
+        if not result["MODEL"].get("approximations") and "Accrual" not in name and not sampled:
             exact.append((slack, name, value))
     if exact:
         best_slack, best, reference = min(exact)

@@ -58,6 +58,9 @@ class MonteCarlo(Pricer):
             market.parameters["GREEK_METHOD"] == "Pathwise" and not is_continuous(product),
             "GREEK_METHOD Pathwise misses the jumps of a discontinuous payoff; use Auto, LikelihoodRatio or Bump",
         )
+        if getattr(product, "sees_drops", False) and market.parameters["DIVIDEND_MODEL"] == "Continuous":
+            pays = market.view(product).pays_cash_by(product.last_date())
+            yield pays, "its returns see each cash dividend, which DIVIDEND_MODEL Continuous spreads into a yield"
         if not self.uses_surface and market.parameters["VOLATILITY"] is not None:
             yield (
                 not self._follows_volatility(product, market),
