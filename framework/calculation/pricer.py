@@ -57,6 +57,7 @@ class Bumps(NamedTuple):
 class Pricer(ABC):
     """One method of pricing. It holds no state, and its name is that of its class."""
 
+    aliases: ClassVar[tuple[str, ...]] = ()  # further names to which it answers. A subclass does not inherit them
     products: ClassVar[tuple[type[Product], ...]] = ()
     # The optional terms that it honours. A trade that sets any other is refused by name. Required terms, and those
     # that the framework applies, go without saying. With None, `refusals` alone must see to every term.

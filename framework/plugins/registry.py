@@ -105,12 +105,15 @@ class Registry:
             raise InputError(f"unknown {key} {shown(name)}; write product: {kind.product}{subtype}")
 
     def pricer(self, name: object) -> Pricer:
-        """The pricer of this name, with or without a leading `Pricer`."""
+        """The pricer of this name or alias, with or without a leading `Pricer`."""
         if isinstance(name, str) and not self.pricers.knows(name):
             short = fold(name).removeprefix("pricer")
-            if not self.pricers.knows(short):
-                raise unknown("pricer", name, self.pricers)
-            name = short
+            if self.pricers.knows(short):
+                return self.pricers.find(short)
+            for pricer in self.pricers.values():
+                if short in map(fold, vars(type(pricer)).get("aliases", ())):
+                    return pricer
+            raise unknown("pricer", name, self.pricers)
         return self.pricers.find(name)
 
     def route(self, kind: type[Product]) -> tuple[Pricer, ...]:

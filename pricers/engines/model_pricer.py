@@ -17,14 +17,20 @@ class ModelPricer(Pricer):
     uses_surface = False
     models: ClassVar[tuple[type[Model], ...]]
     types: ClassVar[str] = ""  # the same as entries write them, if not by the names of the classes
+    takes_several: ClassVar[bool] = False  # underlyings, each with its entry, and a compo's exchange rate
 
     def __init__(self) -> None:
         if not isinstance(getattr(self, "models", None), tuple) or not self.models:
             raise TypeError("set `models` to a tuple of the classes of the models that it prices under")
 
     def refusals(self, product: Any, market: Market) -> Iterator[tuple[Mask, str]]:
-        name, *others = product.assets()
-        yield bool(others), "it knows the model of one underlying, and the trade has several"
+        several = len(product.assets()) > 1 and not self.takes_several
+        yield several, "it knows the model of one underlying, and the trade has several"
+        for name in product.assets():
+            yield from self._refusals_of(name, product, market)
+        yield from super().refusals(product, market)
+
+    def _refusals_of(self, name: str, product: Any, market: Market) -> Iterator[tuple[Mask, str]]:
         market.underlying(name)
         types = self.types or " or ".join(each.__name__ for each in self.models)
         yield not market.has("models", name), f"it needs a {types} model for {name}, and models has none"
@@ -35,13 +41,16 @@ class ModelPricer(Pricer):
             market.parameters["VOLATILITY"] is not None,
             f"VOLATILITY overrides a Black volatility, and the model of {name} has none",
         )
-        if (asset := market.view(product)).converted:
-            yield len(asset.drivers) > 1, f"fx_mode Compo: the model of {name} says nothing of the exchange rate"
+        if (asset := market.view(product, name)).converted:
+            compo = len(asset.drivers) > 1
             yield (
-                not market.has("volatilities", name),
+                compo and not self.takes_several,
+                f"fx_mode Compo: the model of {name} says nothing of the exchange rate",
+            )
+            yield (
+                not (compo or market.has("volatilities", name)),
                 f"fx_mode Quanto: the forward needs a volatility of {name}, and volatilities has none",
             )
-        yield from super().refusals(product, market)
 
     def implied_volatility(self, product: Product, market: Market, price: Real) -> Real:
         raise RefusalError(f"no IMPLIED_VOL: {self.name} has a model in place of a flat volatility; use a Black pricer")

@@ -14,6 +14,7 @@ from products import DigitalOption, VanillaOption
 class SVJFourier(ModelFormula):
     """European vanillas and digitals under a Heston, Bates or Merton model, by Lewis's Fourier integral."""
 
+    aliases = ("HestonFourier",)
     models, types = (SVJ,), "Heston, Bates or Merton"
     arrays = True
     cost = 0.3

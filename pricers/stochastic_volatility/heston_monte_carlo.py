@@ -4,12 +4,11 @@ import math
 from collections.abc import Sequence
 from typing import Any, cast
 
-from framework import Product, Request, Valuation
+from framework import Product, RefusalError, Request, Valuation
 from framework.market import Asset, Market
 from pricers.engines.monte_carlo.grid import Grid
 from pricers.engines.monte_carlo.model_pricer import (
     ModelMonteCarlo,
-    only_asset,
 )
 from pricers.engines.monte_carlo.needs import Needs
 from pricers.engines.monte_carlo.path_model import PathModel
@@ -17,20 +16,27 @@ from pricers.engines.monte_carlo.plan import Plan
 from pricers.stochastic_volatility.diffusion import diffusion_step, stable_step
 from pricers.stochastic_volatility.heston import SVJ
 from pricers.stochastic_volatility.log_ou import LogOU
+from pricers.stochastic_volatility.multi_asset import SeveralPaths
 from pricers.stochastic_volatility.paths import FirstJumps, StochasticVolatilityPaths
 
 
 class SVJMonteCarloExotic(ModelMonteCarlo):
-    """Any payoff on one asset under Heston, Bates or Merton (Andersen's QE scheme), or under LogOU."""
+    """Any payoff on one or several assets under Heston, Bates or Merton (Andersen's QE scheme), or under LogOU."""
 
     models, types = (SVJ, LogOU), "Heston, Bates, Merton or LogOU"
+    aliases = ("HestonMonteCarlo",)
+    takes_several = True
     cost = 500.0
 
     def model(self, product: Product, names: Sequence[str], grid: Grid) -> PathModel:
-        asset = only_asset(product, names, grid)
-        model = cast(SVJ | LogOU, grid.market.model(asset.name))
-        jumps = isinstance(model, SVJ) and model.jump_intensity > 0
-        return StochasticVolatilityPaths(model, asset, grid, jumps and bool(Needs(product, grid.market).windows))
+        market, parts = grid.market, []
+        if others := [name for name in names if name not in product.assets()]:
+            raise RefusalError(f"the payoff also needs {others[0]}, of which the model of {names[0]} says nothing")
+        for name in names:
+            model = cast(SVJ | LogOU, market.model(name))
+            watched = isinstance(model, SVJ) and model.jump_intensity > 0 and bool(Needs(product, market).windows)
+            parts.append(StochasticVolatilityPaths(model, market.view(product, name), grid, watched))
+        return parts[0] if len(parts) == len(parts[0].asset.drivers) == 1 else SeveralPaths(parts, grid)
 
     def value(self, product: Product, market: Market, request: Request) -> Valuation:
         """A short roll would take a jump from a handful of paths, which is all noise.
@@ -54,8 +60,10 @@ class SVJMonteCarloExotic(ModelMonteCarlo):
         return diffusion_step(model, life)
 
     def longest_step(self, product: Product, market: Market) -> float:
-        model = cast(SVJ | LogOU, market.model(product.assets()[0]))
-        return min(super().longest_step(product, market), stable_step(model))
+        models = (cast(SVJ | LogOU, market.model(name)) for name in product.assets())
+        return min(super().longest_step(product, market), *map(stable_step, models))
 
-    def mean_variance(self, asset: Asset, product: Any) -> float:
+    def mean_variance(self, asset: Asset, product: Any) -> float | None:
+        if product.by_name() or len(asset.drivers) > 1:
+            return None
         return cast(SVJ | LogOU, asset.market.model(asset.name)).mean_variance(asset.market.years(product.last_date()))

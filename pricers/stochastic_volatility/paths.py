@@ -30,6 +30,14 @@ class FirstJumps(NamedTuple):
     extra: int = 0
 
 
+class Conversion(NamedTuple):
+    """A compo's exchange rate over each step: its log moves, their deviation, and its correlation with the share."""
+
+    moves: Array
+    deviations: Array
+    correlation: float
+
+
 class StochasticVolatilityPaths(ModelPaths):
     """Heston, Bates, Merton and LogOU.
 
@@ -56,19 +64,27 @@ class StochasticVolatilityPaths(ModelPaths):
                 self._thresholds[0] = np.append(np.full(change.extra, -np.inf), self._thresholds[0, : -change.extra])
 
     def evolve(self, shocks: Array) -> Mapping[str, Track]:
+        return {self.asset.name: self.track(shocks)}
+
+    def track(self, shocks: Array, conversion: Conversion | None = None) -> Track:
         from pricers.stochastic_volatility.steps import jump_sizes
 
         model, shocks = self.model, np.ascontiguousarray(shocks)
         moves, variances, states = diffuse(model, self._lengths, shocks)
-        sizes = None
+        sizes, own = None, variances
+        if conversion:
+            moves += conversion.moves
+            variances = own + conversion.deviations * (
+                conversion.deviations + 2 * conversion.correlation * np.sqrt(own)
+            )
         if self.jumps and isinstance(model, SVJ):
             sizes = jump_sizes(self._thresholds, model.jump_mean, model.jump_vol, shocks)
             moves += sizes
         plain = self.carry.scaled_track(self._drifts, np.ones(len(moves)), moves[:, None], 0, variances)
         before = plain.before - sizes if sizes is not None and self._watched else plain.before
-        track = _VolatileTrack(self.carry, plain.logs, variances, before, lambda: self._skews(variances))
+        track = _VolatileTrack(self.carry, plain.logs, variances, before, lambda: self._skews(own))
         track.states = states
-        return {self.asset.name: track}
+        return track
 
     def states(self, track: Track, node: int) -> list[Array]:
         return [] if self.model.kind == "Merton" else [track.states[node]]  # type: ignore[attr-defined]

@@ -104,26 +104,39 @@ def span(spot: float, reach: float, least: float, most: float, paid: float) -> t
     return low, high
 
 
-def place_nodes(timeline: Timeline, least: float, most: float, paid: float) -> Array:
+class Shape(NamedTuple):
+    """Factors on what suits a lognormal price in one factor."""
+
+    cells: float = 1.0
+    reach: float = 1.0
+    width: float = 1.0  # of the dense parts
+
+
+_LOGNORMAL = Shape()
+
+
+def place_nodes(timeline: Timeline, least: float, most: float, paid: float, shape: Shape = _LOGNORMAL) -> Array:
     """Nodes that are dense at spot, strikes and barriers. The arguments are as `mesh.move_frame` returns them."""
     from pricers.engines.finite_difference.mesh import lay_nodes
 
     contract, market = timeline.contract, timeline.market
     variance, years = float(timeline.rows["variance"][-1]), market.years(contract.horizon)
     deviation, spot = math.sqrt(variance), math.log(timeline.dynamics.start)
-    reach = _REACH * (deviation + _SPARE_VOLATILITY * math.sqrt(years)) + 0.01
+    reach = _REACH * (shape.reach * deviation + _SPARE_VOLATILITY * math.sqrt(years)) + 0.01
     reach = min(reach + 0.5 * variance + min(market.parameters["NUMERIC_RHO_SHIFT"] * years, deviation), 40.0)
     low, high = span(spot, reach, least, most, paid)
 
     # Drift against a barrier or an exercise boundary confines the change to a layer thinner than a deviation.
     drift = (most - least) / max(deviation, NARROWEST)
-    width = max(min(0.7 * deviation / max(1.0, drift), 0.5), NARROWEST)
+    width = max(min(0.7 * shape.width * deviation / max(1.0, drift), 0.5), NARROWEST)
     centres = [(spot, min(width, max(1.5 * deviation_of_first_period(timeline), 0.1 * width)))]
     centres += [(x, max(min(width, own), NARROWEST)) for x, own in features(timeline) if low < x < high]
-    cells = _CELLS * refinement_of(timeline.asset) * min(max(1.0, 0.7 + 0.3 * drift + 0.6 * deviation), 3.0)
+    cells = (
+        shape.cells * _CELLS * refinement_of(timeline.asset) * min(max(1.0, 0.7 + 0.3 * drift + 0.6 * deviation), 3.0)
+    )
     if contract.barrier or contract.stages or deviation < _SPARE_VOLATILITY * math.sqrt(years):
         cells *= 1.5
-    nodes = lay_nodes(low, high, np.array(centres), 2 * round(cells))
+    nodes = lay_nodes(low, high, np.array(centres), 2 * max(round(cells), 12))
     return _onto_barriers(nodes, timeline) if contract.barrier else nodes
 
 

@@ -51,8 +51,8 @@ class Solver(ABC):
 
     def start(self) -> tuple[Array, int]:
         """The layers at expiry, and its row."""
-        last = self._row_of(self.timeline.contract)
-        return self._final_layers(self.timeline.contract, last), last
+        last = self.row_of(self.timeline.contract)
+        return self.final_layers(self.timeline.contract, last), last
 
     def finish(self, layers: Array) -> Reading:
         """From the layers of today."""
@@ -65,7 +65,7 @@ class Solver(ABC):
         """As `mesh.read`, at spot."""
         return Reading(*mesh.read(self.nodes, values, self.timeline.dynamics.start, now, first, last))
 
-    def _row_of(self, contract: Contract) -> int:
+    def row_of(self, contract: Contract) -> int:
         return self.timeline.row_of(contract.expiry) // self.stride
 
     def prices(self, index: int) -> Array:
@@ -83,7 +83,7 @@ class Solver(ABC):
             self.rows["halving"][index],
         )
 
-    def _final_layers(self, contract: Contract, last: int) -> Array:
+    def final_layers(self, contract: Contract, last: int) -> Array:
         if contract.alternatives:
             return self._best_alternative(contract, last)[None]
         row, barrier, exercise = self.rows[last], contract.barrier, contract.exercise
@@ -117,8 +117,8 @@ class Solver(ABC):
         return values[0]
 
     def _inner_values(self, contract: Contract, first: int) -> Array:
-        last = self._row_of(contract)
-        layers = self._final_layers(contract, last)
+        last = self.row_of(contract)
+        layers = self.final_layers(contract, last)
         if first < last:
             self.march(layers, first, last)
             stepping.undo_dividend(self.nodes, layers, self.rows, first)

@@ -20,9 +20,9 @@ _private = kernel("the PDE solver", fastmath={"contract"}, no_cpython_wrapper=Tr
 RANNACHER, TR_BDF2, CRANK_NICOLSON, EULER_IMPLICIT, EULER_EXPLICIT, LAWSON_MORRIS = range(6)
 
 # Rows of the scratch array.
-_RIGHT, _SAVED, _SPARE, _OTHER, _DOWN, _UP, _FACTOR, _REDUCED, _VARIANCE = range(9)
+RIGHT, _SAVED, _SPARE, _OTHER, DOWN, UP, _FACTOR, _REDUCED, VARIANCE = range(9)
 # What holds at an instant: the barriers as nodes, the values there, and exercise as cash + shares x node.
-_LOWER, _UPPER, _AT_LOWER, _AT_UPPER, _CASH, _SHARES = range(6)
+_LOWER, _UPPER, _AT_LOWER, _AT_UPPER, CASH, SHARES = range(6)
 # And within a step: how far each barrier moves, and the slope of its value along the way.
 _MOVE, _SLOPE = 6, 8
 _GAMMA = 2 - math.sqrt(2)
@@ -130,7 +130,7 @@ def _weights(x: float, below: float, above: float, variance: float, drift: float
 
 @_private
 def _explicit(values: Array, work: Array, weight: float) -> None:
-    down, up, right = work[_DOWN], work[_UP], work[_RIGHT]
+    down, up, right = work[DOWN], work[UP], work[RIGHT]
     for i in range(len(values) - 2):
         middle = values[i + 1]
         right[i + 1] = middle + weight * (down[i + 1] * (values[i] - middle) + up[i + 1] * (values[i + 2] - middle))
@@ -144,9 +144,9 @@ def _sweep(nodes: Array, out: Array, work: Array, weight: float, now: Array, sta
     `out` holds the values just outside. The answer is exact if the exercised nodes run unbroken from `start`, and
     this returns whether they do.
     """
-    behind, ahead = (work[_DOWN], work[_UP]) if way > 0 else (work[_UP], work[_DOWN])
-    right, factor, reduced = work[_RIGHT], work[_FACTOR], work[_REDUCED]
-    count, cash, shares = (end - start) * way + 1, now[_CASH], now[_SHARES]
+    behind, ahead = (work[DOWN], work[UP]) if way > 0 else (work[UP], work[DOWN])
+    right, factor, reduced = work[RIGHT], work[_FACTOR], work[_REDUCED]
+    count, cash, shares = (end - start) * way + 1, now[CASH], now[SHARES]
     # The factor is carried as a fraction, so that no node has to wait for the division of the one before.
     over, under, last = 0.0, 1.0, out[end + way]
     for block in range(0, count, 16):
@@ -169,20 +169,22 @@ def _sweep(nodes: Array, out: Array, work: Array, weight: float, now: Array, sta
 
 
 @_private
-def _implicit(nodes: Array, values: Array, work: Array, weight: float, drift: float, now: Array, reach: float) -> None:
+def solve_implicit(
+    nodes: Array, values: Array, work: Array, weight: float, drift: float, now: Array, reach: float
+) -> None:
     """Solve (1 - weight x operator) values = the scratch's right-hand side, within the barriers and above exercise."""
     first, last = live_range(nodes, now[_LOWER], now[_UPPER])
     has_lower, has_upper = now[_LOWER] >= nodes[0], now[_UPPER] <= nodes[-1]
     if first < last:
-        down, up, other = work[_DOWN], work[_UP], work[_OTHER]
+        down, up, other = work[DOWN], work[UP], work[_OTHER]
         kept = down[first], up[first], down[last], up[last]
         for i in (first, last):
             below = nodes[i] - (now[_LOWER] if i == first and has_lower else nodes[i - 1])
             above = (now[_UPPER] if i == last and has_upper else nodes[i + 1]) - nodes[i]
-            down[i], up[i] = _weights(nodes[i], below, above, work[_VARIANCE, i], drift)
+            down[i], up[i] = _weights(nodes[i], below, above, work[VARIANCE, i], drift)
         for i, barred, at in ((first - 1, has_lower, _AT_LOWER), (last + 1, has_upper, _AT_UPPER)):
-            values[i] = other[i] = now[at] if barred else max(work[_RIGHT, i], now[_CASH] + now[_SHARES] * nodes[i])
-        start, end, way = (last, first, -1) if now[_SHARES] > 0 else (first, last, 1)
+            values[i] = other[i] = now[at] if barred else max(work[RIGHT, i], now[CASH] + now[SHARES] * nodes[i])
+        start, end, way = (last, first, -1) if now[SHARES] > 0 else (first, last, 1)
         if not _sweep(nodes, values, work, weight, now, start, end, way):
             # Exercise has two boundaries, and a sweep each way finds one of them (Le Floc'h, 2022).
             _sweep(nodes, other, work, weight, now, end, start, -way)
@@ -207,10 +209,9 @@ def _mix(out: Array, first: Array, second: Array, share: float) -> None:
 
 
 @_private
-def _step(nodes: Array, values: Array, work: Array, drift: float, ends: Array, scheme: int, parts: int) -> None:
-    """One step back, in equal `parts`. `ends` holds the conditions at its start and at its end, and a spare row."""
-    start, end, now = ends[0], ends[1], ends[2]
-    right, saved, spare = work[_RIGHT], work[_SAVED], work[_SPARE]
+def start_step(nodes: Array, values: Array, work: Array, drift: float, ends: Array) -> float:
+    """Ready the values past each barrier and at the edges. Returns the `reach` for `_extend`."""
+    start, end = ends[0], ends[1]
     reach = 0.0
     for side in range(2):
         move, rise = end[side] - start[side], end[_AT_LOWER + side] - start[_AT_LOWER + side]
@@ -221,11 +222,29 @@ def _step(nodes: Array, values: Array, work: Array, drift: float, ends: Array, s
         if reach >= 0 and (crosses or nodes[0] < end[side] < nodes[-1]):
             i, move = min(max(_count_below(nodes, end[side]), 1), len(nodes) - 1), abs(move)
             # Behind a barrier that outruns diffusion, the values are not smooth enough to continue.
-            smooth = move * max(move, nodes[i] - nodes[i - 1]) < work[_VARIANCE, i] * nodes[i] ** 2
+            smooth = move * max(move, nodes[i] - nodes[i - 1]) < work[VARIANCE, i] * nodes[i] ** 2
             reach = max(reach, move) if smooth else -1.0
     _extend(nodes, values, start, reach)
     for edge in (0, len(nodes) - 1):
         values[edge] += drift * nodes[edge] * _end_slope(nodes, values, edge)
+    return reach
+
+
+@_private
+def set_weights(nodes: Array, work: Array, drift: float) -> None:
+    """Of each inner node's neighbours, from the scratch's variances."""
+    down, up, variance = work[DOWN], work[UP], work[VARIANCE]
+    for i in range(len(nodes) - 2):
+        x = nodes[i + 1]
+        down[i + 1], up[i + 1] = _weights(x, x - nodes[i], nodes[i + 2] - x, variance[i + 1], drift)
+
+
+@_private
+def _step(nodes: Array, values: Array, work: Array, drift: float, ends: Array, scheme: int, parts: int) -> None:
+    """One step back, in equal `parts`. `ends` holds the conditions at its start and at its end, and a spare row."""
+    start, end, now = ends[0], ends[1], ends[2]
+    right, saved, spare = work[RIGHT], work[_SAVED], work[_SPARE]
+    reach = start_step(nodes, values, work, drift, ends)
     size = 1 / parts
     for part in range(parts):
         # Each stage: the weights of its explicit and its implicit half, and how far through the part it gets.
@@ -248,10 +267,10 @@ def _step(nodes: Array, values: Array, work: Array, drift: float, ends: Array, s
                 _copy(spare, values)
                 _copy(right, saved)
             _mix(now, start, end, (part + through) * size)
-            _implicit(nodes, values, work, backward * size, drift, now, reach)
+            solve_implicit(nodes, values, work, backward * size, drift, now, reach)
         if scheme == LAWSON_MORRIS:  # twice the two half steps, less the whole one
             for i in range(len(nodes)):
-                values[i] = max(2 * values[i] - spare[i], now[_CASH] + now[_SHARES] * nodes[i])
+                values[i] = max(2 * values[i] - spare[i], now[CASH] + now[SHARES] * nodes[i])
             _extend(nodes, values, now, reach)
 
 
@@ -261,14 +280,14 @@ def conditions(out: Array, nodes: Array, layers: Array, layer: int, rows: Rows, 
     row = rows[step + 1 if at_date else step]
     frame = row.frame_before if at_date else row.frame
     escrow = row.escrow + (row.jump - row.drop if at_date else 0.0)
-    out[_LOWER], out[_UPPER], out[_CASH] = -np.inf, np.inf, -np.inf
-    out[_AT_LOWER] = out[_AT_UPPER] = out[_SHARES] = 0.0
+    out[_LOWER], out[_UPPER], out[CASH] = -np.inf, np.inf, -np.inf
+    out[_AT_LOWER] = out[_AT_UPPER] = out[SHARES] = 0.0
     automatic = rows[step].american and row.sign != 0
     if layer == 0 and automatic:
         side = int(row.sign > 0)
         out[side], out[_AT_LOWER + side] = (row.strike - escrow) / frame, row.cash + row.shares * row.strike
     elif layer == 0 and rows[step].american:
-        out[_CASH], out[_SHARES] = row.cash + row.shares * escrow, row.shares * frame
+        out[CASH], out[SHARES] = row.cash + row.shares * escrow, row.shares * frame
     if layer == len(layers) - 1 and rows[step].watched and rows[step + 1].watched:
         for side, level in enumerate((row.lower, row.upper)):
             x = (level - escrow) / frame
@@ -276,7 +295,7 @@ def conditions(out: Array, nodes: Array, layers: Array, layer: int, rows: Rows, 
                 paid = interpolate(nodes, layers[0], x) if layer else row.hit_cash + row.hit_shares * level
                 if automatic and row.sign * (level - row.strike) > 0:
                     paid = row.cash + row.shares * level
-                out[side], out[_AT_LOWER + side] = x, max(paid, out[_CASH] + out[_SHARES] * x)
+                out[side], out[_AT_LOWER + side] = x, max(paid, out[CASH] + out[SHARES] * x)
 
 
 @_kernel
@@ -295,7 +314,7 @@ def undo_dividend(nodes: Array, layers: Array, rows: Rows, index: int) -> None:
 def pass_date(nodes: Array, layers: Array, rows: Rows, index: int, work: Array, smoothing: float) -> None:
     """Apply a row's exercise and observation. Only an American holder's choice comes before its dividend."""
     row, before, size = rows[index], rows[index - 1], len(nodes)
-    prices, exercised, other, signal = work[_SAVED], work[_SPARE], work[_OTHER], work[_RIGHT]
+    prices, exercised, other, signal = work[_SAVED], work[_SPARE], work[_OTHER], work[RIGHT]
     early, knocks_in = before.american and row.sign == 0, len(layers) == 2
     for i in range(size):
         prices[i] = max(nodes[i] * row.frame_before - row.drop, 0.0) + row.escrow
@@ -332,7 +351,7 @@ def march(nodes: Array, layers: Array, rows: Rows, variances: Array, scheme: int
     """
     size, last = len(nodes), len(rows) - 1
     work, ends = np.zeros((9, size)), np.zeros((len(layers), 3, 10))
-    down, up, variance = work[_DOWN], work[_UP], work[_VARIANCE]
+    down, up, variance = work[DOWN], work[UP], work[VARIANCE]
     latest = last
     for index in range(last, 0, -1):
         row, step = rows[index], index - 1
@@ -349,9 +368,7 @@ def march(nodes: Array, layers: Array, rows: Rows, variances: Array, scheme: int
             variance.fill(variances[step, 0])
         else:
             _copy(variance, variances[step])
-        for i in range(size - 2):
-            x = nodes[i + 1]
-            down[i + 1], up[i + 1] = _weights(x, x - nodes[i], nodes[i + 2] - x, variance[i + 1], drift)
+        set_weights(nodes, work, drift)
         method, count = scheme, parts
         if scheme == EULER_EXPLICIT or (scheme == CRANK_NICOLSON and row.is_date):
             for i in range(size):
@@ -370,7 +387,7 @@ def march(nodes: Array, layers: Array, rows: Rows, variances: Array, scheme: int
             _step(nodes, layers[layer], work, drift, ends[layer], method, count)
         if len(region) and rows[step].american:
             for i in range(size):
-                work[_SPARE, i] = ends[0, 1, _CASH] + ends[0, 1, _SHARES] * nodes[i]
+                work[_SPARE, i] = ends[0, 1, CASH] + ends[0, 1, SHARES] * nodes[i]
             _note_region(region[step, 0], layers[0], work[_SPARE])
 
 

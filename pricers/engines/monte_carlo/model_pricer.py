@@ -115,7 +115,7 @@ class ModelMonteCarlo(ModelPricer, MonteCarlo):
     def _theta(self, product: Product, market: Market, valuation: Valuation) -> float | None:
         """By rolls of several days, if nothing happens in them. In one, too few paths cross a strike or reach zero."""
         needs, asset = Needs(product, market), market.view(product)
-        if needs.averaged or needs.pays_now or needs.history.read_spot:
+        if needs.averaged or needs.pays_now or needs.history.read_spot or len(product.assets()) > 1:
             return None
         ex_days = market.days(asset.ex_dates(needs.horizon))
         quiet = min([*observed_days(needs, market)[1:2], *ex_days], default=0.0) - market.elapsed
@@ -133,7 +133,7 @@ class ModelMonteCarlo(ModelPricer, MonteCarlo):
     def longest_step(self, product: Product, market: Market) -> float:
         needs = Needs(product, market)
         life = max((market.days(needs.horizon) - market.elapsed) / 365, 1e-6)
-        step = self.step(market.model(product.assets()[0]), life)
+        step = min(self.step(market.model(name), life) for name in product.assets())
         if needs.windows:
             step = min(step, max(min(_WATCHED_STEP, life / _WATCHED_FEWEST), life / _WATCHED_MOST))
         return step * 1.5 ** (6 - market.parameters.get("ACCURACY_LEVEL", 6))
