@@ -2,7 +2,7 @@ import math
 
 import pytest
 
-from framework import InputError, MissingMarketDataError, RefusalError
+from framework import InputError, MissingMarketDataError
 from tests.pricers.stochastic_volatility.support import ABROAD, HESTON, modelled
 from tests.support import day, environment, npv, option, price
 
@@ -64,8 +64,7 @@ def test_bad_terms(trade, message):
 
 def test_in_another_currency_it_never_falls_to_black_unremarked():
     env, trade = modelled(HESTON, **ABROAD), cliquet(0, 365, global_floor=0, currency="EUR")
-    assert price(trade | {"fx_mode": "Quanto"}, env, NUMBER_OF_PATHS=1024).pricer == "SVJMonteCarloExotic"
-    with pytest.raises(RefusalError, match="ignores the model of ACME"):
-        npv(trade | {"fx_mode": "Compo"}, env)
+    for fx_mode in ("Quanto", "Compo"):
+        assert price(trade | {"fx_mode": fx_mode}, env, NUMBER_OF_PATHS=1024).pricer == "SVJMonteCarloExotic"
     named = price(trade | {"fx_mode": "Compo"}, env, ["MODEL"], "Black1FMonteCarlo", NUMBER_OF_PATHS=1024)
     assert named["MODEL"]["approximations"] == ["it ignores the model of ACME"]
