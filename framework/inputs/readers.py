@@ -27,6 +27,7 @@ from framework.dates.schedules import Rule, Schedule
 from framework.errors import InputError, PricingError, listing
 from framework.inputs import values
 from framework.inputs.documents import parse_yaml
+from framework.inputs.meanings import key_of
 from framework.inputs.spelling import spelling_of, spelt
 from framework.names import EMPTY, Catalogue, FrozenMap, fold, shown
 
@@ -96,12 +97,12 @@ def as_mapping(value: object) -> Mapping[Any, Any]:
 @cache
 def _field_names(cls: type) -> tuple[Catalogue[str], list[str]]:
     fields = attrs.fields(cls)
-    required = [each.name.removesuffix("_") for each in fields if each.default is attrs.NOTHING]
-    return Catalogue("key", {each.name.removesuffix("_"): each.name for each in fields}), required
+    required = [key_of(each) for each in fields if each.default is attrs.NOTHING]
+    return Catalogue("key", {key_of(each): each.name for each in fields}), required
 
 
 def _reader(field: Any, annotation: Any) -> Callable[[Any], Any]:
-    hook, name = _hook(annotation), field.name.removesuffix("_")
+    hook, name = _hook(annotation), key_of(field)
     # Most terms of most trades are absent, and an empty default needs no reading.
     absent = field.default if any(field.default is each for each in (None, EMPTY)) or field.default == () else object()
 

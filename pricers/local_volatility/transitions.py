@@ -143,8 +143,6 @@ def table_ends(days: Array, keys: Sequence[int], coarseness: float) -> Indices:
 
 def subdivided(steps: Transitions, ends: Indices, clock: Array) -> Transitions:
     """With a step to each node, from a table to each of `ends`. `clock` rises with the variance at the nodes."""
-    if len(ends) == len(clock):
-        return steps
     owners = np.repeat(np.arange(len(ends) - 1), np.diff(ends))
     first, last = clock[ends[owners]], clock[ends[owners + 1]]
     progress, shares = (clock[1:] - first) / (last - first), np.diff(clock) / (last - first)

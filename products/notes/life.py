@@ -93,10 +93,6 @@ class Life:
 
     # Prices
 
-    @property
-    def is_struck(self) -> bool:
-        return not (self._note.strike_dates and self._history.is_future(self._note.strike_dates[-1]))
-
     def _read_known_parts(self) -> None:
         """Of the initial levels and the average. Where spot stands in for one, the history must come to know it."""
         note, history = self._note, self._history
@@ -208,7 +204,11 @@ class Life:
     @cached_property
     def _knock_in(self) -> date | None:
         note = self._note
-        if note.hit_date or not (note.protection_level and self.is_struck) or note.monitoring == "Expiry":
+        if (
+            note.hit_date
+            or not (note.protection_level and note.is_struck(self._history))
+            or note.monitoring == "Expiry"
+        ):
             return note.hit_date
         if note.monitoring == "Continuous":
             return min(self._touches(), default=None)

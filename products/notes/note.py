@@ -54,7 +54,7 @@ class Note(NoteTerms):
 
     def spot_bounds(self, name: str, history: History) -> tuple[Real, Real]:
         watched = self.monitoring == "Continuous" and self.watched_after <= history.today
-        if not (watched and name in self.underlyings and Life(self, history).is_struck):
+        if not (watched and name in self.underlyings and self.is_struck(history)):
             return super().spot_bounds(name, history)
         base = self.bases(Paths(history))[self.underlyings.index(name)]
         return 0.0 if self.standing(history).knocked_in else self.protection_level * base, float("inf")

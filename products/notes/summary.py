@@ -33,7 +33,7 @@ def sections(note: NoteTerms, history: History, model: Mapping[str, Any]) -> Ite
     life, standing = Life(note, history), NoteStanding(())
     with suppress(MissingMarketDataError):  # which pricing has reported
         standing = life.standing()
-        if life.is_struck and standing.coming:
+        if note.is_struck(history) and standing.coming:
             yield _underlyings(note, history)
     yield _schedule(note, life, standing, model.get("call_probability", {}))
     if rows := [*_so_far(note, standing), *_outlook(model)]:

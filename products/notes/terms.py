@@ -160,6 +160,10 @@ class NoteTerms(OnSeveral):
     def watched_after(self) -> date:
         return max(self.start_date, *(self.strike_dates or (date.min,))[-1:])
 
+    def is_struck(self, history: History) -> bool:
+        """Whether the initial levels are known."""
+        return not (self.strike_dates and history.is_future(self.strike_dates[-1]))
+
     def pay_date(self, day: date, history: History) -> date:
         """When what a date decides is paid."""
         if day == self.expiry:
@@ -178,9 +182,8 @@ class NoteTerms(OnSeveral):
         if self.strike_dates is None:
             return self.initial_levels or ()
         fix = np.mean if self.strike_fixing == "Average" else np.min
-        past = not paths.history.is_future(self.strike_dates[-1])
         levels = [fix(paths.prices(name, self.strike_dates), axis=0) for name in self.underlyings]
-        return [float(each[0]) for each in levels] if past else levels
+        return [float(each[0]) for each in levels] if self.is_struck(paths.history) else levels
 
     def performance(self, prices: Sequence[Real], bases: Sequence[Real]) -> Real:
         each = [price / base for price, base in zip(prices, bases, strict=True)]

@@ -56,7 +56,7 @@ def _sees_only_its_dates(note: Note, standing: NoteStanding) -> bool:
 def can_condition(note: Note, market: Market) -> bool:
     """Whether the note is simple enough, and the prices are lognormal with enough of a common move in each period."""
     history = History(market, note.conversion())
-    if note.strike_dates and history.is_future(note.strike_dates[-1]):
+    if not note.is_struck(history):
         return False
     standing = note.standing(history)
     if not (standing.coming and _sees_only_its_dates(note, standing)):

@@ -40,7 +40,7 @@ def _note_of(product: Any) -> Note:
 def faults(product: Any, market: Market) -> Iterator[tuple[bool, str]]:
     """What keeps a note from a grid."""
     note, history = _note_of(product), History(market, product.conversion())
-    yield bool(note.strike_dates and history.is_future(note.strike_dates[-1])), "its initial level is not yet fixed"
+    yield not note.is_struck(history), "its initial level is not yet fixed"
     yield bool(note.averaging_dates), "it redeems on an average"
     yield min(note.weights or (1.0,)) <= 0, "its weight is negative"
     if note.coupon_monitoring == "Accrual":

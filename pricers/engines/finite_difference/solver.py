@@ -51,8 +51,8 @@ class Solver(ABC):
 
     def start(self) -> tuple[Array, int]:
         """The layers at expiry, and its row."""
-        last = self.row_of(self.timeline.contract)
-        return self.final_layers(self.timeline.contract, last), last
+        last = self._row_of(self.timeline.contract)
+        return self._final_layers(self.timeline.contract, last), last
 
     def finish(self, layers: Array) -> Reading:
         """From the layers of today."""
@@ -65,7 +65,7 @@ class Solver(ABC):
         """As `mesh.read`, at spot."""
         return Reading(*mesh.read(self.nodes, values, self.timeline.dynamics.start, now, first, last))
 
-    def row_of(self, contract: Contract) -> int:
+    def _row_of(self, contract: Contract) -> int:
         return self.timeline.row_of(contract.expiry) // self.stride
 
     def prices(self, index: int) -> Array:
@@ -73,6 +73,10 @@ class Solver(ABC):
         row = self.rows[index]
         prices = self.nodes * row["frame_before"]
         return (np.maximum(prices - row["drop"], 0.0) if row["drop"] else prices) + row["escrow"]
+
+    def spread(self, layers: Array) -> Array:
+        """As `march` takes them, from layers that depend on the price alone."""
+        return layers
 
     def _sample(self, index: int, pieces: list[Piece]) -> Array:
         return mesh.sample(
@@ -83,9 +87,9 @@ class Solver(ABC):
             self.rows["halving"][index],
         )
 
-    def final_layers(self, contract: Contract, last: int) -> Array:
+    def _final_layers(self, contract: Contract, last: int) -> Array:
         if contract.alternatives:
-            return self._best_alternative(contract, last)[None]
+            return self._best_alternative(contract, last)
         row, barrier, exercise = self.rows[last], contract.barrier, contract.exercise
         discount = kept = self.timeline.discount(contract.settlement)
         if exercise and (exercise.sign or self.rows["american"][last - 1]):
@@ -94,7 +98,7 @@ class Solver(ABC):
         row["bermudan"] = False  # exercise at expiry is the payoff
         payoff = [piece.times(kept) for piece in contract.payoff]
         if barrier is None:
-            return self._sample(last, payoff)[None]
+            return self.spread(self._sample(last, payoff)[None])
         inside, hit = payoff, [Piece(row["hit_cash"], row["hit_shares"])]
         if barrier.knocks_in:
             inside, hit = [barrier.rebate.times(discount)], payoff
@@ -105,24 +109,27 @@ class Solver(ABC):
             inside = [piece.within(row["lower"], row["upper"]) for piece in inside]
             inside += [piece.beyond(sign, row[side]) for piece in hit for sign, side in ((-1, "lower"), (1, "upper"))]
             row["observed"] = False
-        return np.array([self._sample(last, each) for each in ((payoff, inside) if barrier.knocks_in else (inside,))])
+        layers = (payoff, inside) if barrier.knocks_in else (inside,)
+        return self.spread(np.array([self._sample(last, each) for each in layers]))
 
     def _best_alternative(self, contract: Contract, last: int) -> Array:
-        values = []
+        values, size = [], len(self.nodes)
         for each in contract.alternatives:
-            inner = self._inner_values(each.contract, last) if each.contract else np.zeros(len(self.nodes))
+            inner = self._inner_layers(each.contract, last) if each.contract else self.spread(np.zeros((1, size)))
             values.append(each.units * inner + each.cash * self.timeline.discount(contract.settlement))
         for other in values[1:]:
-            stepping.switch(self.nodes, values[0], other, other - values[0], self.smoothing, False)
+            for mine, theirs in zip(values[0].reshape(-1, size), other.reshape(-1, size), strict=True):
+                stepping.switch(self.nodes, mine, theirs, theirs - mine, self.smoothing, False)
         return values[0]
 
-    def _inner_values(self, contract: Contract, first: int) -> Array:
-        last = self.row_of(contract)
-        layers = self.final_layers(contract, last)
+    def _inner_layers(self, contract: Contract, first: int) -> Array:
+        last = self._row_of(contract)
+        layers = self._final_layers(contract, last)
         if first < last:
             self.march(layers, first, last)
-            stepping.undo_dividend(self.nodes, layers, self.rows, first)
-        return layers[0]
+            for line in layers.reshape(-1, *layers.shape[-2:]):
+                stepping.undo_dividend(self.nodes, line, self.rows, first)
+        return layers
 
 
 def coarsened(variances: Array) -> Array:

@@ -5,10 +5,9 @@ from typing import NamedTuple
 import numpy as np
 
 from framework.numerics import Array
-from pricers.engines.backward.contract import Contract
 from pricers.engines.backward.reading import Reading
 from pricers.engines.backward.timeline import Timeline
-from pricers.engines.finite_difference import adi, stepping
+from pricers.engines.finite_difference import adi
 from pricers.engines.finite_difference.solver import GridSolver
 
 
@@ -61,24 +60,5 @@ class TwoFactorSolver(GridSolver):
         base = layers[first]  # so that values which are the same on all four stay so to the last digit
         return super().finish(base + np.einsum("j,jln->ln", weights, layers[first : first + 4] - base))
 
-    def final_layers(self, contract: Contract, last: int) -> Array:
-        count = len(self._lines)
-        if not contract.alternatives:
-            return np.tile(super().final_layers(contract, last), (count, 1, 1))
-        values = []
-        for each in contract.alternatives:
-            inner = self._inner_lines(each.contract, last) if each.contract else np.zeros((count, 1, len(self.nodes)))
-            values.append(each.units * inner + each.cash * self.timeline.discount(contract.settlement))
-        for other in values[1:]:
-            for (mine,), (theirs,) in zip(values[0], other, strict=True):
-                stepping.switch(self.nodes, mine, theirs, theirs - mine, self.smoothing, False)
-        return values[0]
-
-    def _inner_lines(self, contract: Contract, first: int) -> Array:
-        last = self.row_of(contract)
-        layers = self.final_layers(contract, last)
-        if first < last:
-            self.march(layers, first, last)
-            for line in layers:
-                stepping.undo_dividend(self.nodes, line, self.rows, first)
-        return layers
+    def spread(self, layers: Array) -> Array:
+        return np.tile(layers, (len(self._lines), 1, 1))
